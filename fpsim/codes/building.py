@@ -1,0 +1,83 @@
+"""Builds a code by name, from checked parameters."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, get_type_hints
+
+from pydantic import TypeAdapter, ValidationError
+
+from fpsim.codes.base import Code, Request
+from fpsim.errors import InputError, require, unknown
+from fpsim.keys import Key
+from fpsim.registry import Registry
+
+CODES: Registry[Callable[..., Code]] = Registry("code")
+register_code = CODES.register
+
+
+def build_code(
+    kind: str,
+    users: int | None = None,
+    colluders: int | None = None,
+    key: Key | None = None,
+    **parameters: Any,
+) -> Code:
+    """The named construction. Random ones draw from `key`, or from a fresh one.
+
+    >>> print(build_code("plane", order=3))
+    plane (n = 2, M = 52, q = 13)
+    """
+    return build(kind, Request(users, colluders, key or Key.generate()), parameters)
+
+
+def build(kind: str, request: Request, parameters: dict[str, Any]) -> Code:
+    users, colluders = request.users, request.colluders
+    require(users is None or users >= 1, "users must be at least 1")
+    require(colluders is None or colluders >= 1, "colluders must be at least 1")
+    code = CODES[kind](request, **_checked(kind, parameters))
+    if kind != "auto":
+        code.kind = kind
+    if users is not None:
+        require(users <= code.size, f"{code} has fewer than {users:,} words; enlarge it")
+        code = code.first(users) if users < code.size else code
+    if colluders is not None and code.list_size is None:
+        code.colluders = colluders
+    require(
+        (colluders or 0) <= code.colluders,
+        f"{kind} is built for {code.colluders} colluders, not {colluders}; ask for fewer or use auto",
+    )
+    return code
+
+
+def parameter_names(kind: str) -> list[str]:
+    return list(inspect.signature(CODES[kind]).parameters)[1:]
+
+
+def _checked(kind: str, parameters: dict[str, Any]) -> dict[str, Any]:
+    names, hints = parameter_names(kind), get_type_hints(CODES[kind])
+    checked = {}
+    for name, value in parameters.items():
+        if name not in names:
+            raise unknown(f"parameter of the {kind} code", name, [*names, "users", "colluders"])
+        try:
+            checked[name] = TypeAdapter(hints.get(name, Any)).validate_python(value)
+        except ValidationError as error:
+            raise InputError(f"{name} = {value!r}: {error.errors()[0]['msg'].lower()}") from None
+    return checked
+
+
+def parse_settings(settings: list[str]) -> dict[str, str]:
+    """Reads `key=value` words. The paper's M, t and L stand for the longer names."""
+    aliases = {"M": "users", "t": "colluders", "L": "list_size"}
+    parsed = {}
+    for setting in settings:
+        name, equals, value = setting.partition("=")
+        require(equals and value, f"{setting!r} is not a setting; write key=value")
+        parsed[aliases.get(name.strip(), name.strip())] = value.strip()
+    return parsed
+
+
+def parse_spec(spec: str) -> tuple[str, dict[str, str]]:
+    """Reads `KIND` or `KIND:key=value,key=value`."""
+    kind, _, rest = spec.partition(":")
+    return kind, parse_settings(rest.split(",") if rest else [])

@@ -1,0 +1,22 @@
+"""The one error that means "the input is at fault"."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line that names the cause and the remedy."""
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        raise InputError(message)
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
+    """An error for a misspelt name, which suggests the nearest known one."""
+    names = sorted(known)
+    if near := get_close_matches(name, names, n=1):
+        return InputError(f"unknown {what} {name!r}; did you mean {near[0]!r}?")
+    remedy = f"choose from {', '.join(names)}" if names else "remove it"
+    return InputError(f"unknown {what} {name!r}; {remedy}")

@@ -1,0 +1,40 @@
+"""How many threads the kernels use: all cores, unless the caller is already parallel."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TypeVar
+
+A = TypeVar("A")
+B = TypeVar("B")
+_local = threading.local()
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    return 1 if getattr(_local, "single", False) else cores()
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    before = getattr(_local, "single", False)
+    _local.single = True
+    try:
+        yield
+    finally:
+        _local.single = before
+
+
+def thread_map(function: Callable[[A], B], items: Sequence[A]) -> list[B]:
+    """`function` over `items`, in order, for work that releases the interpreter lock."""
+    if thread_count() == 1 or len(items) < 2:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(cores(), initializer=setattr, initargs=(_local, "single", True)) as pool:
+        return list(pool.map(function, items))
