@@ -112,7 +112,9 @@ class BinaryField:
         self.modulus = 2**l + 1
         while not self._is_primitive(2):
             self.modulus += 2
-        self.omega = next(a for a in count(2) if self.trace(a) == 1 and self._is_primitive(a))
+        # The trace is linear, so nothing below the first power of x with trace 1 has it.
+        start = next(2**i for i in range(l) if self.trace(2**i))
+        self.omega = next(a for a in count(start) if self.trace(a) and self._is_primitive(a))
 
     def _is_primitive(self, a: int) -> bool:
         return self.power(a, self.order) == 1 and all(self.power(a, e) != 1 for e in self._cofactors)

@@ -1,0 +1,66 @@
+"""A tracer's settings and its answer."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from fpsim.errors import require
+from fpsim.tracing.observation import check_thresholds
+
+Verdict = Literal["traced", "partial", "no-fingerprint", "inconclusive"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`colluders` is the design size t. `work_limit` counts codewords examined in Step 2."""
+
+    colluders: int
+    false_accusation: float = 1e-6
+    thresholds: tuple[float, float] | None = None
+    work_limit: int = 10**7
+
+    def __post_init__(self) -> None:
+        require(self.colluders >= 1, "colluders must be at least 1")
+        require(
+            0 < self.false_accusation < 1,
+            "the false-accusation setting is a probability; give a value between 0 and 1",
+        )
+        if self.thresholds:
+            check_thresholds(self.thresholds)
+
+
+@dataclass(frozen=True)
+class Accused:
+    """A named user and their share of the forgery.
+
+    `error_bound` bounds the chance that any innocent of the trace scores as high. Only keyed
+    codes have one.
+    """
+
+    user: int
+    weight: float | None = None
+    standard_error: float | None = None
+    error_bound: float | None = None
+
+
+@dataclass(frozen=True)
+class Accusation:
+    """`traced` names everyone detectable and `partial` some. The other verdicts name nobody."""
+
+    verdict: Verdict
+    accused: tuple[Accused, ...] = ()
+    list_size: int = 0
+    reason: str = ""
+    smallest_weight: float | None = None  # the least share that would have been detected
+    hit_work_limit: bool = False
+
+    @property
+    def users(self) -> list[int]:
+        return sorted(accused.user for accused in self.accused)
+
+    @classmethod
+    def naming(cls, users: list[int], list_size: int) -> "Accusation":
+        return cls("traced", tuple(Accused(int(user)) for user in sorted(users)), list_size)
+
+
+class WorkLimitError(Exception):
+    """A search would take more steps than it may."""

@@ -1,0 +1,42 @@
+"""Fits named users' signed weights to an observation, and judges what is left."""
+
+from math import sqrt
+
+import numpy as np
+
+from fpsim.codes import Code
+from fpsim.tracing.observation import Observation
+
+
+class Fit:
+    """Least squares of the inner products on some users' coefficients.
+
+    With `others`, the mean codeword joins them and stands for colluders not yet named.
+    """
+
+    def __init__(self, code: Code, seen: Observation, users: list[int], others: bool) -> None:
+        self.seen, self.users = seen, users
+        rows = seen.modulation.modulate(code.words(np.array(users, np.int64)))
+        if others:
+            rows = np.vstack([rows, seen.modulation.mean(code.law()).astype(np.float32)])
+        values = seen.values.astype(np.float32)
+        inverse = np.linalg.pinv((rows @ rows.T).astype(float), rcond=1e-6, hermitian=True)
+        solution = inverse @ (rows @ values)
+        self.residual = values - solution.astype(np.float32) @ rows
+        freedom = len(values) - len(rows)
+        self._freedom = max(freedom, 1)
+        self._variance = float(self.residual @ self.residual) / self._freedom
+        covariance = inverse[: len(users), : len(users)] * max(self._variance, seen.noise**2)
+        self.weights = solution[: len(users)]
+        self.errors = np.sqrt(np.abs(np.diag(covariance)))
+        self._sum_error = sqrt(abs(covariance.sum()) + max(seen.pilot_score, 1) ** -2)
+
+    def leaves_signal(self) -> bool:
+        """Whether the residual is louder than the empty coordinates allow."""
+        doubt = sqrt(2 / self._freedom + 2 / self.seen.noise_samples)
+        ratio = self._variance / (self.seen.noise**2 + 1e-10)
+        return ratio ** (1 / 3) > 1.03 + 5 * doubt / 3  # the cube root of a chi-square is normal
+
+    def leaves_weight(self) -> bool:
+        """Whether the weights fail to add up to the pilot's gain of 1."""
+        return self.seen.marked and abs(1 - self.weights.sum()) > 0.1 + 4 * self._sum_error

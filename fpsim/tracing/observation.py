@@ -1,0 +1,76 @@
+"""What a tracer sees of a suspect file, and the paper's evidence vector as a view of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fpsim.errors import require
+from fpsim.modulation import Modulation
+
+PILOT_DEVIATIONS = 5.5
+_GAP_SEARCH = (2.5, 10.0)  # in noise deviations
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """The inner products with the code's basis signals, divided by the measured gain.
+
+    After a linear attack, `values` is the weighted sum of the colluders' coefficients. Every
+    basis signal covers the whole host, so all share one noise deviation, and a missing part
+    of the file lowers `coverage` and raises that noise instead of erasing coordinates.
+    """
+
+    values: np.ndarray
+    noise: float
+    modulation: Modulation
+    noise_samples: int = 10**9  # the empty coordinates that measured it
+    gain: float = 1.0
+    pilot_score: float = float("inf")  # the gain over its standard error
+    coverage: float = 1.0
+    undone: tuple[str, ...] = ()  # the edits that registration reversed
+
+    @property
+    def marked(self) -> bool:
+        """Whether the signal common to all of this key's copies is present."""
+        return self.pilot_score > PILOT_DEVIATIONS
+
+
+def choose_thresholds(observation: Observation) -> tuple[float, float]:
+    """LO and HI, each in the widest gap between values 2.5 to 10 noise deviations from 0 or 1."""
+    values, scale = observation.modulation.unipolar(observation.values)
+    near, far = (min(deviations * observation.noise * scale, 0.5) for deviations in _GAP_SEARCH)
+
+    def widest_gap(distances: np.ndarray) -> float:
+        edges = np.sort(np.r_[near, distances[(near < distances) & (distances < far)], far])
+        widest = int(np.argmax(np.diff(edges)))
+        return float(edges[widest : widest + 2].mean())
+
+    return widest_gap(values), 1 - widest_gap(1 - values)
+
+
+def check_thresholds(thresholds: tuple[float, float]) -> None:
+    require(0 < thresholds[0] <= thresholds[1] < 1, "thresholds must satisfy 0 < LO <= HI < 1")
+
+
+def threshold(
+    observation: Observation, thresholds: tuple[float, float] | None = None
+) -> np.ndarray:
+    """The evidence vector: {0} up to LO, {1} from HI, and {0, 1} between (Section I).
+
+    A q-ary position holds the symbols whose one-hot coordinates exceed LO. A file without
+    the pilot gives empty sets, which cover nobody.
+
+    >>> from fpsim.codes import format_evidence
+    >>> seen = Observation(np.array([0.01, 0.4, 0.98]), noise=0.01, modulation=Modulation("ook", 2))
+    >>> format_evidence(threshold(seen))
+    '0*1'
+    """
+    if thresholds:
+        check_thresholds(thresholds)
+    low, high = thresholds or choose_thresholds(observation)
+    values, _ = observation.modulation.unipolar(observation.values)
+    if observation.modulation.width == 1:
+        evidence = np.column_stack([values < high, values > low])
+    else:
+        evidence = values.reshape(-1, observation.modulation.q) > low
+    return evidence & observation.marked

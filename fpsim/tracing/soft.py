@@ -1,0 +1,83 @@
+"""Algorithm 1's two steps on the inner products themselves: list, then convict."""
+
+from collections.abc import Callable
+from math import sqrt
+
+import numpy as np
+
+from fpsim.codes import Code
+from fpsim.tracing.accusation import Accusation, Accused, Settings
+from fpsim.tracing.fitting import Fit
+from fpsim.tracing.observation import Observation
+from fpsim.tracing.shortlist import Shortlist, pool_size
+
+ROUNDS = 20
+MAX_FIT_CELLS = 10**8
+NEAR_MISS = 1e-3  # an unconvicted score rarer than this in a whole trace means that more remain
+
+
+def trace_soft(code: Code, seen: Observation, settings: Settings) -> Accusation:
+    """Scores every user, convicts from the list, subtracts the convicted, and repeats."""
+    return convict(code, seen, settings, lambda fit: seen.modulation.correlate(fit.residual), ROUNDS)
+
+
+def convict(
+    code: Code, seen: Observation, settings: Settings, score: Callable[[Fit], np.ndarray], rounds: int
+) -> Accusation:
+    """Runs up to `rounds` conviction tests. `score` makes each one's table of symbol scores.
+
+    The table may depend on the users already convicted, and on no other codeword.
+    """
+    tests = rounds * pool_size(code)
+    level = settings.false_accusation / tests
+    chances: dict[int, float] = {}
+    listed: set[int] = set()
+    fit = Fit(code, seen, [], others=True)
+    for round_number in range(rounds):
+        shortlist = Shortlist(code, score(fit), level)
+        for quick in (True, False) if round_number == 0 and rounds > 1 else (False,):
+            users, odds = shortlist.look(quick)
+            fresh = {u: p for u, p in zip(users.tolist(), odds, strict=True) if u not in chances}
+            if convicted := {user: chance for user, chance in fresh.items() if chance <= level}:
+                break
+        listed.update(fresh)
+        if not convicted:
+            break
+        if (len(chances) + len(convicted)) * len(seen.values) > MAX_FIT_CELLS:
+            reason = "more users match than can be fitted"
+            return Accusation("inconclusive", (), len(listed), reason, hit_work_limit=True)
+        chances |= convicted
+        fit = Fit(code, seen, sorted(chances), others=True)
+
+    # A user who only resembles the guilty has no weight once all are fitted together.
+    kept = [u for u, w, e in zip(fit.users, fit.weights, fit.errors, strict=True) if abs(w) > 4 * e]
+    if len(kept) < len(fit.users):
+        fit = Fit(code, seen, kept, others=True)
+    bounds = [float(chances[user] * tests) if code.keyed else None for user in kept]
+    near_miss = any(level < chance < NEAR_MISS / pool_size(code) for chance in fresh.values())
+    return verdict(fit, bounds, len(listed), near_miss, _smallest_weight(code, fit, shortlist))
+
+
+def verdict(
+    fit: Fit, bounds: list[float | None], list_size: int, near_miss: bool, smallest: float
+) -> Accusation:
+    """Names the fitted users, and says whether anything detectable remains beside them."""
+    if not fit.users:
+        if not fit.seen.marked:
+            return Accusation("no-fingerprint", (), list_size, "this key's mark was not found")
+        reason = "the file is marked, but no user stands out enough to convict"
+        return Accusation("inconclusive", (), list_size, reason)
+    rows = zip(fit.users, fit.weights.tolist(), fit.errors.tolist(), bounds, strict=True)
+    accused = tuple(Accused(*row) for row in rows)
+    if near_miss or fit.leaves_signal() or fit.leaves_weight():
+        return Accusation("partial", accused, list_size, "part of the fingerprint is unexplained")
+    return Accusation("traced", accused, list_size, smallest_weight=smallest)
+
+
+def _smallest_weight(code: Code, fit: Fit, shortlist: Shortlist) -> float:
+    """The weight whose score would be expected three deviations above the cut."""
+    modulation, law = fit.seen.modulation, code.law()
+    energy = modulation.energy(law) - float((modulation.mean(law) ** 2).sum())
+    energy *= shortlist.judged.n / shortlist.code.n
+    noise = max(float(fit.residual.std()), fit.seen.noise)
+    return min(1.0, (shortlist.test.upper.cut + 3) * noise / sqrt(max(energy, 1e-12)))

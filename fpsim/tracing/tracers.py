@@ -1,0 +1,135 @@
+"""Every tracer by name, and `trace`, which runs one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+
+from fpsim.codes import Code
+from fpsim.codes.concatenation import Identity
+from fpsim.codes.cubic import Cubic
+from fpsim.errors import require
+from fpsim.registry import Registry
+from fpsim.tracing.accusation import Accusation, Accused, Settings, WorkLimitError
+from fpsim.tracing.algebraic import trace_algebraic
+from fpsim.tracing.fitting import Fit
+from fpsim.tracing.identifying import out_of_work, trace_frameproof, trace_scld, trace_separable
+from fpsim.tracing.observation import Observation, choose_thresholds, threshold
+
+Tracer = Callable[[Code, Observation, Settings], Accusation]
+HardTracer = Callable[[Code, np.ndarray, Settings], Accusation]
+
+TRACERS: Registry[Tracer] = Registry("tracer")
+register_tracer = TRACERS.register
+HARD_TRACERS: dict[str, HardTracer] = {
+    "scld": trace_scld,
+    "frameproof": trace_frameproof,
+    "separable": trace_separable,
+    "algebraic": trace_algebraic,
+}
+
+
+def trace(
+    code: Code,
+    evidence: np.ndarray | Observation,
+    tracer: str = "auto",
+    *,
+    colluders: int | None = None,
+    false_accusation: float = Settings.false_accusation,
+    thresholds: tuple[float, float] | None = None,
+    work_limit: int = Settings.work_limit,
+) -> Accusation:
+    """Names the colluders behind an evidence vector or an observation.
+
+    `colluders` is the design size t, by default the code's own.
+    """
+    design = code.colluders if colluders is None else colluders
+    settings = Settings(design, false_accusation, thresholds, work_limit)
+    chosen = TRACERS[tracer]
+    try:
+        if isinstance(evidence, Observation):
+            return chosen(code, evidence, settings)
+        hard = _usual_hard_tracer(code) if tracer == "auto" else tracer
+        require(
+            hard in HARD_TRACERS,
+            f"{tracer} needs inner products; on an evidence vector use {', '.join(HARD_TRACERS)}",
+        )
+        require(evidence.shape == (code.n, code.q), f"this evidence does not belong to {code}")
+        return HARD_TRACERS[hard](code, evidence, settings)
+    except WorkLimitError:
+        return out_of_work()
+
+
+def _usual_hard_tracer(code: Code) -> str:
+    return "algebraic" if isinstance(code, Cubic) else "scld"
+
+
+def _on_evidence(identify: HardTracer) -> Tracer:
+    """Runs one of the paper's algorithms on the thresholded observation, and adds weights."""
+
+    def tracer(code: Code, seen: Observation, settings: Settings) -> Accusation:
+        found = identify(code, threshold(seen, settings.thresholds), settings)
+        if not seen.marked:
+            return Accusation("no-fingerprint", reason="this key's mark was not found")
+        noise = seen.noise * seen.modulation.unipolar(seen.values)[1]
+        if noise > 0.125 and not settings.thresholds:
+            reason = "the noise is too strong to tell 0 from 1; try the soft tracer"
+            return Accusation("inconclusive", list_size=found.list_size, reason=reason)
+        if not found.accused:
+            return found
+        if code.keyed:
+            return _confirmed(found, TRACERS["soft"](code, seen, settings))
+        fit = Fit(code, seen, found.users, others=False)
+        accused = map(Accused, fit.users, fit.weights.tolist(), fit.errors.tolist())
+        low, _ = settings.thresholds or choose_thresholds(seen)
+        return replace(found, accused=tuple(accused), smallest_weight=low + 3 * noise)
+
+    return tracer
+
+
+def _confirmed(proposed: Accusation, convicted: Accusation) -> Accusation:
+    """With a keyed code, a name stands only if it also passes the conviction test."""
+    accused = tuple(a for a in convicted.accused if a.user in proposed.users)
+    if proposed.users == convicted.users:
+        return replace(convicted, list_size=proposed.list_size)
+    if accused:
+        return Accusation("partial", accused, proposed.list_size, "not every name was confirmed")
+    return Accusation("inconclusive", (), proposed.list_size, "no name passed the conviction test")
+
+
+def _late(module: str, function: str) -> Tracer:
+    """Defers a tracer's import, because it loads the kernel compiler."""
+
+    def tracer(code: Code, seen: Observation, settings: Settings) -> Accusation:
+        return getattr(import_module(f"fpsim.tracing.{module}"), function)(code, seen, settings)
+
+    return tracer
+
+
+TRACERS.update({name: _on_evidence(identify) for name, identify in HARD_TRACERS.items()})
+TRACERS["soft"] = _late("soft", "trace_soft")
+TRACERS["symmetric"] = _late("baselines", "trace_symmetric")
+TRACERS["likelihood"] = _late("baselines", "trace_likelihood")
+TRACERS["correlation"] = _late("baselines", "trace_correlation")
+
+
+@register_tracer("auto")
+def trace_auto(code: Code, seen: Observation, settings: Settings) -> Accusation:
+    """The soft tracer for a keyed code, whose list holds everyone that hard evidence could name.
+
+    Other codes are often too short for the conviction test. There the paper's algorithm goes
+    first, and its answer stands if a linear blend of those users explains the inner products.
+    """
+    if code.keyed or seen.modulation.name == "gaussian":
+        return TRACERS["soft"](code, seen, settings)
+    try:
+        found = TRACERS[_usual_hard_tracer(code)](code, seen, settings)
+    except WorkLimitError:
+        found = out_of_work()
+    if found.accused:
+        fit = Fit(code, seen, found.users, others=False)
+        if not (fit.leaves_signal() or fit.leaves_weight() or any(fit.weights < 3 * fit.errors)):
+            return found
+    orthogonal = isinstance(code, Identity) and seen.modulation.name == "ook"
+    return TRACERS["correlation" if orthogonal else "soft"](code, seen, settings)
