@@ -64,7 +64,9 @@ def _decode_code_page(data: bytes) -> str:
     western = data.decode("cp1252", "replace")
     foreign = [character for character in western if not character.isascii()]
     latin = sum(character.isascii() and character.isalpha() for character in western)
-    if len(foreign) < latin / 4 and all(c.isalpha() or c in "\u2019\u2013\u20ac\xa0" for c in foreign):
+    if len(foreign) < latin / 4 and all(
+        c.isalpha() or c in "\u2019\u2013\u20ac\xa0" for c in foreign
+    ):
         return western
     best = from_bytes(data, cp_isolation=_CODE_PAGES).best()
     return str(best) if best else western

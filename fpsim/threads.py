@@ -36,5 +36,7 @@ def thread_map(function: Callable[[A], B], items: Sequence[A]) -> list[B]:
     """`function` over `items`, in order, for work that releases the interpreter lock."""
     if thread_count() == 1 or len(items) < 2:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(cores(), initializer=setattr, initargs=(_local, "single", True)) as pool:
+    with ThreadPoolExecutor(
+        cores(), initializer=setattr, initargs=(_local, "single", True)
+    ) as pool:
         return list(pool.map(function, items))

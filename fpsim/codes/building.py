@@ -20,14 +20,17 @@ def build_code(
     users: int | None = None,
     colluders: int | None = None,
     key: Key | None = None,
+    room: int | None = None,
     **parameters: Any,
 ) -> Code:
     """The named construction. Random ones draw from `key`, or from a fresh one.
 
+    `room` is the most basis signals to plan for.
+
     >>> print(build_code("plane", order=3))
     plane (n = 2, M = 52, q = 13)
     """
-    return build(kind, Request(users, colluders, key or Key.generate()), parameters)
+    return build(kind, Request(users, colluders, key or Key.generate(), room), parameters)
 
 
 def build(kind: str, request: Request, parameters: dict[str, Any]) -> Code:

@@ -99,7 +99,9 @@ class Ensemble:
         excess = self.list_size - self.t + 1
         orders = range(1, min(excess, 200) + 1)
         coalitions = log_comb(self.size, self.t)
-        counts = [coalitions + log_comb(self.size - self.t, s) - log_comb(excess, s) for s in orders]
+        counts = [
+            coalitions + log_comb(self.size - self.t, s) - log_comb(excess, s) for s in orders
+        ]
         moments = [max(self._cover_moment(self.t, s), 1e-300) for s in orders]
         return np.array(counts), np.log(moments)
 
@@ -108,4 +110,6 @@ class Ensemble:
         p, q = self.p, self.q
         if q == 2:
             return 1 - p**t * (1 - p**s) - (1 - p) ** t * (1 - (1 - p) ** s)
-        return sum(comb(q, k) * _onto(t, k, k) / q**t * (k / q) ** s for k in range(1, min(t, q) + 1))
+        return sum(
+            comb(q, k) * _onto(t, k, k) / q**t * (k / q) ** s for k in range(1, min(t, q) + 1)
+        )

@@ -92,7 +92,9 @@ class Field:
         table, k = values.astype(np.int64), len(points)
         for step in range(1, k):
             rise = self.add(table[:, step:], self.negate(table[:, step - 1 : -1]))
-            table[:, step:] = self.divide(rise, self.add(points[step:], self.negate(points[:-step])))
+            table[:, step:] = self.divide(
+                rise, self.add(points[step:], self.negate(points[:-step]))
+            )
         for step in range(k - 2, -1, -1):
             shifted = self.multiply(table[:, step + 1 :], self.negate(points[step]))
             table[:, step:-1] = self.add(table[:, step:-1], shifted)
@@ -117,7 +119,9 @@ class BinaryField:
         self.omega = next(a for a in count(start) if self.trace(a) and self._is_primitive(a))
 
     def _is_primitive(self, a: int) -> bool:
-        return self.power(a, self.order) == 1 and all(self.power(a, e) != 1 for e in self._cofactors)
+        return self.power(a, self.order) == 1 and all(
+            self.power(a, e) != 1 for e in self._cofactors
+        )
 
     def multiply(self, a: int, b: int) -> int:
         product = 0

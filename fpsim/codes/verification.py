@@ -118,9 +118,7 @@ class Survey:
             yield from ([*map(list, sorted(g))] for g in groups.values() if len(g) > 1)
 
 
-def verify(
-    code: Code, colluders: int, samples: int | None = None, seed: int = 0
-) -> Verification:
+def verify(code: Code, colluders: int, samples: int | None = None, seed: int = 0) -> Verification:
     """Checks every coalition of at most t users, or only `samples` random ones.
 
     >>> from fpsim.codes import Codebook

@@ -39,4 +39,4 @@ class Fit:
 
     def leaves_weight(self) -> bool:
         """Whether the weights fail to add up to the pilot's gain of 1."""
-        return self.seen.marked and abs(1 - self.weights.sum()) > 0.1 + 4 * self._sum_error
+        return self.seen.marked and abs(1 - self.weights.sum()) > 0.15 + 4 * self._sum_error

@@ -18,11 +18,17 @@ NEAR_MISS = 1e-3  # an unconvicted score rarer than this in a whole trace means 
 
 def trace_soft(code: Code, seen: Observation, settings: Settings) -> Accusation:
     """Scores every user, convicts from the list, subtracts the convicted, and repeats."""
-    return convict(code, seen, settings, lambda fit: seen.modulation.correlate(fit.residual), ROUNDS)
+    return convict(
+        code, seen, settings, lambda fit: seen.modulation.correlate(fit.residual), ROUNDS
+    )
 
 
 def convict(
-    code: Code, seen: Observation, settings: Settings, score: Callable[[Fit], np.ndarray], rounds: int
+    code: Code,
+    seen: Observation,
+    settings: Settings,
+    score: Callable[[Fit], np.ndarray],
+    rounds: int,
 ) -> Accusation:
     """Runs up to `rounds` conviction tests. `score` makes each one's table of symbol scores.
 

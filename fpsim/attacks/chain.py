@@ -1,0 +1,105 @@
+"""Chains of processing steps, written like `resize:0.5,jpeg:75`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf, isfinite, prod, sqrt
+from typing import Any
+
+import numpy as np
+
+from fpsim.errors import InputError, require
+from fpsim.hosts import Media
+from fpsim.registry import Registry
+
+
+@dataclass(frozen=True)
+class Context:
+    """`distortion` is one copy's mean square error, where that is known."""
+
+    rng: np.random.Generator
+    distortion: float | None = None
+
+
+Apply = Callable[[Any, float, Context], Media]
+
+
+@dataclass(frozen=True)
+class Step:
+    apply: Apply
+    medium: str | None
+    default: float
+    limits: tuple[float, float]
+
+
+STEPS: Registry[Step] = Registry("processing step")
+
+
+def register_step(
+    name: str,
+    medium: str | None = None,
+    default: float = 0,
+    limits: tuple[float, float] = (-inf, inf),
+) -> Callable[[Apply], Apply]:
+    """Registers `function(media, argument, context)`, for "image", "audio" or both."""
+
+    def add(function: Apply) -> Apply:
+        STEPS[name] = Step(function, medium, default, limits)
+        return function
+
+    return add
+
+
+def parse_step(text: str) -> tuple[str, float | None]:
+    name, colon, written = text.strip().partition(":")
+    try:
+        argument = float(written) if colon else None
+    except ValueError:
+        argument = inf
+    if argument is not None and not isfinite(argument):
+        raise InputError(f"{text!r} needs a number after the colon, as in jpeg:75")
+    return name, argument
+
+
+def parse_chain(chain: str) -> list[tuple[str, float]]:
+    steps = []
+    for name, given in (parse_step(text) for text in chain.split(",") if text.strip()):
+        low, high = STEPS[name].limits
+        argument = STEPS[name].default if given is None else given
+        require(low <= argument <= high, f"{name} takes {low:g} to {high:g}, not {argument:g}")
+        steps.append((name, argument))
+    return steps
+
+
+def suits(chain: str, medium: str) -> bool:
+    return all(STEPS[name].medium in (None, medium) for name, _ in parse_chain(chain))
+
+
+def process(
+    media: Media,
+    chain: str,
+    *,
+    distortion: float | None = None,
+    rng: np.random.Generator | None = None,
+) -> Media:
+    """Applies each step in order. `noise` needs `distortion`, one copy's mean square error."""
+    require(suits(chain, media.medium), f"{chain!r} does not apply to {media.medium}; change it")
+    context = Context(rng or np.random.default_rng(), distortion)
+    for name, argument in parse_chain(chain):
+        media = STEPS[name].apply(media, argument, context)
+    return media
+
+
+@register_step("none")
+def none(media: Media, _: float, context: Context) -> Media:
+    return media
+
+
+@register_step("noise", limits=(-60, 200))
+def noise(media: Media, decibels: float, context: Context) -> Media:
+    """White Gaussian noise at that watermark-to-noise ratio."""
+    if context.distortion is None:
+        raise InputError("noise is measured against one copy's fingerprint; add --campaign")
+    draws = context.rng.standard_normal(prod(media.shape), np.float32).reshape(media.shape)
+    return media.with_samples(
+        media.samples + draws * sqrt(context.distortion / 10 ** (decibels / 10))
+    )

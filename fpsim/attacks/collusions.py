@@ -1,0 +1,154 @@
+"""Ways to blend several copies into one forgery."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+
+import numpy as np
+
+from fpsim.attacks.chain import parse_step
+from fpsim.errors import require
+from fpsim.hosts import Audio, Media
+from fpsim.registry import Registry
+
+WEIGHT_FLOOR = 0.05
+Copies = Sequence[np.ndarray]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the colluders agree on. `argument` is the number in `mosaic:32`."""
+
+    rng: np.random.Generator = field(default_factory=np.random.default_rng)
+    argument: float | None = None
+    weights: Sequence[float] | None = None
+    floor: float = WEIGHT_FLOOR
+    rate: int | None = None  # of a recording
+
+
+COLLUSIONS: Registry[Callable[[Copies, Plan], np.ndarray]] = Registry("collusion")
+register_collusion = COLLUSIONS.register
+
+
+def collude(
+    copies: Sequence[Media],
+    kind: str = "average",
+    *,
+    weights: Sequence[float] | None = None,
+    floor: float = WEIGHT_FLOOR,
+    rng: np.random.Generator | None = None,
+) -> Media:
+    """The forgery, rounded and clipped as its file would be."""
+    require(copies, "a collusion needs at least one copy")
+    first = copies[0]
+    require(
+        len({(c.shape, c.step, getattr(c, "rate", None), getattr(c, "peak", 0)) for c in copies})
+        == 1,
+        "the copies differ in medium, size, depth or rate; give copies of one host in one format",
+    )
+    name, argument = parse_step(kind)
+    blend = COLLUSIONS[name]
+    require(
+        weights is None or name == "linear", f"{name} takes no weights; use the linear collusion"
+    )
+    rate = first.rate if isinstance(first, Audio) else None
+    plan = Plan(rng or np.random.default_rng(), argument, weights, floor, rate)
+    return first.with_samples(blend([copy.samples for copy in copies], plan))
+
+
+def average(copies: Sequence[Media]) -> Media:
+    """The averaging attack: equation (1) with equal weights."""
+    return collude(copies)
+
+
+def linear_weights(name: str, count: int, plan: Plan) -> np.ndarray:
+    """The weights of `average`, `linear` or `dominant`."""
+    if name == "average" or (name == "dominant" and count == 1):
+        return np.full(count, 1 / count)
+    if name == "dominant":
+        share = 0.8 if plan.argument is None else plan.argument
+        require(0 < share < 1, "the dominant colluder's share must be between 0 and 1")
+        return np.r_[share, np.full(count - 1, (1 - share) / (count - 1))]
+    if plan.weights is None:
+        require(
+            0 <= plan.floor * count <= 1 + 1e-9,
+            f"{count} weights of at least {plan.floor:g} cannot sum to 1; "
+            f"set the floor between 0 and {1 / count:.3g}",
+        )
+        return plan.floor + (1 - plan.floor * count) * plan.rng.dirichlet(np.ones(count))
+    given = np.array(plan.weights, float)
+    require(len(given) == count, f"{len(given)} weights for {count} copies; give one for each")
+    require(abs(given.sum() - 1) < 2e-3, f"the weights sum to {given.sum():g}; make them sum to 1")
+    return given / given.sum()
+
+
+def _register_linear(name: str) -> None:
+    @register_collusion(name)
+    def blend(copies: Copies, plan: Plan) -> np.ndarray:
+        total = np.zeros(copies[0].shape, np.float32)
+        if name == "average":  # summing first keeps ties exact
+            return reduce(lambda sum_, copy: np.add(sum_, copy, out=sum_), copies, total) / len(
+                copies
+            )
+        for weight, copy in zip(linear_weights(name, len(copies), plan), copies, strict=True):
+            total += np.float32(weight) * copy
+        return total
+
+
+LINEAR = ("average", "linear", "dominant")
+for _name in LINEAR:
+    _register_linear(_name)
+
+
+@register_collusion("median")
+def median(copies: Copies, plan: Plan) -> np.ndarray:
+    ranked = np.stack(copies, axis=-1)
+    ranked.sort(kind="stable" if ranked.itemsize == 1 else None)  # bytes sort fastest by radix
+    return (
+        ranked[..., (len(copies) - 1) // 2].astype(np.float32) + ranked[..., len(copies) // 2]
+    ) / 2
+
+
+@register_collusion("minimum")
+def minimum(copies: Copies, plan: Plan) -> np.ndarray:
+    return reduce(np.minimum, copies).astype(np.float32)
+
+
+@register_collusion("maximum")
+def maximum(copies: Copies, plan: Plan) -> np.ndarray:
+    return reduce(np.maximum, copies).astype(np.float32)
+
+
+@register_collusion("min-max")
+def min_max(copies: Copies, plan: Plan) -> np.ndarray:
+    return (minimum(copies, plan) + maximum(copies, plan)) / 2
+
+
+@register_collusion("modified-negative")
+def modified_negative(copies: Copies, plan: Plan) -> np.ndarray:
+    return minimum(copies, plan) + maximum(copies, plan) - median(copies, plan)
+
+
+@register_collusion("randomized-negative")
+def randomized_negative(copies: Copies, plan: Plan) -> np.ndarray:
+    """Each pixel or frame takes the minimum with chance `argument`, else the maximum."""
+    chance = 0.5 if plan.argument is None else plan.argument
+    require(0 <= chance <= 1, "randomized-negative takes a probability")
+    low = plan.rng.random((*copies[0].shape[:-1], 1)) < chance
+    return np.where(low, minimum(copies, plan), maximum(copies, plan))
+
+
+@register_collusion("mosaic")
+def mosaic(copies: Copies, plan: Plan) -> np.ndarray:
+    """Tiles of `argument` pixels (32) or segments of that many seconds (0.1), dealt evenly."""
+    given = plan.argument if plan.argument is not None else 0.1 if plan.rate else 32
+    side = round(given * (plan.rate or 1))
+    require(side >= 1, "a mosaic's pieces must be at least one sample long")
+    extent = copies[0].shape[:-1]
+    counts = [-(-length // side) for length in extent]
+    owners = (plan.rng.permutation(int(np.prod(counts))) % len(copies)).reshape(counts)
+    owner = owners[np.ix_(*(np.arange(length) // side for length in extent))][..., None]
+    forgery = copies[0].copy()
+    for index, copy in enumerate(copies):
+        np.copyto(forgery, copy, where=owner == index)
+    return forgery

@@ -1,0 +1,23 @@
+"""Registration and inner products: from a suspect file to an observation."""
+
+from fpsim.embedding import Basis
+from fpsim.errors import InputError
+from fpsim.extraction.audio import AudioExtraction
+from fpsim.extraction.image import ImageExtraction
+from fpsim.hosts import Audio, Image, Media
+from fpsim.tracing import Observation
+
+__all__ = ["extract"]
+
+
+def extract(suspect: Media, host: Media, basis: Basis) -> Observation:
+    """Lines the suspect up with the host, subtracts the host, and takes inner products."""
+    if isinstance(suspect, Image) and isinstance(host, Image):
+        return ImageExtraction(host, basis).observe(suspect)
+    if isinstance(suspect, Audio) and isinstance(host, Audio):
+        return AudioExtraction(host, basis).observe(suspect)
+    names = {"image": "a picture", "audio": "a recording"}
+    raise InputError(
+        f"this file is {names[suspect.medium]} and the host is {names[host.medium]}; "
+        "use the campaign that marked it"
+    )

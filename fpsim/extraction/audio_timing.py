@@ -1,0 +1,162 @@
+"""Finds where a suspect recording lies in the host, and how fast it plays."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from fpsim.hosts import Audio
+
+MAX_SPEED_CHANGE = 0.06
+_COARSE_RATE = 5000
+_PEAK = 7.0  # deviations that make a correlation peak real
+_PROBES = 9
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Host sample i is at `offset + stretch * i` in the suspect."""
+
+    offset: float = 0.0
+    stretch: float = 1.0
+
+    def overlap(self, suspect: Audio, host: Audio) -> tuple[int, int]:
+        """The host's samples that the suspect covers."""
+        first, last = (round((end - self.offset) / self.stretch) for end in (0, suspect.length))
+        return max(first, 0), min(last, host.length)
+
+    def read(self, suspect: Audio, start: int, stop: int) -> np.ndarray:
+        """The suspect at the host's samples `start` to `stop`."""
+        if self.stretch == 1 and self.offset == round(self.offset):
+            return suspect.read(start + round(self.offset), stop + round(self.offset))[:, 0]
+        places = self.offset + self.stretch * np.arange(start, stop)
+        first = int(places[0]) - 24
+        near = suspect.read(first, int(places[-1]) + 24)[:, 0]
+        return ndimage.map_coordinates(near, [places - first], order=5, mode="nearest")
+
+    def describe(self, rate: int) -> list[str]:
+        notes = []
+        if abs(self.offset) > 0.05:
+            seconds = abs(self.offset) / rate
+            notes.append(f"{'delayed' if self.offset > 0 else 'start cut'} by {seconds:.6f} s")
+        if self.stretch != 1:
+            notes.append(f"speed times {1 / self.stretch:.6f}")
+        return notes
+
+
+def timings(suspect: Audio, reference: Audio) -> Iterator[Timing]:
+    """Likely timings, cheapest first. Both are mono at one rate. Loops can give several."""
+    tracker = _Tracker(suspect, reference)
+    if aligned := tracker.fit(Timing(), *Timing().overlap(suspect, reference)):
+        yield tracker.settle(aligned)
+    ratio = max(1.0, reference.rate / _COARSE_RATE)
+    low_suspect, low_host = (a.resampled(round(a.rate / ratio)) for a in (suspect, reference))
+    ratio = reference.rate / low_host.rate
+    stretches = 1 + np.linspace(-MAX_SPEED_CHANGE, MAX_SPEED_CHANGE, 121)
+    for seconds, options in ((4, np.ones(1)), (0.5, stretches)):
+        for there, here, stretch in _anchors(low_suspect, low_host, seconds, options):
+            if found := tracker.grow(there * ratio, here * ratio, stretch):
+                yield found
+    if not aligned:
+        yield Timing()
+
+
+def _whitened(spectrum: np.ndarray) -> np.ndarray:
+    """Unit magnitude, so that a correlation has one sharp peak whatever the music."""
+    magnitude = np.abs(spectrum)
+    return spectrum / (magnitude + 1e-3 * np.median(magnitude) + 1e-30)
+
+
+def _levelled(samples: np.ndarray) -> np.ndarray:
+    """Even loudness, or a loud echo elsewhere would outscore the true match."""
+    power = ndimage.uniform_filter1d(np.square(samples, dtype=float), _COARSE_RATE // 10)
+    return (samples / np.sqrt(np.maximum(power, 0) + 1e-6 * power.max() + 1e-20)).astype(np.float32)
+
+
+def _anchors(
+    suspect: Audio, host: Audio, seconds: float, stretches: np.ndarray
+) -> list[tuple[float, float, float]]:
+    """The best matches of a few pieces of the suspect: (its middle there, in the host, stretch)."""
+    length = max(2, min(int(seconds * host.rate), suspect.length))
+    size = fft.next_fast_len(min(max(2**16, 4 * length), host.length + 2 * length), real=True)
+    middles = np.linspace(length / 2, suspect.length - length / 2, 7)[1:-1]
+    loudness = [
+        np.abs(suspect.read(int(m - length / 2), int(m + length / 2))).sum() for m in middles
+    ]
+    middles = middles[np.argsort(loudness)[::-1][: 3 if len(stretches) == 1 else 1]]
+    probes = [(middle, stretch) for middle in np.unique(middles.round()) for stretch in stretches]
+    pieces = np.array([Timing(m, s).read(suspect, -(length // 2), length // 2) for m, s in probes])
+    window = np.hanning(pieces.shape[1]).astype(np.float32)
+    spectra = np.conj(_whitened(fft.rfft(_levelled(pieces) * window, size)))
+    found = []
+    for start in range(-length // 2, host.length - length // 2, size - length):
+        block = _levelled(host.read(start, start + size)[:, 0])
+        scores = np.abs(fft.irfft(spectra * _whitened(fft.rfft(block)), size))
+        scores = scores[:, : size - length] * np.float32(np.sqrt(size))
+        for _ in range(4):
+            row, lag = np.unravel_index(scores.argmax(), scores.shape)
+            middle, stretch = probes[row]
+            found.append((scores[row, lag], middle, float(start + lag + length // 2), stretch))
+            scores[:, max(lag - 50, 0) : lag + 50] = 0
+    return [(there, here, s) for score, there, here, s in sorted(found)[::-1][:6] if score > _PEAK]
+
+
+class _Tracker:
+    """Fits a straight line through the lags of short probes."""
+
+    def __init__(self, suspect: Audio, reference: Audio) -> None:
+        self._suspect, self._reference = suspect, reference
+        self._length = fft.next_fast_len(reference.rate // 6, real=True)
+        self._window = np.hanning(self._length).astype(np.float32)
+
+    def grow(self, there: float, here: float, stretch: float) -> Timing | None:
+        """Widens the fit around an anchor until it spans the whole overlap."""
+        timing, reach = Timing(there - stretch * here, stretch), 2.0 * self._length
+        fitted = False
+        while reach < 9 * self._reference.length:
+            first, last = timing.overlap(self._suspect, self._reference)
+            better = self.fit(timing, max(first, int(here - reach)), min(last, int(here + reach)))
+            timing, reach, fitted = better or timing, 3 * reach, fitted or bool(better)
+        return self.settle(timing) if fitted else None
+
+    def fit(self, timing: Timing, first: int, last: int) -> Timing | None:
+        starts = np.linspace(first, max(first, last - self._length), _PROBES).astype(int)
+        lags = np.array([self._lag(timing, start) for start in starts.tolist()])
+        places, lags = starts[np.isfinite(lags)] + self._length / 2, lags[np.isfinite(lags)]
+        if len(lags) < 3:
+            return None
+        # Of the lines through two probes, the one that most others agree with.
+        i, j = np.triu_indices(len(lags), 1)
+        slopes = (lags[j] - lags[i]) / np.maximum(places[j] - places[i], 1)
+        agree = np.abs(lags[i, None] + slopes[:, None] * (places - places[i, None]) - lags) < 1
+        if (inliers := agree[agree.sum(axis=1).argmax()]).sum() < 3:
+            return None
+        places, lags = places[inliers], lags[inliers]
+        spread = places - places.mean()
+        slope = float(spread @ lags / (spread @ spread + 1))
+        lag = float(lags.mean() - slope * places.mean())
+        return Timing(timing.offset + timing.stretch * lag, timing.stretch * (1 + slope))
+
+    def _lag(self, timing: Timing, start: int) -> float:
+        """How many samples the suspect trails the reference here, or NaN."""
+        length, rate = self._length, self._reference.rate
+        ours = self._reference.read(start, start + length)[:, 0] * self._window
+        theirs = timing.read(self._suspect, start, start + length) * self._window
+        cross = fft.rfft(theirs) * np.conj(fft.rfft(ours))
+        cross = _whitened(cross[: int(length * min(6000 / rate, 0.35))])
+        scores = np.abs(fft.irfft(cross, 2 * length))
+        peak = int(scores.argmax())
+        if not scores[peak] > _PEAK * np.sqrt(np.mean(scores**2)):
+            return np.nan
+        before, at, after = scores[[peak - 1, peak, (peak + 1) % len(scores)]].tolist()
+        fine = peak + (before - after) / (2 * (before - 2 * at + after) - 1e-30)
+        return ((fine + length) % (2 * length) - length) / 2
+
+    def settle(self, timing: Timing) -> Timing:
+        """Snaps to the same speed and a whole offset where that is within the error of the fit."""
+        first, last = timing.overlap(self._suspect, self._reference)
+        if abs(timing.stretch - 1) * (last - first) > 0.4:
+            return self.fit(timing, first, last) or timing
+        offset = timing.offset + (timing.stretch - 1) * (first + last) / 2
+        return Timing(round(offset) if abs(offset - round(offset)) < 0.1 else offset)
