@@ -1,1 +1,41 @@
+"""Collusion-resistant fingerprinting of pictures and sound. docs/python.md lists the API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fpsim.attacks import attack, average, collude, process, register_collusion, register_step
+    from fpsim.campaign import Campaign, inspect, write_report
+    from fpsim.codes import Codebook, build_code, register_code, verify
+    from fpsim.embedding import embed, keyed_basis
+    from fpsim.errors import InputError
+    from fpsim.experiments import plot, run
+    from fpsim.extraction import extract
+    from fpsim.hosts import load, quality, save
+    from fpsim.keys import Key
+    from fpsim.tracing import register_tracer, threshold, trace
+
 __version__ = "1.0.0"
+__all__ = [
+    "Campaign", "Codebook", "InputError", "Key", "attack", "average", "build_code", "collude",
+    "embed", "extract", "inspect", "keyed_basis", "load", "plot", "process", "quality",
+    "register_code", "register_collusion", "register_step", "register_tracer", "run", "save",
+    "threshold", "trace", "verify", "write_report",
+]  # fmt: skip
+_LAYERS = (
+    "errors", "keys", "codes", "tracing", "hosts", "embedding", "attacks", "extraction",
+    "campaign", "experiments",
+)  # fmt: skip
+
+
+def __getattr__(name: str) -> object:
+    """Loads layers on first use, lowest first, so that `fpsim --help` loads none."""
+    if name in __all__:
+        for layer in _LAYERS:
+            if hasattr(module := import_module(f"fpsim.{layer}"), name):
+                return getattr(module, name)
+    raise AttributeError(f"module 'fpsim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -73,6 +73,12 @@ class Modulation:
             return float((law @ self.levels**2).sum())
         return len(law) * float(1 + (self.q - 1) * self.levels[0] ** 2)
 
+    def energies(self, words: np.ndarray) -> np.ndarray:
+        """The squared norm of each row's coefficients."""
+        if self.width == 1:
+            return (self.levels**2)[words].sum(axis=1)
+        return np.full(len(words), self.energy(np.empty((words.shape[1], 0))))
+
     def unipolar(self, values: np.ndarray) -> tuple[np.ndarray, float]:
         """Values on the paper's scale of 0 to 1, and the factor that this puts on noise."""
         require(self.name != "gaussian", "Gaussian fingerprints give no evidence vector; use soft")

@@ -68,38 +68,38 @@ def _whitened(spectrum: np.ndarray) -> np.ndarray:
     return spectrum / (magnitude + 1e-3 * np.median(magnitude) + 1e-30)
 
 
-def _levelled(samples: np.ndarray) -> np.ndarray:
-    """Even loudness, or a loud echo elsewhere would outscore the true match."""
-    power = ndimage.uniform_filter1d(np.square(samples, dtype=float), _COARSE_RATE // 10)
-    return (samples / np.sqrt(np.maximum(power, 0) + 1e-6 * power.max() + 1e-20)).astype(np.float32)
+def _flattened(samples: np.ndarray) -> np.ndarray:
+    """Whitens each short frame, or loud notes and their echoes would outscore the true match."""
+    hop, length = 128, len(samples)
+    window = np.sin(np.pi * (np.arange(2 * hop, dtype=np.float32) + 0.5) / (2 * hop))
+    halves = np.pad(samples, (hop, hop + -length % hop)).reshape(-1, hop)
+    spectra = fft.rfft(np.hstack([halves[:-1], halves[1:]]) * window**2)
+    frames = fft.irfft(spectra / (np.abs(spectra) + 1e-6)) * window * np.float32(np.sqrt(2 * hop))
+    return (frames[:-1, hop:] + frames[1:, :hop]).ravel()[:length]
 
 
 def _anchors(
     suspect: Audio, host: Audio, seconds: float, stretches: np.ndarray
 ) -> list[tuple[float, float, float]]:
-    """The best matches of a few pieces of the suspect: (its middle there, in the host, stretch)."""
-    length = max(2, min(int(seconds * host.rate), suspect.length))
-    size = fft.next_fast_len(min(max(2**16, 4 * length), host.length + 2 * length), real=True)
-    middles = np.linspace(length / 2, suspect.length - length / 2, 7)[1:-1]
-    loudness = [
-        np.abs(suspect.read(int(m - length / 2), int(m + length / 2))).sum() for m in middles
-    ]
-    middles = middles[np.argsort(loudness)[::-1][: 3 if len(stretches) == 1 else 1]]
-    probes = [(middle, stretch) for middle in np.unique(middles.round()) for stretch in stretches]
-    pieces = np.array([Timing(m, s).read(suspect, -(length // 2), length // 2) for m, s in probes])
-    window = np.hanning(pieces.shape[1]).astype(np.float32)
-    spectra = np.conj(_whitened(fft.rfft(_levelled(pieces) * window, size)))
+    """The best matches of the suspect's loudest pieces: (middle there, in the host, stretch)."""
+    half = max(1, min(int(seconds * host.rate), suspect.length) // 2)
+    size = fft.next_fast_len(min(max(2**16, 8 * half), host.length + 4 * half), real=True)
+    middles = np.unique(np.linspace(half, suspect.length - half, 9).astype(int)).tolist()
+    middles.sort(key=lambda m: -np.abs(suspect.read(m - half, m + half)).sum())
+    probes = [(middle, stretch) for middle in middles[:3] for stretch in stretches.tolist()]
+    pieces = [_flattened(Timing(*probe).read(suspect, -half, half)) for probe in probes]
+    spectra = np.conj(fft.rfft(np.array(pieces), size)) / np.float32(np.sqrt(2 * half))
     found = []
-    for start in range(-length // 2, host.length - length // 2, size - length):
-        block = _levelled(host.read(start, start + size)[:, 0])
-        scores = np.abs(fft.irfft(spectra * _whitened(fft.rfft(block)), size))
-        scores = scores[:, : size - length] * np.float32(np.sqrt(size))
-        for _ in range(4):
-            row, lag = np.unravel_index(scores.argmax(), scores.shape)
-            middle, stretch = probes[row]
-            found.append((scores[row, lag], middle, float(start + lag + length // 2), stretch))
-            scores[:, max(lag - 50, 0) : lag + 50] = 0
-    return [(there, here, s) for score, there, here, s in sorted(found)[::-1][:6] if score > _PEAK]
+    for start in range(-half, host.length - half, size - 2 * half):
+        block = fft.rfft(_flattened(host.read(start, start + size)[:, 0]))
+        scores = np.abs(fft.irfft(spectra * block, size)[:, : size - 2 * half])
+        peaks = scores.max(axis=0)
+        for _ in range(8):
+            lag = int(peaks.argmax())
+            middle, stretch = probes[scores[:, lag].argmax()]
+            found.append((peaks[lag], middle, start + lag + half, stretch))
+            peaks[max(lag - 50, 0) : lag + 50] = 0
+    return [(there, here, s) for score, there, here, s in sorted(found)[::-1][:10] if score > _PEAK]
 
 
 class _Tracker:

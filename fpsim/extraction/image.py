@@ -102,11 +102,11 @@ class ImageExtraction:
         def back(picture: np.ndarray) -> np.ndarray:
             return carrier.analyse(reference.reach * search.warp(picture, placement.matrix)[0])
 
-        def respond(slots: np.ndarray) -> np.ndarray:
-            signal = reference.reach * carrier.synthesize(slots * reference.scale)
-            return back(jpeg.respond(carrier.off_grid(signal)))
-
-        return self._read(View(back(jpeg.score) + respond(self._pilot), respond))
+        # The pilot decides which coefficients are sensitive, so another signal measures the gain.
+        probe = self._pilot[::-1]
+        signal = reference.reach * carrier.synthesize(probe * reference.scale)
+        gain = back(jpeg.respond(carrier.off_grid(signal))) @ probe / (probe @ probe)
+        return self._read(View(back(jpeg.score) + gain * self._pilot, lambda slots: gain * slots))
 
     def _by_frequency(self, view: View, host: np.ndarray) -> Reading:
         """In each bin, removes what is left of the host, then weighs by gain over noise."""

@@ -79,6 +79,22 @@ def quality(host: Media, copy: Media) -> dict[str, float]:
     return {"snr": decibels(host, copy), "segmental_snr": segmental_snr(host, copy)}
 
 
+def comparable(host: Media, other: Media) -> Media | None:
+    """`other` in the host's depth and channels, or None if their samples do not correspond."""
+    if isinstance(host, Audio) and isinstance(other, Audio):
+        return other if (other.shape, other.rate) == (host.shape, host.rate) else None
+    if not isinstance(host, Image) or not isinstance(other, Image):
+        return None
+    other = other.mono() if host.channels == 1 < other.channels else other
+    if other.shape != host.shape:
+        return None
+    return (
+        other
+        if other.peak == host.peak
+        else host.with_samples(other.samples * (host.peak / other.peak))
+    )
+
+
 def amplified_difference(host: Media, other: Media) -> Media:
     """`other` minus the host, scaled until it is plain to see or hear."""
     difference = np.subtract(other.samples, host.samples, dtype=np.float32)

@@ -56,6 +56,12 @@ def lossless_extension(media: Media) -> str:
     return _files(media).lossless_extension(media)
 
 
+def named_format(media: Media, name: str) -> str:
+    """The format that a file name asks for, or else the lossless one."""
+    extension = Path(name).suffix[1:].lower()
+    return extension if extension in _files(media).FORMATS else lossless_extension(media)
+
+
 def check_writable(media: Media, extension: str, quality: float | None = None) -> None:
     files = _files(media)
     if extension not in files.FORMATS:

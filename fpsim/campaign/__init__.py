@@ -1,0 +1,8 @@
+"""One distribution, stored: key, host, code and recipients."""
+
+from fpsim.campaign.campaign import Campaign
+from fpsim.campaign.finding import Finding
+from fpsim.campaign.inspection import inspect
+from fpsim.campaign.reporting import write_report
+
+__all__ = ["Campaign", "Finding", "inspect", "write_report"]

@@ -1,0 +1,46 @@
+"""Looking at one file, alone or against a campaign."""
+
+from pathlib import Path
+from typing import Any
+
+from fpsim.campaign.campaign import Campaign
+from fpsim.errors import require
+from fpsim.files import PathLike, protect_inputs, sha256
+from fpsim.hosts import load, quality
+from fpsim.hosts.distortion import comparable
+from fpsim.hosts.media import locate
+from fpsim.tracing.observation import choose_thresholds
+
+
+def inspect(
+    file: PathLike, campaign: Campaign | None = None, out: PathLike | None = None
+) -> dict[str, Any]:
+    """A file's format facts. With a campaign, also its quality and mark; `out` draws a sheet."""
+    path = locate(file)
+    if out:
+        protect_inputs(out, [path, *([campaign.folder] if campaign else [])])
+        require(Path(out).suffix.lower() in (".png", ".svg", ".pdf"), "name the sheet FILE.png")
+    media = load(file)
+    facts = {
+        "file": path.name,
+        "bytes": path.stat().st_size,
+        "sha256": sha256(path),
+    } | media.facts()
+    seen = None
+    if campaign:
+        seen = campaign.observe(media)
+        if (like_host := comparable(campaign.host, media)) is not None:
+            figures = quality(campaign.host, like_host)
+            facts |= {
+                name: None if value == float("inf") else value for name, value in figures.items()
+            }
+        facts |= {"marked": seen.marked, "gain": seen.gain, "noise": seen.noise}
+        facts |= {"coverage": seen.coverage, "undone": list(seen.undone)}
+        if seen.modulation.name != "gaussian":
+            facts["thresholds"] = list(choose_thresholds(seen))
+    if out:
+        from fpsim.reports.sheet import draw_sheet
+
+        draw_sheet(media, campaign.host if campaign else None, seen, path.name, out)
+        facts["sheet"] = str(out)
+    return facts

@@ -1,0 +1,100 @@
+"""Who the recipients are, and which copies they were issued."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from fpsim.campaign.roster import clean_name
+from fpsim.campaign.store import PRIVATE, read_sealed, write_sealed
+from fpsim.errors import InputError, require, unknown
+from fpsim.files import csv_text, write_text
+
+LEDGER = "recipients.json"
+MANIFEST = "manifest.csv"
+
+
+class Recipient(BaseModel):
+    user: int
+    name: str | None = None
+    columns: dict[str, str] = {}
+
+
+class Issue(BaseModel):
+    """One copy that `embed` wrote."""
+
+    user: int
+    name: str | None
+    file: str
+    sha256: str
+    time: str
+
+
+class Ledger(BaseModel):
+    """Users 0 to `count` - 1 exist. Only those with a name take space."""
+
+    count: int = 0
+    named: dict[int, Recipient] = {}
+    issued: list[Issue] = []
+
+    @classmethod
+    def read(cls, folder: Path) -> "Ledger":
+        return cls.model_validate(read_sealed(folder / LEDGER))
+
+    def write(self, folder: Path) -> None:
+        write_sealed(folder / LEDGER, self)
+        headings = list({h: None for person in self.named.values() for h in person.columns})
+        own = ["user", "name", "file", "sha256", "time"]
+        rows: list[list[object]] = [[*own, *(f"csv_{h}" if h in own else h for h in headings)]]
+        for issue in self.issued:
+            columns = self.recipient(issue.user).columns
+            rows.append([*issue.model_dump().values(), *(columns.get(h, "") for h in headings)])
+        write_text(folder / MANIFEST, "\ufeff" + csv_text(rows), PRIVATE)
+
+    @classmethod
+    @contextmanager
+    def editing(cls, folder: Path) -> Iterator["Ledger"]:
+        """Reads, yields and rewrites the ledger, while no other process can."""
+        from filelock import FileLock
+
+        with FileLock(folder / ".lock", mode=PRIVATE):
+            ledger = cls.read(folder)
+            yield ledger
+            ledger.write(folder)
+
+    def recipient(self, user: int) -> Recipient:
+        return self.named.get(user) or Recipient(user=user)
+
+    def add(self, name: str, columns: dict[str, str]) -> Recipient:
+        self.named[self.count] = Recipient(user=self.count, name=name, columns=columns)
+        self.count += 1
+        return self.named[self.count - 1]
+
+    def find(self, who: int | str) -> Recipient:
+        """By number or by name. `#17` is always a number, and `name:17` always a name."""
+        text = clean_name(str(who))
+        number = text.removeprefix("#")
+        user = int(number) if number.removeprefix("-").isdecimal() and len(number) < 20 else None
+        if not isinstance(who, str) or (user is not None and text != number):
+            named = None
+        else:
+            names = {person.name or "": person for person in self.named.values()}
+            named = names.get(text) or names.get(text.removeprefix("name:"))
+            if not named and user is None:
+                raise (
+                    unknown("recipient", text, names)
+                    if names
+                    else InputError(
+                        f"nobody is called {text!r}; give a number from 0 to {self.count - 1}"
+                    )
+                )
+        exists = user is not None and 0 <= user < self.count
+        if named:
+            require(
+                not exists or user == named.user,
+                f"{text} is both a number and a name; write #{text} or name:{text}",
+            )
+            return named
+        require(exists, f"there is no user {text}; users run from 0 to {self.count - 1}")
+        return self.recipient(user or 0)

@@ -1,0 +1,27 @@
+"""A finding as one page that a non-specialist can follow."""
+
+from fpsim import __version__
+from fpsim.campaign.campaign import Campaign
+from fpsim.campaign.finding import Finding
+from fpsim.campaign.issuing import now
+from fpsim.files import PathLike, protect_inputs, write_text
+from fpsim.hosts import load
+from fpsim.hosts.media import locate
+
+
+def write_report(
+    campaign: Campaign,
+    finding: Finding,
+    suspect: PathLike,
+    out: PathLike,
+    include_host: bool = False,
+) -> None:
+    """The page shows the suspect. The clean host is a secret, and appears only on request."""
+    from fpsim.reports.pages import preview, render
+
+    protect_inputs(out, [locate(suspect), campaign.folder])
+    previews = [preview("The leaked file", load(suspect))] if finding.marked else []
+    if include_host:
+        previews.append(preview("The original", campaign.host))
+    page = render("trace.html", finding=finding, previews=previews, version=__version__, time=now())
+    write_text(out, page)

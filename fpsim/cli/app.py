@@ -1,0 +1,71 @@
+"""Gathers the commands, and turns errors into one line and an exit status."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from fpsim import __version__
+from fpsim.cli import campaigns, codes, experiments
+from fpsim.cli.printing import warn
+from fpsim.errors import InputError
+
+
+def _group(purpose: str) -> typer.Typer:
+    return typer.Typer(
+        help=purpose,
+        add_completion=False,
+        rich_markup_mode=None,  # loading rich would triple the time that --help takes
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+
+
+app = _group("Fingerprint pictures and recordings, and name everyone who blended a leak.")
+for _command in (
+    experiments.run, experiments.plot, campaigns.init, campaigns.recipients, campaigns.embed,
+    campaigns.attack, campaigns.trace, campaigns.inspect, codes.bounds,
+):  # fmt: skip
+    app.command()(_command)
+_code = _group("Build, verify and trace with codes, without media.")
+for _command in (codes.build, codes.verify, codes.trace):
+    _code.command()(_command)
+app.add_typer(_code, name="code")
+
+
+@app.callback(invoke_without_command=True)
+def _options(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    if version or not context.invoked_subcommand:
+        print(f"fpsim {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """0 if the command did its job, 2 for bad input, 1 for any other failure."""
+    try:
+        status = app(arguments, prog_name="fpsim", standalone_mode=False) or 0
+    except InputError as error:
+        return _fail(str(error), 2)
+    except (KeyboardInterrupt, typer.Abort):
+        status = 130
+    except OSError as error:
+        place = f" ({error.filename})" if error.filename else ""
+        return _fail(f"{error.strerror or error}{place}; fix that and run the command again", 1)
+    except Exception as error:
+        if usage := getattr(error, "format_message", None):
+            return _fail(f"{usage().rstrip('.')}; see --help", 2)
+        if os.environ.get("FPSIM_DEBUG"):
+            raise
+        return _fail(f"{type(error).__name__}: {error}; set FPSIM_DEBUG=1 for the traceback", 1)
+    finally:
+        sys.stderr.flush()
+    return _fail("interrupted; finished work is saved", 1) if status == 130 else status
+
+
+def _fail(message: str, status: int) -> int:
+    warn(f"error: {message}")
+    return status

@@ -1,0 +1,58 @@
+"""fpsim run and fpsim plot."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from fpsim.cli.printing import print_fields, print_table, progress_bar, say
+from fpsim.errors import InputError
+
+
+def run(
+    config: Annotated[str | None, Argument(help="A TOML file, or a bundled name.")] = None,
+    out: Annotated[Path | None, Option(help="The results folder; results/NAME by default.")] = None,
+    jobs: Annotated[int | None, Option(help="Local processes; all cores by default.")] = None,
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+    list_bundled: Annotated[bool, Option("--list", help="List the bundled experiments.")] = False,
+) -> None:
+    """Run an experiment, or go on with one that was stopped."""
+    from fpsim.experiments import report, results, running
+    from fpsim.experiments.config import bundled_experiments, load_config
+
+    if list_bundled:
+        print_fields(
+            {name: load_config(path).extras.title for name, path in bundled_experiments().items()}
+        )
+        return
+    if config is None:
+        raise InputError(
+            "name a config file or a bundled experiment; `fpsim run --list` shows them"
+        )
+    with progress_bar("Trials") as progress:
+        done = running.run(config, out, jobs=jobs, scheduler=scheduler, progress=progress)
+    print_table(results.summary(done.rows))
+    say()
+    for code in dict.fromkeys(map(report.describe_code, done.rows)):
+        say(f"Code: {code}")
+    names = {"Results": "results.csv", "Report": "report.html", "Plot": "accuracy.png"}
+    for label, name in names.items():
+        say(f"{label}: {done.folder / name}")
+
+
+def plot(
+    folders: Annotated[list[Path], Argument(help="Folders that `fpsim run` wrote.")],
+    out: Annotated[Path | None, Option(help="A .png, .svg or .pdf file.")] = None,
+    x: Annotated[str | None, Option(help="The column along the x axis.")] = None,
+    lines: Annotated[str | None, Option(help="Columns that make the lines.")] = None,
+    panels: Annotated[str | None, Option(help="Columns that make the panels.")] = None,
+    metric: Annotated[str | None, Option(help="Columns along y, or `largest`.")] = None,
+    log: Annotated[str | None, Option(help="Logarithmic axes: x, y or xy.")] = None,
+) -> None:
+    """Plot any columns of one or several runs."""
+    from fpsim.experiments import plotting
+
+    for path in plotting.plot(
+        folders, out, x=x, lines=lines, panels=panels, metric=metric, log=log
+    ):
+        say(f"Plot: {path}")

@@ -1,0 +1,80 @@
+"""Output. Results go to standard output; progress and warnings go to standard error."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from fpsim.errors import InputError
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+
+
+def plain(text: object) -> str:
+    """One line in which no character can control the terminal."""
+    encoding = sys.stdout.encoding or "utf-8"
+    line = "".join(c if c.isprintable() else " " for c in str(text))
+    return line.encode(encoding, "replace").decode(encoding)
+
+
+def say(text: str = "") -> None:
+    print(plain(text))
+
+
+def warn(text: str) -> None:
+    print(f"fpsim: {plain(text)}", file=sys.stderr)
+
+
+def print_json(document: object) -> None:
+    import json
+
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_fields(fields: dict[str, object]) -> None:
+    width = max(map(len, fields))
+    for name, value in fields.items():
+        say(f"{name:<{width}}  {value}")
+
+
+def print_table(rows: Sequence[Sequence[object]]) -> None:
+    """The first row is the heading. Cells are never cut, whatever the terminal's width."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(*map(plain, rows[0]), box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows[1:]:
+        table.add_row(*("" if cell is None else plain(cell) for cell in row))
+    Console(markup=False, emoji=False, highlight=False, width=1000).print(table)
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(what, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def numbers(text: str | None, flag: str, count: int | None = None) -> list[float] | None:
+    """Reads `0.5,0.25,1/4`."""
+    from fractions import Fraction
+
+    if text is None:
+        return None
+    try:
+        values = [float(Fraction(part)) for part in text.split(",")]
+    except (ValueError, ZeroDivisionError, OverflowError):
+        values = []
+    if not values or len(values) != (count or len(values)):
+        raise InputError(f"{flag} takes {count or 'some'} numbers joined by commas, not {text!r}")
+    return values

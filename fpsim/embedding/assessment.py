@@ -1,0 +1,30 @@
+"""The quality that a basis gives its copies."""
+
+import numpy as np
+
+from fpsim.codes import Code, Codebook
+from fpsim.embedding.basis import Basis, embed
+from fpsim.hosts import Media, quality
+from fpsim.hosts.distortion import decibels
+
+_SAMPLED_SYMBOLS = 2**19
+
+
+def assess(host: Media, basis: Basis, code: Code) -> dict[str, float]:
+    """The quality of a copy of mean weight, and `worst_db`, that of the heaviest codeword.
+
+    Of a large code computed on demand, only the first users are weighed.
+    """
+    energies: list[np.ndarray] = []
+    for users in code.batches():
+        energies.append(basis.modulation.energies(code.words(users)))
+        sampled = not isinstance(code, Codebook) and users[-1] * code.n > _SAMPLED_SYMBOLS
+        if sampled or basis.modulation.width > 1:  # one-hot words all weigh the same
+            break
+    energy = np.concatenate(energies)
+    typical, heaviest = int(np.abs(energy - energy.mean()).argmin()), int(energy.argmax())
+    figures = quality(host, embed(host, basis, code[typical]))
+    own = figures.get("psnr") or figures["snr"]
+    same = energy[typical] == energy[heaviest]
+    worst = own if same else decibels(host, embed(host, basis, code[heaviest]))
+    return figures | {"worst_db": min(own, worst)}

@@ -1,0 +1,212 @@
+"""Experiment configs: a TOML file whose lists span a grid of points."""
+
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from fpsim.attacks.collusions import WEIGHT_FLOOR
+from fpsim.errors import InputError, require, unknown
+from fpsim.files import PathLike, bundled, read_text
+from fpsim.tracing import Settings
+
+MAX_POINTS = 100_000
+_LIST_VALUED = ("weights", "thresholds")  # only a list of lists spans a grid for these
+Count = Annotated[int, Field(ge=1)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class HostConfig(Table):
+    files: str
+    mono: bool = False
+    prepare: str = "none"
+    samples: Annotated[int, Field(ge=1024)] = 512 * 512  # of the `signal` host
+
+
+class CodeConfig(Table):
+    model_config = ConfigDict(extra="allow")  # the construction checks its own parameters
+    kind: str = "auto"
+    users: Count = 1000
+    colluders: Count = 5
+    redraw: bool | None = None
+
+
+class EmbeddingConfig(Table):
+    kind: Literal["plain", "shaped"] = "plain"
+    psnr: float | None = None
+    snr: float | None = None
+    modulation: Literal["auto", "ook", "antipodal", "gaussian"] = "auto"
+    basis: Literal["structured", "dense"] = "structured"
+    pilot_share: float | None = None
+
+
+class AttackConfig(Table):
+    coalition: Annotated[int, Field(ge=0, le=10_000)] | None = None
+    members: Literal["random", "consecutive"] = "random"
+    collusion: str | None = None
+    weights: list[float] | None = None
+    floor: float = WEIGHT_FLOOR
+    then: str = "none"
+
+
+class TracerConfig(Table):
+    kind: str = "auto"
+    false_accusation: float = Settings.false_accusation
+    thresholds: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    work_limit: Count = Settings.work_limit
+
+
+class Stage2Config(Table):
+    model_config = ConfigDict(extra="allow")
+    host: str | None = None
+    kind: str = "scld"
+
+
+class Point(Table):
+    """One row of the results."""
+
+    seed: int = 1
+    trials: Count = 100
+    scheme: str = ""
+    host: HostConfig
+    code: CodeConfig = CodeConfig()
+    embedding: EmbeddingConfig = EmbeddingConfig()
+    attack: AttackConfig = AttackConfig()
+    tracer: TracerConfig = TracerConfig()
+    stage2: Stage2Config | None = None
+
+    def changed(self, table: str, **values: object) -> "Point":
+        return self.model_copy(update={table: getattr(self, table).model_copy(update=values)})
+
+
+class StopConfig(Table):
+    errors: Count | None = None
+    width: Annotated[float, Field(gt=0, lt=1)] | None = None
+    metric: Literal["exact", "false_accusation"] = "exact"
+    bisect: Annotated[float, Field(gt=0, le=1)] | None = None
+
+
+class PlotConfig(Table):
+    x: str | None = None
+    lines: str | None = None
+    panels: str | None = None
+    metric: str | None = None
+    log: Literal["", "x", "y", "xy"] = ""
+    fit: bool = False
+    bounds: bool = False
+
+
+class Extras(Table):
+    """The keys that span no grid."""
+
+    title: str = ""
+    plugins: list[str] = []
+    stop: StopConfig = StopConfig()
+    plot: PlotConfig = PlotConfig()
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    document: dict[str, Any]
+    extras: Extras
+    points: list[Point]
+
+
+def bundled_experiments() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled("experiments").glob("*.toml"))}
+
+
+def load_config(name: PathLike) -> Config:
+    """Reads a TOML file, or the bundled experiment of that name."""
+    path = Path(name)
+    if not path.is_file() and not path.suffix and len(path.parts) == 1:
+        if str(name) not in (known := bundled_experiments()):
+            raise unknown("config file or bundled experiment", str(name), known)
+        path = known[str(name)]
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}; correct that line") from None
+    grid = {key: value for key, value in document.items() if key not in Extras.model_fields}
+    extras = validated(Extras, {key: document[key] for key in document.keys() - grid.keys()})
+    points = [_completed(validated(Point, v)) for scheme in _schemes(grid) for v in _expand(scheme)]
+    return Config(path, document, extras, points)
+
+
+def _schemes(grid: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Each [[scheme]] overrides some keys, for settings that only make sense together."""
+    schemes = grid.get("scheme", [{"name": ""}])
+    require(
+        isinstance(schemes, list)
+        and schemes
+        and all(isinstance(s, dict) and "name" in s for s in schemes),
+        "each [[scheme]] is a table with a name; give it one",
+    )
+    for scheme in schemes:
+        merged = grid | {"scheme": scheme["name"]}
+        for key, value in scheme.items():
+            both = isinstance(value, dict) and isinstance(grid.get(key), dict)
+            if key != "name":
+                merged[key] = grid[key] | value if both else value
+        yield merged
+
+
+def _expand(table: dict[str, Any]) -> list[dict[str, Any]]:
+    options = []
+    for key, value in table.items():
+        require(value != [], f"{key} is an empty list; give it a value")
+        spans = isinstance(value, list) and (key not in _LIST_VALUED or isinstance(value[0], list))
+        options.append(_expand(value) if isinstance(value, dict) else value if spans else [value])
+    require(prod(map(len, options)) <= MAX_POINTS, "the grid has too many points; shorten a list")
+    return [dict(zip(table, values, strict=True)) for values in product(*options)]
+
+
+def _completed(point: Point) -> Point:
+    """Fills in the defaults that depend on other keys."""
+    attack = point.attack
+    collusion = attack.collusion or ("linear" if attack.weights else "average")
+    size = len(attack.weights) if attack.weights else point.code.colluders
+    size = size if attack.coalition is None else attack.coalition
+    return point.changed("attack", collusion=collusion, coalition=size)
+
+
+T = TypeVar("T", bound=Table)
+_TABLES: dict[str, type[Table]] = {
+    "host": HostConfig, "embedding": EmbeddingConfig, "attack": AttackConfig,
+    "tracer": TracerConfig, "stop": StopConfig, "plot": PlotConfig,
+}  # fmt: skip
+
+
+def validated(model: type[T], values: dict[str, Any]) -> T:
+    try:
+        return model.model_validate(values)
+    except ValidationError as failure:
+        error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
+    place = [str(part) for part in error["loc"] if isinstance(part, str)]
+    key = ".".join(place)
+    if error["type"] == "extra_forbidden":
+        nested = [
+            f"{name}.{field}" for name, table in _TABLES.items() for field in table.model_fields
+        ]
+        nested += [f"code.{field}" for field in CodeConfig.model_fields]
+        misplaced = [name for name in nested if name.endswith(f".{place[-1]}")]
+        raise unknown(
+            "config key", key, misplaced or [*Point.model_fields, *Extras.model_fields, *nested]
+        )
+    if error["type"] == "missing":
+        raise InputError('the config names no host; add [host] with files = ["sample:astronaut"]')
+    problem = (
+        "should be a table"
+        if error["type"] == "model_type"
+        else error["msg"].removeprefix("Input ")
+    )
+    raise InputError(f"config key {key} is {error['input']!r}, but {problem.lower()}")

@@ -1,0 +1,124 @@
+"""Checks a whole config before any trial runs, and resolves what each point will use."""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+
+from fpsim.attacks import collude, process
+from fpsim.attacks.chain import suits
+from fpsim.codes import Code
+from fpsim.codes.building import parameter_names
+from fpsim.embedding.assessment import assess
+from fpsim.errors import require, unknown
+from fpsim.experiments.assets import Asset, load_plugin
+from fpsim.experiments.channels import SIGNAL, MediaChannel, SignalChannel, open_host
+from fpsim.experiments.config import AttackConfig, Config, Point
+from fpsim.experiments.trials import Setup
+from fpsim.hosts import Audio, Image
+from fpsim.keys import Key
+from fpsim.tracing.tracers import TRACERS
+
+_KEY = Key.from_seed("planning")
+
+
+@dataclass(frozen=True, eq=False)
+class Planned:
+    """A point, with the code and quality that it resolves to."""
+
+    setup: Setup
+    resolved: dict[str, object]
+
+
+def plan(config: Config) -> list[Planned]:
+    """Leaves out points whose processing is for the other medium, if another host takes it."""
+    read = cache(lambda name: Asset.read(name, config.path.parent))
+    plugins = tuple(map(read, config.extras.plugins))
+    for plugin in plugins:
+        load_plugin(plugin)
+    setups = [Setup(p, {name: read(name) for name in _files(p)}, plugins) for p in config.points]
+    kept = [setup for setup in setups if suits(setup.point.attack.then, _medium(setup))]
+    chains, hosts = {s.point.attack.then for s in kept}, {s.point.host for s in kept}
+    for point in config.points:
+        require(
+            point.attack.then in chains and point.host in hosts,
+            f"{point.attack.then!r} does not apply to {point.host.files}; change one of them",
+        )
+    checked: set[object] = set()
+    return [_check(setup, checked) for setup in kept]
+
+
+def _files(point: Point) -> list[str]:
+    named = [
+        point.host.files,
+        getattr(point.stage2, "host", None),
+        getattr(point.code, "file", None),
+    ]
+    return [name for name in named if isinstance(name, str) and name != SIGNAL]
+
+
+def _medium(setup: Setup) -> str:
+    host = setup.point.host
+    if host.files == SIGNAL:
+        return SIGNAL
+    return open_host(setup.assets[host.files], host.mono, host.prepare).medium
+
+
+def _check(setup: Setup, checked: set[object]) -> Planned:
+    """Tries each distinct part of the point once, on a small scale."""
+    point, attack = setup.point, setup.point.attack
+    if point.tracer.kind not in TRACERS:
+        raise unknown("tracer", point.tracer.kind, TRACERS)
+    for table in filter(None, (point.code, point.stage2)):
+        known = [*type(table).model_fields, *parameter_names(table.kind)]
+        for name, value in (table.model_extra or {}).items():
+            if name not in known:
+                raise unknown(f"config key for the {table.kind} code", name, known)
+            require(not isinstance(value, list | dict), f"config key {name} must be a single value")
+    size = attack.coalition or 0
+    require(size <= point.code.users, f"a coalition of {size} needs more users; raise code.users")
+    if size:
+        dots = [
+            Image(np.zeros((1, 1), np.uint8))
+            if _medium(setup) != "audio"
+            else Audio.from_array(np.zeros(1), 44_100)
+        ] * size
+        collude(dots, attack.collusion or "", weights=attack.weights, floor=attack.floor)
+
+    def first_time(*part: object) -> bool:
+        new = part not in checked
+        checked.add(part)
+        return new
+
+    code, channel = setup.code, setup.channel
+    stages = [(code, channel)]
+    if point.stage2:
+        stages.append((setup.second_code(point.code.colluders + 1), setup.second_channel))
+    for stage_code, stage in stages:
+        if isinstance(stage, SignalChannel):
+            stage.observe(stage_code, stage_code.words(np.arange(0)), attack, _KEY)
+        elif first_time(stage, attack.then):
+            process(stage.host, attack.then, distortion=stage.embedding.distortion)
+    qualities = [_quality(stage, stage_code) for stage_code, stage in stages]
+    if first_time(
+        last := stages[-1][0], point.embedding.modulation, point.tracer.model_dump_json()
+    ):
+        model = SignalChannel(2**40, point.embedding)
+        seen, _ = model.observe(
+            last, last.words(np.arange(1)), AttackConfig(collusion="average"), _KEY
+        )
+        setup.timed_trace(last, seen)
+    resolved = {
+        "resolved_code": code.kind,
+        "n": code.n,
+        "q": code.q,
+        "guarantee": str(code.guarantee),
+    }
+    return Planned(setup, resolved | {"code_reason": code.reason} | qualities[0])
+
+
+@lru_cache(64)
+def _quality(channel: MediaChannel | SignalChannel, code: Code) -> dict[str, float]:
+    if isinstance(channel, SignalChannel):
+        return {}
+    return assess(channel.host, channel.basis(code, _KEY), code)

@@ -1,0 +1,132 @@
+"""Config, trials, results, plots, report."""
+
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+from pathlib import Path
+from time import monotonic
+
+import tomli_w
+from filelock import FileLock, Timeout
+
+from fpsim import __version__
+from fpsim.errors import InputError, require
+from fpsim.experiments.config import Config, load_config
+from fpsim.experiments.counts import Counts
+from fpsim.experiments.journal import Batch, Journal
+from fpsim.experiments.planning import plan
+from fpsim.experiments.results import (
+    RESOLVED,
+    RESULTS,
+    Row,
+    read_results,
+    result_row,
+    write_results,
+)
+from fpsim.experiments.schedule import Schedule, Tally
+from fpsim.experiments.workers import Workers, run_batch, workers
+from fpsim.files import PathLike, make_folder, protect_inputs, write_text
+from fpsim.hosts.media import locate
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Results:
+    """The folder that a run wrote, and the rows of its results.csv."""
+
+    folder: Path
+    rows: list[Row]
+
+
+def run(
+    config: PathLike,
+    out: PathLike | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Runs the trials that `out` does not hold yet, and writes the results, plots and report.
+
+    With more than one job, call it under `if __name__ == "__main__":`.
+    """
+    from fpsim.experiments.plotting import check_plot, plot
+    from fpsim.experiments.report import write_report
+    from fpsim.experiments.samples import write_samples
+
+    require(jobs is None or jobs >= 1, "jobs must be at least 1")
+    loaded = load_config(config)
+    points, stop = plan(loaded), loaded.extras.stop
+    folder = Path(out) if out else Path("results") / loaded.path.stem
+    check_plot(loaded.extras.plot, [result_row(point, Counts(trials=1)) for point in points])
+    files = {locate(name, loaded.path.parent) for point in points for name in point.setup.assets}
+    for name in (RESULTS, "accuracy.png"):
+        protect_inputs(folder / name, [loaded.path, *files])
+    make_folder(folder)
+    try:
+        lock = FileLock(folder / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"another run is writing to {folder}; wait, or choose another --out"
+        ) from None
+    with lock:
+        journal = Journal(folder / "trials.jsonl")
+        schedule = Schedule(
+            [Tally(p, journal.batches[p.setup.identity], stop) for p in points], stop
+        )
+        with workers(jobs, scheduler) as pool:
+            _run_trials(schedule, journal, pool, progress or (lambda done, most: None))
+        visited = schedule.visited()
+        write_results(folder, [result_row(tally.planned, tally.total) for tally in visited])
+        if loaded.path.resolve() != (folder / RESOLVED).resolve():
+            write_text(folder / RESOLVED, _resolved(loaded))
+        samples = write_samples(
+            [tally.planned.setup for tally in visited], folder / "samples", files
+        )
+        plot([folder])
+        write_report(folder, loaded.extras.title or loaded.path.stem, samples, stop.bisect)
+    return Results(folder, read_results(folder))
+
+
+def _run_trials(schedule: Schedule, journal: Journal, pool: Workers, progress: Progress) -> None:
+    running: dict[Future[Counts], tuple[Tally, Batch]] = {}
+    window, refreshed = 0, -1.0
+    while True:
+        if monotonic() > refreshed + 0.2:  # a cluster can grow, and the clock decides nothing else
+            window, refreshed = 2 * pool.count(), monotonic()
+            progress(*schedule.progress())
+        while len(running) < window and (task := schedule.take()):
+            future = pool.executor.submit(run_batch, task[0].planned.setup, *task[1], __version__)
+            running[future] = task
+        if not running:
+            progress(*schedule.progress())
+            return
+        for future in wait(running, 1, FIRST_COMPLETED).done:
+            tally, batch = running.pop(future)
+            journal.append(tally.planned.setup.identity, batch, future.result())
+            tally.record(batch, future.result())
+
+
+def _resolved(config: Config) -> str:
+    """The config with its defaults written out and its paths absolute. It runs as it is."""
+    points = [point.model_dump(exclude_none=True, exclude={"scheme"}) for point in config.points]
+    document = config.extras.model_dump(exclude_none=True) | config.document
+    for key, value in points[0].items():
+        if not isinstance(value, dict):
+            document.setdefault(key, value)
+        elif all(key in point for point in points):
+            common = {k: v for k, v in value.items() if all(p[key].get(k) == v for p in points)}
+            document[key] = common | document.get(key, {})
+    return tomli_w.dumps(_absolute(document, "", config.path.parent))
+
+
+def _absolute(value: object, key: str, base: Path) -> object:
+    if isinstance(value, dict):
+        return {name: _absolute(item, name, base) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_absolute(item, key, base) for item in value]
+    is_path = key in ("files", "file", "host", "plugins") and isinstance(value, str)
+    if is_path and value != "signal" and not str(value).startswith("sample:"):
+        return str(locate(str(value), base).absolute())
+    return value

@@ -1,0 +1,108 @@
+"""Where trials run: in this process, in a local pool, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+from fpsim import __version__
+from fpsim.errors import InputError, require
+from fpsim.experiments.counts import Counts
+from fpsim.experiments.trials import Setup
+from fpsim.threads import cores
+
+_limited = False
+
+
+@dataclass(frozen=True)
+class Workers:
+    executor: Executor
+    count: Callable[[], int]
+
+
+def run_batch(setup: Setup, start: int, stop: int, version: str) -> Counts:
+    require(version == __version__, f"a worker has fpsim {__version__}; install {version} there")
+    _one_thread_each()
+    return setup.run(start, stop)
+
+
+def _one_thread_each() -> None:
+    """Trials are the parallel unit. Libraries' own threads would only compete, and vary sums."""
+    global _limited
+    if not _limited:
+        import cv2
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)
+        cv2.setNumThreads(1)
+        _limited = True
+
+
+@contextmanager
+def _threads_restored() -> Iterator[None]:
+    global _limited
+    import cv2
+    from threadpoolctl import threadpool_limits
+
+    threads = cv2.getNumThreads()
+    with threadpool_limits(1):
+        try:
+            yield
+        finally:
+            cv2.setNumThreads(threads)
+            _limited = False
+
+
+def _follow_parent() -> None:
+    """Ctrl-C is the parent's to handle, and a killed parent must leave no worker behind."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
+    if scheduler:
+        with _cluster(scheduler) as cluster:
+            yield cluster
+        return
+    count = jobs or cores()
+    spawn = multiprocessing.get_context("spawn")
+    pool = (
+        ThreadPoolExecutor(1) if count == 1 else ProcessPoolExecutor(count, spawn, _follow_parent)
+    )
+    with _threads_restored():
+        try:
+            yield Workers(pool, lambda: count)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Workers]:
+    require(
+        find_spec("distributed"), 'a cluster needs an extra; run pip install ".[cluster]" in fpsim'
+    )
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError):
+        raise InputError(
+            f"no Dask scheduler answers at {address}; start one with `dask scheduler`"
+        ) from None
+    with client:
+        # Dask runs a lost worker's batches again, and delivers each result once.
+        yield Workers(
+            client.get_executor(pure=False), lambda: max(1, sum(client.nthreads().values()))
+        )

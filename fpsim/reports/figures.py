@@ -1,0 +1,29 @@
+"""What all figures share."""
+
+from pathlib import Path
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from fpsim.errors import require
+from fpsim.files import PathLike, atomic
+
+# Okabe and Ito's colours. Markers and dashes differ too, for grey print.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9"]
+MARKERS = "os^Dv<>PX*h"
+DASHES = ["-", "--", "-.", ":"]
+
+
+def literal(text: object) -> str:
+    """Users' text, kept from being read as a formula or hidden from a legend."""
+    shown = str(text).encode(errors="replace").decode().replace("$", r"\$")
+    return f" {shown}" if shown.startswith("_") else shown
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    kind = Path(path).suffix[1:].lower()
+    require(
+        kind in ("png", "svg", "pdf"), f"cannot write {path}; end the name in .png, .svg or .pdf"
+    )
+    with atomic(path) as part, rc_context({"pdf.fonttype": 42, "svg.hashsalt": "fpsim"}):
+        figure.savefig(part, format=kind, dpi=150)
