@@ -94,9 +94,11 @@ def _find_table(text: str, path: PathLike) -> tuple[list[str], list[Row]]:
     lone = all(len(cells) == 1 for rows in readings for _, cells in rows[-1:])
     require(
         lone
-        or (all(len(cells) == 1 for _, cells in readings[0])
-        and ";" not in text
-        and "\t" not in text),
+        or (
+            all(len(cells) == 1 for _, cells in readings[0])
+            and ";" not in text
+            and "\t" not in text
+        ),
         f"{path} has no name column; add a header row in which one column is called `name`",
     )
     return ["name"], readings[0]

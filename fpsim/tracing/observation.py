@@ -1,6 +1,7 @@
 """What a tracer sees of a suspect file, and the paper's evidence vector as a view of it."""
 
 from dataclasses import dataclass
+from math import hypot
 
 import numpy as np
 
@@ -37,15 +38,19 @@ class Observation:
 
 def choose_thresholds(observation: Observation) -> tuple[float, float]:
     """LO and HI, each in the widest gap between values 2.5 to 10 noise deviations from 0 or 1."""
-    values, scale = observation.modulation.unipolar(observation.values)
-    near, far = (min(deviations * observation.noise * scale, 0.5) for deviations in _GAP_SEARCH)
+    modulation = observation.modulation
+    values, scale = modulation.unipolar(observation.values)
+    # An error in the measured gain moves a level in proportion to its size.
+    gain_error = 1 / max(observation.pilot_score, 1)
 
-    def widest_gap(distances: np.ndarray) -> float:
+    def widest_gap(distances: np.ndarray, level: float) -> float:
+        deviation = scale * hypot(observation.noise, level * gain_error)
+        near, far = (min(deviations * deviation, 0.5) for deviations in _GAP_SEARCH)
         edges = np.sort(np.r_[near, distances[(near < distances) & (distances < far)], far])
         widest = int(np.argmax(np.diff(edges)))
         return float(edges[widest : widest + 2].mean())
 
-    return widest_gap(values), 1 - widest_gap(1 - values)
+    return widest_gap(values, modulation.levels[0]), 1 - widest_gap(1 - values, 1)
 
 
 def check_thresholds(thresholds: tuple[float, float]) -> None:

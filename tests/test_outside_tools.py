@@ -1,0 +1,75 @@
+"""Leaks made by ImageMagick, SoX and ffmpeg."""
+
+import pytest
+
+import fpsim
+
+GUILTY = [0, 17, 18, 5000, 9999]
+
+
+def distribute(cli, host, guilty=GUILTY, options="--users 10000"):
+    cli(f"init c --host {host} {options} --colluders 5 --seed 1")
+    copies = cli.json("embed c --out out", *(f"--user={user}" for user in guilty))["copies"]
+    return [copy["file"] for copy in copies]
+
+
+@pytest.mark.parametrize("host", ["h.png", "h.jpg"])
+def test_imagemagick(cli, tool, photo, host):
+    fpsim.save(photo, host, 75 if host == "h.jpg" else None)
+    copies = " ".join(distribute(cli, host))
+    for edit in (
+        "leak.png",
+        "-quality 75 leak.jpg",
+        "-resize 50% -quality 75 leak.jpg",
+        "-crop 362x362+60+90 +repage -rotate 2 -quality 75 leak.jpg",
+        "-modulate 110,60 -gamma 1.2 -unsharp 0x1 leak.png",
+        "-resize 80% -gravity center -background #ccd -extent 1200x900 leak.png",
+        "-distort Perspective 0,0,20,10,512,0,480,40,0,512,5,500,512,512,500,460 -quality 85 leak.jpg",
+    ):
+        tool(f"convert {copies} -evaluate-sequence mean {edit}")
+        assert cli.accused("c", edit.split()[-1]) == GUILTY, edit
+
+
+@pytest.mark.parametrize(
+    "size, edit",
+    [(30, "-quality 75"), (20, "-quality 50"), (10, "-resize 50% -quality 75")],
+)
+def test_imagemagick_with_large_coalitions(cli, tool, size, edit):
+    guilty = list(range(500, 500 + size))
+    copies = distribute(cli, "sample:camera", guilty, "--users 1000000 --embedding plain")
+    tool(f"convert {' '.join(copies)} -evaluate-sequence mean {edit} leak.jpg")
+    assert cli.accused("c", "leak.jpg") == guilty
+
+
+@pytest.mark.parametrize("sample", ["loop_garzul", "guit_em9", "loop_tabla"])
+def test_sox_and_ffmpeg(cli, tool, sample):
+    copies = distribute(cli, f"sample:{sample}")
+    sox = f"sox -R -m {' '.join(copies)}"
+    ffmpeg = f"ffmpeg -y {' '.join(f'-i {copy}' for copy in copies)} -filter_complex amix=inputs=5"
+    for leak, command in {
+        "a.flac": f"{sox} a.flac",
+        "b.mp3": f"{sox} -C 128 b.mp3",
+        "c.flac": f"{ffmpeg} c.flac",
+        "d.mp3": f"{ffmpeg} -b:a 128k d.mp3",
+        "e.mp3": f"{ffmpeg},atrim=0.37,volume=0.7 -b:a 128k e.mp3",
+        "f.wav": f"{sox} f.wav gain -6 bass -8 treble 4 speed 1.01 fade 2",
+        "g.m4a": f"{ffmpeg} -b:a 160k g.m4a",
+    }.items():
+        tool(command)
+        assert cli.accused("c", leak) == GUILTY, leak
+
+
+def test_a_camera_photograph_after_a_messenger_and_in_a_screenshot(cli, tool):
+    fpsim.save(fpsim.load("sample:chelsea"), "source.png")
+    tool(
+        "convert source.png -resize 4000x3000! -seed 1 -attenuate 0.2 +noise Gaussian -quality 92 h.jpg"
+    )
+    cli("init c --host h.jpg --users 500 --colluders 3 --seed 1")
+    cli("embed c --user 1 --user 2 --user 499 --format jpg --out .")
+    for files, guilty in (("499.jpg", [499]), ("1.jpg 2.jpg 499.jpg", [1, 2, 499])):
+        for edit in (
+            "-resize 1280x -quality 70 leak.jpg",
+            "-resize 1400x -crop 900x700+300+200 +repage -background #333 -gravity east -extent 1200x800 leak.png",
+        ):
+            tool(f"convert {files} -evaluate-sequence mean {edit}")
+            assert cli.accused("c", edit.split()[-1]) == guilty, edit

@@ -1,0 +1,148 @@
+"""From copies to names, through real samples."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import fpsim
+from fpsim import Key, build_code, embed, extract, keyed_basis, threshold, trace
+from fpsim.hosts import Audio, Image
+
+KEY = Key.from_seed(1)
+
+
+@cache
+def marked(sample, size, shaped=False):
+    host, code = fpsim.load(f"sample:{sample}"), build_code("keyed", 10**5, 5, KEY)
+    basis, guilty = keyed_basis(host, code, KEY, shaped=shaped), list(range(77, 77 + size))
+    return host, code, basis, guilty, [embed(host, basis, code[user]) for user in guilty]
+
+
+def check(sample, size, collusion="average", chain="none", edit=lambda x: x, shaped=False):
+    host, code, basis, guilty, copies = marked(sample, size, shaped)
+    rng = np.random.default_rng(0)
+    blend = fpsim.collude(copies, collusion, rng=rng)
+    forgery = fpsim.process(edit(blend), chain, distortion=basis.embedding.distortion, rng=rng)
+    seen = extract(forgery, host, basis)
+    found = trace(code, seen)
+    assert (found.verdict, found.users) == ("traced", guilty)
+    return "; ".join(seen.undone)
+
+
+@pytest.mark.parametrize("sample", ["astronaut", "loop_garzul"])
+def test_the_papers_pipeline(sample):
+    host, code = fpsim.load(f"sample:{sample}"), build_code("scld", 1000, 5, KEY)
+    basis = keyed_basis(host, code, KEY)
+    copies = [embed(host, basis, code[user]) for user in (3, 14, 159, 265, 358)]
+    for forgery in (
+        fpsim.collude(copies, "linear", weights=[0.05, 0.05, 0.05, 0.05, 0.8]),
+        fpsim.process(
+            fpsim.average(copies),
+            "noise:0",
+            distortion=basis.embedding.distortion,
+            rng=KEY.rng("n"),
+        ),
+    ):
+        assert trace(code, threshold(extract(forgery, host, basis))).users == [3, 14, 159, 265, 358]
+
+
+@pytest.mark.parametrize("tracer", ["scld", "soft", "auto"])
+@pytest.mark.parametrize("sample, other", [("astronaut", "camera"), ("loop_garzul", "loop_tabla")])
+def test_files_without_this_keys_mark_accuse_nobody(sample, other, tracer):
+    host, code, basis, _, _ = marked(sample, 5)
+    foreign = embed(host, keyed_basis(host, code, Key.from_seed(2)), code[77])
+    lossy = fpsim.process(host, "jpeg:60" if host.medium == "image" else "lowpass,mp3:64")
+    for suspect in (
+        host,
+        foreign,
+        lossy,
+        fpsim.load(f"sample:{other}"),
+        host.with_samples(host.samples * 0),
+    ):
+        found = trace(code, extract(suspect, host, basis), tracer)
+        assert (found.verdict, found.users) == ("no-fingerprint", [])
+
+
+@pytest.mark.parametrize(
+    "kind",
+    ["scld", "separable", "frameproof", "hld", "keyed", "plane", "truncated-plane", "reed-solomon",
+     "fp2", "cubic", "concatenated", "plane-rs", "plane-fp2", "truncated-plane-rs",
+     "truncated-plane-fp2", "tardos", "and-acc", "orthogonal", "gaussian"],
+)  # fmt: skip
+def test_each_family_runs_on_a_photograph(photo, kind):
+    code = build_code(kind, 50, 2, KEY)
+    basis = keyed_basis(photo, code, KEY)
+    forgery = fpsim.average([embed(photo, basis, code[user]) for user in (0, 49)])
+    assert trace(code, extract(forgery, photo, basis)).users == [0, 49]
+
+
+@pytest.mark.parametrize(
+    "size, collusion, chain",
+    [(70, "average", "none"), (40, "average", "noise:0"), (40, "average", "jpeg:75"),
+     (20, "average", "jpeg:50"), (10, "average", "resize:0.5,jpeg:75"), (30, "median", "none"),
+     (30, "minimum", "none"), (30, "maximum", "none"), (30, "min-max", "none"),
+     (20, "modified-negative", "none"), (20, "randomized-negative", "none"), (10, "mosaic", "none")],
+)  # fmt: skip
+def test_large_coalitions_in_a_photograph(size, collusion, chain):
+    check("camera", size, collusion, chain)
+
+
+@pytest.mark.parametrize(
+    "chain, undone",
+    [("crop:0.5,rotate:2,jpeg:75", "turned by 2.0 degrees"), ("webp", ""), ("blur", "filtered"),
+     ("sharpen", "filtered"), ("denoise", ""), ("resize:1.5", "150"), ("border", "larger picture"),
+     ("turn:3", "-90"), ("flip,crop:0.6", "mirrored"), ("brightness", "tone"), ("grey", ""),
+     ("contrast:0.6", "tone"), ("gamma:1.6", "tone")],
+)  # fmt: skip
+def test_edited_pictures(chain, undone):
+    assert undone in check("astronaut", 5, chain=chain, shaped=True)
+
+
+def test_a_picture_that_is_painted_over():
+    def paint(picture):
+        samples = picture.samples.copy()
+        samples[100:330, 50:400] = 255, 0, 90
+        return picture.with_samples(samples)
+
+    assert "painted over" in check("astronaut", 5, chain="jpeg:85", edit=paint)
+
+
+@pytest.mark.parametrize(
+    "size, chain, undone",
+    [(50, "noise:0", ""), (30, "mp3:256", ""), (5, "trim:0.37,gain:0.7,mp3:128", "cut by 0.3700"),
+     (5, "vorbis", ""), (5, "opus", "48000"), (5, "resample:16000", "16000"),
+     (5, "lowpass:3000", "filtered"), (5, "downmix,gain:-0.5", "-0.50"), (5, "delay:9", "delayed by 9.0"),
+     (5, "trim:4.1,trim:-2", "cut by 4.1000"), (5, "speed:0.98,mp3:128", "speed times 0.9")],
+)  # fmt: skip
+def test_edited_recordings(size, chain, undone):
+    assert undone in check("loop_garzul", size, chain=chain)
+
+
+@pytest.mark.parametrize("collusion", ["median", "minimum", "mosaic", "randomized-negative"])
+def test_non_linear_collusion_of_recordings(collusion):
+    check("loop_tabla", 5, collusion, shaped=True)
+
+
+@pytest.mark.parametrize("level", [128, 255])
+def test_flat_and_white_hosts_never_frame_beyond_the_setting(level):
+    host, wrong, caught = Image(np.full((64, 64), level, np.uint8)), 0, 0
+    for trial in range(60):
+        key = Key.from_seed(trial)
+        code = build_code("keyed", 500, 2, key, q=8, positions=96)
+        basis, guilty = keyed_basis(host, code, key), set(range(1 + trial % 8))
+        copies = [embed(host, basis, code[user]) for user in guilty]
+        forgery = fpsim.collude(copies, ["average", "minimum", "median"][trial % 3])
+        named = set(trace(code, extract(forgery, host, basis), false_accusation=0.1).users)
+        wrong, caught = wrong + bool(named - guilty), caught + bool(named & guilty)
+    assert wrong <= 6 and caught > 30
+
+
+@pytest.mark.parametrize(
+    "sample, suspect",
+    [("astronaut", Image(np.zeros((1, 1), np.uint8))), ("astronaut", Image(np.eye(9, 4000, dtype=np.uint8))),
+     ("loop_garzul", Audio.from_array(np.ones(1), 8000)), ("loop_garzul", Audio.from_array(np.ones(999), 96_000))],
+)  # fmt: skip
+def test_tiny_suspects_accuse_nobody(sample, suspect):
+    host, code, basis, _, _ = marked(sample, 5)
+    assert trace(code, extract(suspect, host, basis)).verdict == "no-fingerprint"
