@@ -164,7 +164,7 @@ def test_inspect(cli, campaign):
 @pytest.mark.parametrize(
     "command, saying",
     [("init c --host host.png --users 5 --colluders 2", "already exists"),
-     ("init d --host host.png --users 5 --colluders 900", "can bear about"),
+     ("init d --host host.png --users 999 --colluders 900", "can bear about"),
      ("init d --host host.png --users 5000 --colluders 30 --code scld", "holds a code of length"),
      ("init d --host host.png --users 5 --colluders 2 --snr 30", "psnr"),
      ("init d --host none.png --users 5 --colluders 2", "cannot read"),

@@ -34,7 +34,8 @@ def config(cli, small_photo):
 
 def counts(folder):
     return [
-        {k: v for k, v in row.items() if k != "trace_seconds"} for row in read_results(Path(folder))
+        {k: v for k, v in row.items() if k not in ("trace_seconds", "host")}
+        for row in read_results(Path(folder))
     ]
 
 

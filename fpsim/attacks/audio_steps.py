@@ -68,4 +68,5 @@ def delay(audio: Audio, seconds: float, context: Context) -> Audio:
 @register_step("speed", "audio", 1.01, (0.5, 2))
 def speed(audio: Audio, factor: float, context: Context) -> Audio:
     """Plays it faster, which raises the pitch too."""
-    return resample(replace(audio, rate=round(audio.rate * factor)), audio.rate, context)
+    faster = replace(audio, rate=round(audio.rate * factor)).resampled(audio.rate)
+    return faster.with_samples(faster.samples)

@@ -79,8 +79,8 @@ class Campaign:
         bears = expected_coalitions(samples, basis, chosen)
         require(
             bears["lossless"] >= min(colluders, ledger.count),
-            f"this host can bear about {bears['lossless']} colluders at this quality, not {colluders}; "
-            "ask for fewer, lower the quality, or use a larger host",
+            f"this host can bear about {bears['lossless']} colluders at this quality, "
+            f"not {colluders}; ask for fewer, lower the quality, or use a larger host",
         )
         quality = assess(samples, basis, chosen)
         with store.new_folder(Path(folder)) as part:
@@ -144,7 +144,7 @@ class Campaign:
         with Ledger.editing(self.folder) as ledger:
             require(
                 ledger.count + len(names) <= capacity,
-                f"the campaign holds {capacity:,} recipients; start another with a larger --capacity",
+                f"the campaign holds {capacity:,} recipients; start one with more --capacity",
             )
             taken = {person.name for person in ledger.named.values()}
             for name in map(clean_name, names):

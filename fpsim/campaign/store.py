@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
@@ -29,7 +29,7 @@ PRIVATE = 0o600
 class HostRecord(BaseModel):
     name: str
     file: str
-    medium: Literal["image", "audio"]
+    medium: str
     format: str
     shape: list[int]
     dtype: str

@@ -29,8 +29,8 @@ for _command in (
 ):  # fmt: skip
     app.command()(_command)
 _code = _group("Build, verify and trace with codes, without media.")
-for _command in (codes.build, codes.verify, codes.trace):
-    _code.command()(_command)
+for _subcommand in (codes.build, codes.verify, codes.trace):
+    _code.command()(_subcommand)
 app.add_typer(_code, name="code")
 
 

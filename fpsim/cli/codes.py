@@ -48,8 +48,9 @@ def build(
     form = save_code(code, out, key)
     if as_json:
         print_json({
-            "kind": code.kind, "n": code.n, "M": code.size, "q": code.q, "colluders": code.colluders,
-            "list_size": code.list_size, "guarantee": str(code.guarantee), "form": form,
+            "kind": code.kind, "n": code.n, "M": code.size, "q": code.q,
+            "colluders": code.colluders, "list_size": code.list_size,
+            "guarantee": str(code.guarantee), "form": form,
         })  # fmt: skip
         return
     because = f", because {code.reason}" if code.reason else ""
@@ -76,7 +77,8 @@ def verify(
     if twins := found.counterexamples.get("separable"):
         separable += f": coalitions {twins['coalitions']} both give {twins['evidence']}"
     if framing := found.counterexamples.get("frameproof"):
-        frameproof += f": {framing['coalition']} gives {framing['evidence']}, which covers {framing['framed']}"
+        frameproof += f": {framing['coalition']} gives {framing['evidence']}"
+        frameproof += f", which covers {framing['framed']}"
     print_fields({
         "Code": f"n = {found.n:,}, M = {found.M:,}, q = {found.q:,}",
         "Method": f"{found.method}, {found.coalitions:,} coalitions of at most {colluders}",

@@ -47,7 +47,7 @@ def build(kind: str, request: Request, parameters: dict[str, Any]) -> Code:
         code.colluders = colluders
     require(
         (colluders or 0) <= code.colluders,
-        f"{kind} is built for {code.colluders} colluders, not {colluders}; ask for fewer or use auto",
+        f"{kind} is built for {code.colluders} colluders, not {colluders}; lower t or use auto",
     )
     return code
 

@@ -245,6 +245,7 @@ def auto(request: Request) -> Code:
             code.reason = reason
             return code
     raise InputError(
-        f"the host is too small: it holds a code of length {request.room or 0:,}, and M = {users:,} "
-        f"at t = {t} needs {min(needs, default=0):,}; use a larger host, or fewer users or colluders"
+        f"the host is too small: it holds a code of length {request.room or 0:,}, "
+        f"and M = {users:,} at t = {t} needs {min(needs, default=0):,}; "
+        "use a larger host, or fewer users or colluders"
     )

@@ -111,7 +111,7 @@ def _expurgate(words: np.ndarray, ensemble: Ensemble) -> np.ndarray:
     words = words[np.sort(np.unique(words, axis=0, return_index=True)[1])]
     survey = Survey(words, ensemble.q, all_coalitions(len(words), ensemble.t))
     kept = np.ones(len(words), bool)
-    for index in np.flatnonzero(survey.counts > ensemble.list_size):
+    for index in np.flatnonzero(survey.counts > ensemble.list_size).tolist():
         members = survey.members(index)
         if kept[members].all() and kept[survey.covered(index)].sum() > ensemble.list_size:
             kept[members[-1]] = False

@@ -18,7 +18,7 @@ def affine_plane(order: int) -> list[list[int]]:
     require(order <= MAX_PLANE_ORDER, f"planes go up to order {MAX_PLANE_ORDER}; use reed-solomon")
     gf, xs = field(order), np.arange(order)
     lines = [[x * order + y for y in range(order)] for x in range(order)]
-    for slope in xs:
+    for slope in xs[:, None]:
         lines += (xs * order + gf.add(gf.multiply(slope, xs), xs[:, None])).tolist()
     return lines
 

@@ -104,7 +104,7 @@ def require_detail(host: Media) -> None:
         spread = max(int(np.ptp(host.samples[:, :, c])) for c in range(host.channels))
         require(
             spread > 2 * host.peak / 255,
-            "the host is too flat: it is one colour, so no code can hide; use a picture with detail",
+            "the host is too flat: it is one colour, so no code can hide; use one with detail",
         )
 
 

@@ -140,7 +140,7 @@ class ImageCarrier:
 
 
 def _band(layout: ImageLayout) -> np.ndarray:
-    """Which coefficients carry the slots, in reading order. Integers keep it the same everywhere."""
+    """Which coefficients carry the slots, in reading order. Integers keep it portable."""
     rows, columns, end = layout.grid_rows, layout.grid_columns, layout.skipped + layout.slots
     reach = 2 * isqrt(end * rows * columns) + rows + columns  # past the band's edge
     down, across = (

@@ -21,7 +21,8 @@ LABELS = {
     "quality_db": "Quality reached (dB)", "false_accusation_setting": "False-accusation setting",
 }  # fmt: skip
 _STEP_LABELS = {
-    "noise": "Watermark-to-noise ratio (dB)", "jpeg": "JPEG quality", "mp3": "MP3 bit rate (kbit/s)",
+    "noise": "Watermark-to-noise ratio (dB)", "jpeg": "JPEG quality",
+    "mp3": "MP3 bit rate (kbit/s)",
 }  # fmt: skip
 _SELF_EXPLAINING = ("scheme", "host", "code", "collusion", "then", "run", "embedding", "modulation")
 
@@ -194,7 +195,7 @@ def draw_largest(rows: list[Row], labels: list[str], lines: list[str], rate: flo
     axes = figure.subplots()
     for index, (values, line) in enumerate(grouped(rows, lines).items()):
         places = [attacks.index(tuple(row.get(c) for c in labels)) for row in line]
-        style = _style(index) | {"ls": "none", "ms": 6}
+        style: dict = _style(index) | {"ls": "none", "ms": 6}
         axes.plot(
             [row["largest"] for row in line],
             places,

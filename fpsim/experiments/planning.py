@@ -13,7 +13,7 @@ from fpsim.embedding.assessment import assess
 from fpsim.errors import require, unknown
 from fpsim.experiments.assets import Asset, load_plugin
 from fpsim.experiments.channels import SIGNAL, MediaChannel, SignalChannel, open_host
-from fpsim.experiments.config import AttackConfig, Config, Point
+from fpsim.experiments.config import AttackConfig, CodeConfig, Config, Point, Stage2Config
 from fpsim.experiments.trials import Setup
 from fpsim.hosts import Audio, Image
 from fpsim.keys import Key
@@ -69,7 +69,8 @@ def _check(setup: Setup, checked: set[object]) -> Planned:
     point, attack = setup.point, setup.point.attack
     if point.tracer.kind not in TRACERS:
         raise unknown("tracer", point.tracer.kind, TRACERS)
-    for table in filter(None, (point.code, point.stage2)):
+    tables: list[CodeConfig | Stage2Config] = [point.code, *filter(None, [point.stage2])]
+    for table in tables:
         known = [*type(table).model_fields, *parameter_names(table.kind)]
         for name, value in (table.model_extra or {}).items():
             if name not in known:

@@ -40,5 +40,6 @@ def write_report(folder: Path, title: str, samples: list[Sample], bisect: float 
 
 
 def describe_code(row: dict) -> str:
-    text = f"{row['resolved_code']} (n = {row['n']:,}, M = {row['users']:,}, q = {row['q']:,}): {row['guarantee']}"
+    sizes = f"n = {row['n']:,}, M = {row['users']:,}, q = {row['q']:,}"
+    text = f"{row['resolved_code']} ({sizes}): {row['guarantee']}"
     return f"{text}. Chosen because {row['code_reason']}" if row["code_reason"] else text

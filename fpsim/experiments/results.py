@@ -58,7 +58,9 @@ def read_results(folder: Path) -> list[Row]:
     path = folder if folder.is_file() else folder / RESULTS
     require(path.is_file(), f"{folder} has no {RESULTS}; give a folder that `fpsim run` wrote")
     lines = list(csv.DictReader(io.StringIO(read_text(path))))
-    rows = [{str(column): _typed(cell) for column, cell in line.items()} for line in lines]
+    rows: list[Row] = [
+        {str(column): _typed(cell) for column, cell in line.items()} for line in lines
+    ]
     require(
         rows and all(isinstance(row.get(c), int) for row in rows for c in ("trials", "exact"))
         and all(row["trials"] > 0 for row in rows),
@@ -112,7 +114,7 @@ def summary(rows: list[Row]) -> list[list[object]]:
 
 
 def largest_coalitions(rows: list[Row], rate: float) -> list[Row]:
-    """For each line, the largest coalition traced exactly at that rate with no smaller one failing."""
+    """For each line, the largest coalition exact at that rate with no smaller one failing."""
     lines = grouped(rows, [column for column in axes(rows) if column != "coalition"])
     found = []
     for line in lines.values():

@@ -5,6 +5,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
+from typing import Any
 
 import tomli_w
 from filelock import FileLock, Timeout
@@ -121,7 +122,7 @@ def _resolved(config: Config) -> str:
     return tomli_w.dumps(_absolute(document, "", config.path.parent))
 
 
-def _absolute(value: object, key: str, base: Path) -> object:
+def _absolute(value: Any, key: str, base: Path) -> Any:
     if isinstance(value, dict):
         return {name: _absolute(item, name, base) for name, item in value.items()}
     if isinstance(value, list):

@@ -26,7 +26,7 @@ def write_samples(setups: list[Setup], folder: Path, inputs: Iterable[Path]) -> 
         return abs((setup.point.attack.coalition or 0) - setup.point.code.colluders)
 
     chosen = {s.point.host.files: s for s in sorted(setups, key=distance, reverse=True)}
-    samples, stems = [], set[str]()
+    samples, stems = list[Sample](), set[str]()
     for name, setup in sorted(chosen.items()):
         if not isinstance(channel := setup.channel, MediaChannel):
             continue

@@ -29,12 +29,16 @@ class Equaliser:
         x, y = (
             fft.rfft([read(s, s + size) * window for s in starts]) for read in (reference, suspect)
         )
+        x = x * _levels(x, y)[:, None]
         powers = np.abs(x) ** 2
         power = powers.sum(axis=0, dtype=float) + 1e-30
         response = (y * x.conj()).sum(axis=0) / power
         variance = (powers * np.abs(y - response * x) ** 2).sum(axis=0) / power**2
         band = slice(layout.low * _FINER // 2, layout.high * _FINER // 2)
         self.gain = float(response[band].real @ power[band] / power[band].sum())
+        doubt = variance[band] @ (power[band] / power[band].sum()) ** 2
+        if (self.gain - 1) ** 2 < _SIGNIFICANT * doubt:
+            self.gain = 1.0
         differs = np.abs(response - self.gain) ** 2 > _SIGNIFICANT * variance + 1e-6 * self.gain**2
         self.flat = bool(count < 16 or differs[band].mean() < 0.05)
         # Phases fitted to mere noise would line up with the pilot in any file.
@@ -56,6 +60,21 @@ class Equaliser:
         if self.flat:
             return read(start, stop) * abs(self.gain)
         return _filtered(read, start, stop, self._size)
+
+
+def _levels(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Each segment's own gain if there is a fade, which would else pass for equalisation."""
+    cross, powers = y * x.conj(), np.abs(x) ** 2
+    levels = even = np.ones(len(x), np.float32)
+    total, misses = float(np.sum(np.abs(y) ** 2, dtype=float)), []
+    for _ in range(20):  # alternating least squares
+        response = levels @ cross / (levels**2 @ powers + 1e-20)
+        energies = powers @ np.abs(response) ** 2
+        misses.append(total - float(levels**2 @ energies))
+        levels = (cross @ response.conj()).real / (energies + 1e-20)
+    if misses[0] - 2 * misses[-1] <= 1e-4 * total:
+        return even
+    return levels / (np.quantile(np.abs(levels), 0.75) + 1e-20)
 
 
 def _taps(response: np.ndarray) -> np.ndarray:

@@ -33,7 +33,7 @@ class ImageExtraction:
         grey = luma(suspect.samples, suspect.peak)
         grey *= np.float32(255 / suspect.peak)
         if grey.shape == self._host.shape[:2]:
-            readings.append(self._textbook(self._carrier.on_grid(grey)))
+            readings.append(self._textbook(self._carrier.on_grid(grey)).cancel_crosstalk())
             if readings[0].marked and self._is_clean(readings[0]):
                 return readings[0].observe(1.0, [])
         marked = reference.luma + reference.reach * self._pilot_picture
@@ -140,5 +140,8 @@ class ImageExtraction:
         blind = weighed(1 / noise, np.ones_like(gains))
         if blind.score < 25:
             return blind
-        gains = np.maximum(gains, 0)
+        # A bin keeps its own gain only as far as the gains differ by more than their errors.
+        doubt, offsets = noise / (total(expected**2) + 1e-20), gains - blind.gain
+        spread = max(float(np.average(offsets**2 - doubt, weights=doubt**-2 * (gains != 0))), 0)
+        gains = np.maximum(blind.gain + offsets * spread / (spread + doubt), 0)
         return weighed(gains / noise, gains / blind.gain)

@@ -33,7 +33,8 @@ def level(suspect: np.ndarray, valid: np.ndarray, reference: Reference) -> Level
     channels = reference.channels.reshape(suspect.size, -1)
     hats = np.vstack([_hats(channel) for channel in channels[chosen].T])
     target = (suspect - reference.luma).ravel()[chosen]
-    toned, trust, terms = reference.luma, valid.astype(np.float32), list[np.ndarray]()
+    toned, terms = reference.luma, list[np.ndarray]()
+    trust = np.sqrt(_trust(suspect - toned, valid, reference.power))
     places = [_fine_index(reference.channels[:, :, c]) for c in range(channels.shape[1])]
     for stage in range(3):
         if stage == 1:

@@ -36,6 +36,7 @@ class Reading:
         self._pilot, self._energy = pilot, _dot(pilot, pilot)
         self._response = _dot(self._expected, pilot) / self._energy
         self._values = np.zeros(basis.n, np.float32)
+        self._steps_left = 2 if basis.n * _SHORT_CODE <= len(pilot) else 0
         self._measure(view.slots)
 
     def _measure(self, slots: np.ndarray) -> None:
@@ -54,8 +55,6 @@ class Reading:
 
     def observe(self, coverage: float, undone: list[str]) -> Observation:
         basis = self._basis
-        if self.marked and basis.n * _SHORT_CODE <= len(self._pilot):
-            self._cancel_crosstalk()
         response = self._response if self._response > 0 else 1.0
         scale = (self.gain if self.marked else 1.0) * basis.amplitude
         return Observation(
@@ -69,22 +68,23 @@ class Reading:
             undone=tuple(undone),
         )
 
-    def _cancel_crosstalk(self) -> None:
-        """Uneven weights leak each coordinate into the others. Two least-squares steps undo it."""
+    def cancel_crosstalk(self) -> "Reading":
+        """Uneven weights leak each coordinate into the others. Least-squares steps undo it."""
         pilots = np.zeros(self._code.start, np.float32)
-        for _ in range(2):
+        while self.marked and self._steps_left:
             before = dict(vars(self))
             self._values = self._values + self._rest[self._code] / self._response
             estimate = self._basis.mixer.spread(np.concatenate([pilots, self._values]))
             self._measure(self._view.slots - self._view.respond(estimate))
+            self._steps_left -= 1
             if self.score < before["score"]:
-                vars(self).update(before)
-                return
+                vars(self).update(before, _steps_left=0)
+        return self
 
 
 def best(readings: list[Reading]) -> Reading:
     """The reading in which the pilot stands out most, which has the least noise."""
-    return max(readings, key=lambda reading: reading.score)
+    return max((reading.cancel_crosstalk() for reading in readings), key=lambda r: r.score)
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> float:

@@ -138,7 +138,7 @@ def to_pillow(image: Image) -> Pillow.Image:
     if image.alpha is not None and image.channels < 4:
         mode, values = mode + "A", np.dstack([values, image.alpha])
     size = image.shape[1], image.shape[0]
-    return Pillow.frombytes(mode, size, np.ascontiguousarray(values).data)  # type: ignore[arg-type]
+    return Pillow.frombytes(mode, size, np.ascontiguousarray(values).data)
 
 
 def recompress(image: Image, extension: str, quality: float) -> Image:

@@ -105,7 +105,7 @@ def _histogram(axes: Axes, seen: Observation) -> None:
     gaussian = seen.modulation.name == "gaussian"
     values = seen.values if gaussian else seen.modulation.unipolar(seen.values)[0]
     limits = min(float(values.min()), -0.05), max(float(values.max()), 1.05)
-    axes.hist(values, 120, limits, log=True, color=COLOURS[0])
+    axes.hist(values, 120, range=limits, log=True, color=COLOURS[0])
     axes.set(title="Inner products", xlabel="Value", ylabel="Coordinates")
     if not gaussian:
         for name, value, dash in zip(

@@ -49,10 +49,10 @@ def _solve_case_4(gf: BinaryField, k: int) -> int:
 
 
 def trace_algebraic(code: Code, evidence: np.ndarray, settings: Settings) -> Accusation:
-    """The mixed positions spell u = x + y and v = x^3 + y^3. Then x / u solves z^2 + z = 1 + v / u^3.
+    """The mixed positions spell u = x + y and v = x^3 + y^3.
 
-    One colluder leaves nothing mixed and is read off. Either answer is checked against the
-    evidence, since no pair may have made it.
+    Then x / u solves z^2 + z = 1 + v / u^3. One colluder leaves nothing mixed and is read off.
+    Either answer is checked against the evidence, since no pair may have made it.
 
     >>> from fpsim.codes import descendant
     >>> code = Cubic(32)

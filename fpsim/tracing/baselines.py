@@ -28,7 +28,7 @@ def symmetric_scores(forged: np.ndarray, biases: np.ndarray) -> np.ndarray:
 def likelihood_scores(
     forged: np.ndarray, biases: np.ndarray, noise: float, size: int
 ) -> tuple[np.ndarray, float]:
-    """log P(y | x, p) / P(y | p) if `size` users averaged under Gaussian noise, and log P(y | p)."""
+    """log P(y | x, p) / P(y | p) if `size` averaged, with Gaussian noise; and log P(y | p)."""
     from scipy.special import gammaln, logsumexp
 
     ones = np.arange(size)

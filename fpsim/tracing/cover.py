@@ -42,7 +42,7 @@ def cover_list(code: Code, evidence: np.ndarray) -> np.ndarray:
 
 def _packed(code: Codebook, evidence: np.ndarray) -> np.ndarray:
     """A word is covered if it matches the evidence wherever that holds a single symbol."""
-    decided, ones = pack(~evidence.all(axis=1)), pack(~evidence[:, 0])
+    decided, ones = pack(evidence[:, 0] ^ evidence[:, 1]), pack(~evidence[:, 0])
     step = 2**16  # keeps the temporaries in cache
     users = np.concatenate([
         start + np.flatnonzero(code.columns[0, start : start + step] & decided[0] == ones[0])

@@ -30,6 +30,9 @@ class Fit:
         self.weights = solution[: len(users)]
         self.errors = np.sqrt(np.abs(np.diag(covariance)))
         self._sum_error = sqrt(abs(covariance.sum()) + max(seen.pilot_score, 1) ** -2)
+        if not others:  # an all-zero word shows only as the weight that the rest lack
+            blank = ~rows.any(axis=1)
+            self.weights[blank], self.errors[blank] = 1 - self.weights.sum(), self._sum_error
 
     def leaves_signal(self) -> bool:
         """Whether the residual is louder than the empty coordinates allow."""

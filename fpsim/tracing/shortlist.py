@@ -29,7 +29,8 @@ class Shortlist:
 
     def __init__(self, code: Code, table: np.ndarray, level: float) -> None:
         while isinstance(code, Concatenated):
-            code, table = code.outer, code.fold(table)
+            table = code.fold(table)
+            code = code.outer
         self.code, self.table = code, table
         self.judged = code.tag if isinstance(code, LocatedCode) else code
         self.test = ScoreTest(table[-self.judged.n :], self.judged.law(), level)
