@@ -5,7 +5,10 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -30,6 +33,18 @@ def single_threaded() -> Iterator[None]:
         yield
     finally:
         _local.single = before
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_algebra() -> Iterator[None]:
+    """For small matrix products. BLAS's threads would spin afterwards, on the kernels' cores."""
+    with _libraries().limit(limits=1):
+        yield
 
 
 def thread_map(function: Callable[[A], B], items: Sequence[A]) -> list[B]:

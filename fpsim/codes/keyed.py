@@ -58,7 +58,7 @@ class KeyedCode(Code):
 
     def law(self) -> np.ndarray:
         edges = -(-np.arange(self.q + 1) * 2**self.draw_bits // self.q)
-        return np.tile(np.diff(edges) / 2**self.draw_bits, (self.n, 1))
+        return np.broadcast_to(np.diff(edges) / 2**self.draw_bits, (self.n, self.q))
 
 
 class LocatedCode(Code):

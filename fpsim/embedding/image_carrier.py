@@ -63,14 +63,11 @@ class ImageCarrier:
         region = values[self.top : self.top + rows, self.left : self.left + columns]
         if self.grid == (rows, columns):
             return region.astype(np.float32)
-        planes = np.moveaxis(np.atleast_3d(region), 2, 0)
-        shrunk = thread_map(
-            lambda plane: cv2.resize(
-                plane.astype(np.float32), self.grid[::-1], interpolation=cv2.INTER_AREA
-            ),
-            list(planes),
-        )
-        return np.dstack(shrunk) if region.ndim == 3 else shrunk[0]
+        across = np.empty((rows, self.grid[1], *region.shape[2:]), np.float32)
+        for top in range(0, rows, 4 * _STRIP):  # no float copy of the whole picture
+            strip = region[top : top + 4 * _STRIP].astype(np.float32, copy=False)
+            across[top : top + len(strip)] = _averaged(strip, (len(strip), self.grid[1]))
+        return _averaged(across, self.grid)
 
     def off_grid(self, values: np.ndarray) -> np.ndarray:
         """An array on the grid at the host's size, with zeros around the marked region."""
@@ -137,6 +134,11 @@ class ImageCarrier:
         shares = thread_count() if marked.size > 2**21 else 1
         thread_map(mark_strips, np.array_split(np.arange(0, self.layout.rows, _STRIP), shares))
         return host.with_samples(marked)
+
+
+def _averaged(values: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    shrunk = cv2.resize(values, size[::-1], interpolation=cv2.INTER_AREA)
+    return shrunk.reshape(*size, *values.shape[2:])
 
 
 def _band(layout: ImageLayout) -> np.ndarray:

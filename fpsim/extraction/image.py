@@ -38,7 +38,7 @@ class ImageExtraction:
                 return readings[0].observe(1.0, [])
         marked = reference.luma + reference.reach * self._pilot_picture
         search = Search(self._carrier, self._host.shape, marked)
-        placement = search.place(grey)
+        placement = search.place(grey, in_place=any(r.marked and r.gain > 0.5 for r in readings))
         valid = placement.valid & (reference.opacity > 0.5)
         levelled = level(placement.luma, valid, reference)
         readings += self._adaptive(levelled, valid)
@@ -52,7 +52,7 @@ class ImageExtraction:
         return chosen.observe(float((levelled.trust > 0.05).mean()) if found else 0.0, notes)
 
     def _is_clean(self, reading: Reading) -> bool:
-        return reading.deviation < CLEAN and abs(reading.gain - 1) < 0.05
+        return reading.deviation < CLEAN and abs(reading.gain - 1) < 0.1
 
     def _view(self, difference: np.ndarray, weight: np.ndarray, reach: np.ndarray) -> View:
         carrier, passed = self._carrier, weight * reach

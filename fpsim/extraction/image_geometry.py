@@ -57,11 +57,12 @@ class Search:
         self._to_host = _scaling(carrier.grid, (carrier.layout.rows, carrier.layout.columns))
         self._to_host[:2, 2] += carrier.left, carrier.top
 
-    def place(self, suspect: np.ndarray) -> Placement:
+    def place(self, suspect: np.ndarray, in_place: bool = False) -> Placement:
+        """`in_place` says that the mark already shows where it was put, so nothing moved far."""
         best = self._whole_frame(suspect)
         if best.match > GOOD_MATCH or min(suspect.shape) < 16:
             return best
-        for start in self._starts(suspect, best):
+        for start in [best] if in_place else self._starts(suspect, best):
             for found in filter(None, (start, self._refined(suspect, start))):
                 # The simpler explanation stands unless another is clearly better.
                 best = found if found.merit > 1.1 * best.merit else best

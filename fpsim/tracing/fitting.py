@@ -5,6 +5,7 @@ from math import sqrt
 import numpy as np
 
 from fpsim.codes import Code
+from fpsim.threads import serial_algebra
 from fpsim.tracing.observation import Observation
 
 
@@ -14,11 +15,12 @@ class Fit:
     With `others`, the mean codeword joins them and stands for colluders not yet named.
     """
 
+    @serial_algebra()
     def __init__(self, code: Code, seen: Observation, users: list[int], others: bool) -> None:
         self.seen, self.users = seen, users
-        rows = seen.modulation.modulate(code.words(np.array(users, np.int64)))
+        rows = seen.modulation.modulate(code.words(np.array(users + [0] * others, np.int64)))
         if others:
-            rows = np.vstack([rows, seen.modulation.mean(code.law()).astype(np.float32)])
+            rows[-1] = seen.modulation.mean(code.law())
         values = seen.values.astype(np.float32)
         inverse = np.linalg.pinv((rows @ rows.T).astype(float), rcond=1e-6, hermitian=True)
         solution = inverse @ (rows @ values)

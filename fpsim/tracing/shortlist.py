@@ -11,7 +11,7 @@ from fpsim.tracing.conviction import ScoreTest
 from fpsim.tracing.sieve import Cuts, scores, sieve
 
 LISTED = 0.7  # of the convicting score
-SLACK = 2.5  # deviations by which a partial score may lag
+SLACK = 2.25  # deviations by which a partial score may lag
 QUICK = 3.5  # deviations that a quick look asks of the first block
 GROUPS = 128  # that a locator may propose for one residual
 VISIT_ALL = 2**22
@@ -41,7 +41,7 @@ class Shortlist:
             return np.empty(0, np.int64), np.empty(0)
         # Far enough out to list few innocents, even where the test's own cut is lower.
         floor = sqrt(-2 * log(self.test.level))
-        cuts = _cuts(self.judged, LISTED * floor, LISTED * max(self.test.upper.cut, floor), quick)
+        cuts = _cuts(self.judged, floor, max(self.test.upper.cut, floor), quick)
         users = sieve(self.judged, self.test.table, cuts, self._candidates(quick))
         return users, self.test.chances(scores(self.judged, self.test.table, users))
 
@@ -49,7 +49,9 @@ class Shortlist:
         code = self.code
         if isinstance(code, LocatedCode):
             located = ScoreTest(self.table[: code.locator.n], code.locator.law(), 1).table
-            groups = sieve(code.locator, located, _cuts(code.locator, 3, 3, quick=False))
+            groups = sieve(
+                code.locator, located, _cuts(code.locator, 3 / LISTED, 3 / LISTED, False)
+            )
             strengths = np.abs(scores(code.locator, located, groups))
             best = np.argsort(-strengths, kind="stable")[:GROUPS]
             return code.members(groups[best[strengths[best] > (5.5 if quick else 0)]])
@@ -59,15 +61,13 @@ class Shortlist:
 
 
 def _cuts(code: Code, below: float, above: float, quick: bool) -> Cuts:
-    """Given its final score, a partial score follows a Brownian bridge to it."""
+    """Keeps users on course for those scores. A partial score follows a Brownian bridge."""
 
-    def cuts(seen: int) -> tuple[float, float]:
-        part = seen / code.n
-        slack = SLACK * sqrt(part * (1 - part))
-        least = QUICK * sqrt(part) if quick else -np.inf
-        return -max(below * part - slack, least), max(above * part - slack, least)
+    def cut(final: float, part: float) -> float:
+        lagging = min(final * part - SLACK * sqrt(part * (1 - part)), LISTED * final * part)
+        return max(lagging, QUICK * sqrt(part)) if quick else lagging
 
-    return cuts
+    return lambda seen: (-cut(below, seen / code.n), cut(above, seen / code.n))
 
 
 def _interpolated(code: ReedSolomon, table: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from fpsim.threads import thread_count, thread_map
 from fpsim.tracing.accusation import WorkLimitError
 
 MAX_SYMBOLS = 2**33
-_CHUNK = 2**14  # users whose counters and draws fit in a core's cache
+_CHUNK = 2**16  # users at a time: more leave the cache, and fewer keep threads waiting
 
 # Given the number of positions seen, the score that a user must fall below or rise above.
 Cuts = Callable[[int], tuple[float, float]]
@@ -42,7 +42,7 @@ def sieve(code: Code, table: np.ndarray, cuts: Cuts, users: np.ndarray | None = 
         starts = range(first * _CHUNK, total, thread_total * _CHUNK)
         if users is None:
             return [keep(np.arange(start, min(start + _CHUNK, total))) for start in starts]
-        return [keep(users[start : start + _CHUNK].copy()) for start in starts]
+        return [keep(users[start : start + _CHUNK]) for start in starts]
 
     thread_total = min(thread_count(), -(-total // _CHUNK))
     found = [part for parts in thread_map(share, range(thread_total)) for part in parts]
@@ -67,18 +67,17 @@ def _keyed(code: KeyedCode, table: np.ndarray, cuts: Cuts) -> Callable[[np.ndarr
         padded = np.repeat(padded, 256 // code.q, axis=1)
     blocks = np.split(padded, len(padded) // per_block)
     limits = [cuts(min((b + 1) * per_block, code.n)) for b in range(len(blocks))]
-    advance = _advance_bytes if code.draw_bits == 8 else _advance_pairs
+    add = _add_bytes if code.draw_bits == 8 else _add_pairs
     cipher = code.cipher()
     counters, totals = np.empty((_CHUNK, 2), np.int64), np.empty(_CHUNK, np.float32)
     stream = np.empty(16 * _CHUNK + 16, np.uint8)
     plain, draws = counters.view(np.uint8).ravel().data, stream.view(code.draw_type)
 
     def keep(users: np.ndarray) -> np.ndarray:
-        alive = len(users)
-        counters[:alive, 0], counters[:alive, 1], totals[:alive] = users, 0, 0
+        alive = _start(users, counters, totals)
         for block, (low, high) in zip(blocks, limits, strict=True):
             cipher.update_into(plain[: 16 * alive], stream.data)
-            if not (alive := advance(draws, block, counters, totals, alive, low, high)):
+            if not (alive := add(draws, block, counters, totals, alive, low, high)):
                 break
         return counters[:alive, 0].copy()
 
@@ -97,21 +96,18 @@ def _sum_rows(words: np.ndarray, table: np.ndarray) -> np.ndarray:
 
 
 @numba.njit(cache=True, nogil=True)
-def _compact(counters: np.ndarray, totals: np.ndarray, alive: int, low: float, high: float) -> int:
-    """Moves the survivors to the front and points them at their next block, without branching."""
-    kept, following = np.uint64(0), counters[0, 1] + 1
-    for row in range(alive):
-        total = totals[row]
-        counters[kept, 0], counters[kept, 1], totals[kept] = counters[row, 0], following, total
-        kept += np.uint64((total < low) | (total > high))
-    return int(kept)
+def _start(users: np.ndarray, counters: np.ndarray, totals: np.ndarray) -> int:
+    for row in range(len(users)):
+        counters[row, 0], counters[row, 1], totals[row] = users[row], 0, 0
+    return len(users)
 
 
 @numba.njit(cache=True, nogil=True)
-def _advance_bytes(
+def _add_bytes(
     draws: np.ndarray, block: np.ndarray, counters: np.ndarray, totals: np.ndarray,
     alive: int, low: float, high: float,
 ) -> int:  # fmt: skip
+    """Adds one block's scores to the totals, and drops the users between `low` and `high`."""
     flat = block.ravel()
     for row in range(alive):
         total = totals[row]
@@ -122,10 +118,11 @@ def _advance_bytes(
 
 
 @numba.njit(cache=True, nogil=True)
-def _advance_pairs(
+def _add_pairs(
     draws: np.ndarray, block: np.ndarray, counters: np.ndarray, totals: np.ndarray,
     alive: int, low: float, high: float,
 ) -> int:  # fmt: skip
+    """The same for draws of 16 bits."""
     q = block.shape[1]
     for row in range(alive):
         total = totals[row]
@@ -133,3 +130,14 @@ def _advance_pairs(
             total += block[i, np.uint64(draws[np.uint64(8 * row + i)] * q >> 16)]
         totals[row] = total
     return _compact(counters, totals, alive, low, high)
+
+
+@numba.njit(cache=True, nogil=True)
+def _compact(counters: np.ndarray, totals: np.ndarray, alive: int, low: float, high: float) -> int:
+    """Moves the survivors to the front and points them at their next block, without branching."""
+    kept, following = np.uint64(0), counters[0, 1] + 1
+    for row in range(alive):
+        total = totals[row]
+        counters[kept, 0], counters[kept, 1], totals[kept] = counters[row, 0], following, total
+        kept += np.uint64((total < low) | (total > high))
+    return int(kept)

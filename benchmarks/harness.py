@@ -1,0 +1,130 @@
+"""Timing, processes and test files for the benchmarks."""
+
+import subprocess
+import sys
+import timeit
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from statistics import median
+
+import cv2
+import numpy as np
+from PIL import Image as Pillow
+
+import fpsim
+from fpsim.codes import Code
+from fpsim.hosts import Audio
+from fpsim.modulation import Modulation
+from fpsim.tracing import Observation
+
+KEY = fpsim.Key.from_seed("benchmark")
+Work = Callable[[], object]
+
+
+@dataclass(frozen=True)
+class Ratio:
+    work: str
+    baseline: str
+    target: float
+    ours: float
+    theirs: float
+    unit: str = "s"
+
+    def row(self) -> str:
+        ratio = self.ours / self.theirs
+        shown = f"{ratio:.2f}" if ratio <= self.target else f"**{ratio:.2f}, missed**"
+        cells = [self.work, self._amount(self.ours), self.baseline, self._amount(self.theirs)]
+        return f"| {' | '.join(cells)} | {shown} | {self.target:g} |"
+
+    def _amount(self, value: float) -> str:
+        if self.unit == "MB":
+            return f"{value:,.0f} MB"
+        return f"{value:.2f} s" if value >= 1 else f"{value * 1000:.3g} ms"
+
+
+def compare(ours: Work, theirs: Work, repeats: int = 7) -> tuple[float, float]:
+    """Median seconds of each. With repeats, an untimed first call warms the caches."""
+
+    def seconds(work: Work) -> float:
+        return median(timeit.repeat(work, number=1, repeat=repeats + (repeats > 1))[-repeats:])
+
+    return seconds(ours), seconds(theirs)
+
+
+def python(*arguments: str) -> str:
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def cli(command: str) -> str:
+    return python("-m", "fpsim", *command.split())
+
+
+def peak_megabytes(command: str) -> float:
+    """A command's peak resident memory. A small parent starts it, as a fork inherits the peak."""
+    script = (
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    peak = int(python("-c", script, sys.executable, "-m", "fpsim", *command.split()))
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+@cache
+def photograph(width: int = 4000, height: int = 3000) -> str:
+    """A camera-size JPEG: a sample, enlarged, with grain."""
+    large = cv2.resize(fpsim.load("sample:chelsea").samples, (width, height), None, 0, 0, 2)
+    grain = 3 * KEY.rng("grain").standard_normal((height, width, 1), np.float32)
+    name = f"photo-{width}x{height}.jpg"
+    Pillow.fromarray(np.clip(large + grain, 0, 255).astype(np.uint8)).save(name, quality=92)
+    return name
+
+
+@cache
+def recording(frames: int) -> str:
+    """A stereo WAV file: a sample, looped."""
+    loop = fpsim.load("sample:loop_garzul").samples
+    audio = Audio(lambda a, b: loop[np.arange(a, b) % len(loop)], frames, 2, 44_100)
+    fpsim.save(audio, name := f"music-{frames}.wav")
+    return name
+
+
+@cache
+def campaign(host: str, users: int = 10**6) -> str:
+    """A campaign with default settings, and user 7's copy in the host's own format."""
+    name = f"{Path(host).stem}-{users}"
+    made = fpsim.Campaign.create(name, host, users=users, capacity=users, colluders=5, seed=1)
+    made.embed([7], f"{name}-out", format=Path(host).suffix)
+    return name
+
+
+def averaged(code: Code, size: int) -> tuple[Observation, list[int]]:
+    """Inner products of an average with `noise:0` on 512 x 512 pixels, and who made it."""
+    rng, modulation = KEY.rng("coalition"), Modulation.of(code)
+    users = np.sort(rng.choice(code.size, size, replace=False))
+    noise = (modulation.energy(code.law()) / 0.95 / 512**2) ** 0.5
+    values = modulation.modulate(code.words(users)).mean(axis=0)
+    values += noise * rng.standard_normal(len(values), np.float32)
+    return Observation(values, noise, modulation), users.tolist()
+
+
+def soft_trace(users: int, size: int) -> Work:
+    code = fpsim.build_code("keyed", users, size, KEY)
+    seen, guilty = averaged(code, size)
+    return lambda: expect(fpsim.trace(code, seen, "soft").users, guilty)
+
+
+def expect(found: list[int], guilty: list[int]) -> None:
+    if found != guilty:
+        raise RuntimeError(f"a timed trace named {found}, not {guilty}")
+
+
+def experiment(trials: int, coalition: int = 5, then: str = "none") -> str:
+    Path(name := f"e-{trials}-{coalition}.toml").write_text(
+        f'trials = {trials}\nhost.files = "sample:astronaut"\n'
+        f'attack = {{ coalition = {coalition}, then = "{then}" }}\n'
+    )
+    return name
