@@ -13,12 +13,12 @@ if TYPE_CHECKING:
     from fpsim.extraction import extract
     from fpsim.hosts import load, quality, save
     from fpsim.keys import Key
-    from fpsim.tracing import register_tracer, threshold, trace
+    from fpsim.tracing import Accusation, register_tracer, threshold, trace
 
 __version__ = "1.0.0"
 __all__ = [
-    "Campaign", "Codebook", "InputError", "Key", "attack", "average", "build_code", "collude",
-    "embed", "extract", "inspect", "keyed_basis", "load", "plot", "process", "quality",
+    "Accusation", "Campaign", "Codebook", "InputError", "Key", "attack", "average", "build_code",
+    "collude", "embed", "extract", "inspect", "keyed_basis", "load", "plot", "process", "quality",
     "register_code", "register_collusion", "register_step", "register_tracer", "run", "save",
     "threshold", "trace", "verify", "write_report",
 ]  # fmt: skip

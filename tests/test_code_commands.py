@@ -45,6 +45,7 @@ def test_out_of_reach_offers_sampling(cli):
      ("code build plane order=x --out x", "integer"), ("code build scld --out x", "users=M"),
      ("code build cubic l=4 t=3 --out x", "2 colluders"), ("code build plain --out x", "'plane'"),
      ("code verify ragged --colluders 2", "line 3"), ("code verify twice --colluders 2", "repeats line 1"),
+     ("code verify broken --colluders 2", "line 1"),
      ("code trace good 01 --colluders 2", "2 positions"), ("code trace good 0x1 --colluders 2", "position 2"),
      ("code trace good 001 --colluders 2 --tracer soft", "inner products"),
      ("bounds -t 1", "from 2"), ("bounds -t 3 --alpha 2", "alpha"), ("frobnicate", "No such command")],
@@ -52,6 +53,7 @@ def test_out_of_reach_offers_sampling(cli):
 def test_bad_input(cli, command, saying):
     for name, text in {
         "good": "001\n101\n",
+        "broken": "#N/A,0,1\n1,0,1\n",
         "ragged": "001\n\n10\n",
         "twice": "01\n10\n01\n",
     }.items():

@@ -179,7 +179,7 @@ def test_tardos_biases_follow_the_arcsine_law():
     "saved",
     [b"001\n101\n110\n", b"\xef\xbb\xbf001\r\n101\r\n\r\n110", b"0,0,1\n1,0,1\n1,1,0\n,,\n",
      b"0;0;1;\n1;0;1;\n1;1;0;\n", b"# mine\n0 0 1\n1\t0\t1\n 1 1 0 \n",
-     "001\n101\n110\n".encode("utf-16")],
+     "001\n101\n110\n".encode("utf-16"), b"0.0 0.0 1.0\n1.000e+00 0E+00 1\n1 1 0 # last\n"],
 )  # fmt: skip
 def test_codebooks_load_as_people_save_them(tmp_path, saved):
     (tmp_path / "c").write_bytes(saved)

@@ -69,7 +69,7 @@ def _rows(text: str, separator: str) -> list[Row]:
         while cells and not cells[-1]:
             cells.pop()
         blank = not "".join(cells).strip(_SEPARATORS + " ")
-        if not blank and not re.match(r"sep=|# ", cells[0], re.IGNORECASE):
+        if not blank and not re.match(r"sep=|# |```", cells[0], re.IGNORECASE):
             rows.append((reader.line_num, cells))
     return rows
 

@@ -182,7 +182,7 @@ def _print_finding(finding: "Finding") -> None:
         rows: list[list[object]] = [["user", "name", "weight", "chance of error", "issued"]]
         for c in finding.accused:
             weight = None if c.weight is None else f"{c.weight:.3f} +/- {c.standard_error or 0:.3f}"
-            chance = "no bound" if c.error_bound is None else f"< {max(c.error_bound, 1e-99):.1e}"
+            chance = "no bound" if c.error_bound is None else f"< {max(c.error_bound, 1e-30):.1e}"
             rows.append([c.user, c.name, weight, chance, "yes" if c.issued else "NEVER"])
         print_table(rows)
         bound = finding.false_accusation
@@ -203,7 +203,7 @@ def inspect(
     out: Annotated[Path | None, Option(help="Draw a sheet to this .png file.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show a file's format and, with a campaign, its quality and its mark."""
+    """Show a file's format, quality and mark."""
     from fpsim import campaign as campaigns
 
     facts = campaigns.inspect(file, campaigns.Campaign(campaign) if campaign else None, out)

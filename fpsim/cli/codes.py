@@ -129,7 +129,7 @@ def bounds(
     beta: Annotated[float, Option(help="The second stage's alpha.")] = 1.0,
     as_json: AsJson = False,
 ) -> None:
-    """Print the paper's tables of rates, or its theorems at one point."""
+    """Compute the paper's rate theorems and tables."""
     from fpsim.bounds import tables
 
     require(

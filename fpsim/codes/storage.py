@@ -15,6 +15,8 @@ from fpsim.keys import Key
 MAX_TEXT_SYMBOLS = 10**8
 MAX_SYMBOL = 2**20
 RECIPE_FORMAT = 1
+# A row that starts with a spreadsheet's #N/A is no comment: dropping it would renumber the users.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*|```.*")
 
 
 def save_code(code: Code, path: PathLike, key: Key | None = None) -> str:
@@ -65,10 +67,17 @@ def _from_recipe(text: str, path: PathLike) -> Code:
         raise InputError(f"{path} is not a code recipe; make one with `fpsim code build`") from None
 
 
+def _whole(cell: str) -> str:
+    """Reads 1.0 and 1e+00, as spreadsheets and numpy write whole numbers."""
+    written = not cell.isdecimal() and re.fullmatch(r"\d+(\.\d*)?([eE]\+?0?\d)?", cell)
+    return str(int(float(cell))) if written and float(cell).is_integer() else cell
+
+
 def _from_rows(text: str, path: PathLike) -> Code:
     lines: dict[tuple[int, ...], int] = {}
     for number, line in enumerate(text.split("\n"), 1):
-        symbols = [s for s in re.split(r"[\s,;\"'()\[\]]+", line.partition("#")[0]) if s]
+        cells = re.split(r"[\s,;\"'()\[\]]+", _COMMENT.sub("", line))
+        symbols = [_whole(cell) for cell in cells if cell]
         if not symbols or line.lower().startswith("sep="):
             continue
         if len(symbols) == 1:

@@ -1,5 +1,7 @@
 """The quality that a basis gives its copies."""
 
+from math import prod
+
 import numpy as np
 
 from fpsim.codes import Code, Codebook
@@ -8,12 +10,14 @@ from fpsim.hosts import Media, quality
 from fpsim.hosts.distortion import decibels
 
 _SAMPLED_SYMBOLS = 2**19
+_SMALL_HOST = 2**20
 
 
 def assess(host: Media, basis: Basis, code: Code) -> dict[str, float]:
     """The quality of a copy of mean weight, and `worst_db`, that of the heaviest codeword.
 
-    Of a large code computed on demand, only the first users are weighed.
+    Of a large code computed on demand, only the first users are weighed. Shaping makes even
+    equal weights differ by chance in a small host, so a few more copies are measured there.
     """
     energies: list[np.ndarray] = []
     for users in code.batches():
@@ -25,6 +29,8 @@ def assess(host: Media, basis: Basis, code: Code) -> dict[str, float]:
     typical, heaviest = int(np.abs(energy - energy.mean()).argmin()), int(energy.argmax())
     figures = quality(host, embed(host, basis, code[typical]))
     own = figures.get("psnr") or figures["snr"]
-    same = energy[typical] == energy[heaviest]
-    worst = own if same else decibels(host, embed(host, basis, code[heaviest]))
-    return figures | {"worst_db": min(own, worst)}
+    others = {heaviest} if energy[heaviest] > energy[typical] else set()
+    if basis.embedding.carrier.shaped and prod(host.shape) < _SMALL_HOST:
+        others.update(range(min(code.size, 16)))
+    worst = min([own, *(decibels(host, embed(host, basis, code[user])) for user in others)])
+    return figures | {"worst_db": worst}
