@@ -47,6 +47,16 @@ def test_the_papers_pipeline(sample):
         assert trace(code, threshold(extract(forgery, host, basis))).users == [3, 14, 159, 265, 358]
 
 
+@pytest.mark.parametrize("kind, tracer", [("reed-solomon", "scld"), ("keyed", "soft")])
+def test_a_light_partner_whom_rounding_all_but_erases(photo, kind, tracer):
+    code = build_code(kind, 1000, 5, KEY)
+    basis = keyed_basis(photo, code, KEY)
+    copies = [embed(photo, basis, code[user]) for user in (4, 900)]
+    forgery = fpsim.collude(copies, "linear", weights=[0.949, 0.051])
+    assert (forgery.samples != copies[0].samples).mean() < 0.002
+    assert trace(code, extract(forgery, photo, basis), tracer).users == [4, 900]
+
+
 @pytest.mark.parametrize("tracer", ["scld", "soft", "auto"])
 @pytest.mark.parametrize("sample, other", [("astronaut", "camera"), ("loop_garzul", "loop_tabla")])
 def test_files_without_this_keys_mark_accuse_nobody(sample, other, tracer):

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from fpsim.embedding import Basis
+from fpsim.embedding.basis import embed_coefficients
 from fpsim.embedding.image_carrier import ImageCarrier
 from fpsim.extraction import image_jpeg
 from fpsim.extraction.image_geometry import Placement, Search
@@ -34,6 +35,8 @@ class ImageExtraction:
         grey *= np.float32(255 / suspect.peak)
         if grey.shape == self._host.shape[:2]:
             readings.append(self._textbook(self._carrier.on_grid(grey)).cancel_crosstalk())
+            if nearly_a_copy := self._beyond_one_copy(suspect, readings[0]):
+                return nearly_a_copy.observe(1.0, [])
             if readings[0].marked and self._is_clean(readings[0]):
                 return readings[0].observe(1.0, [])
         marked = reference.luma + reference.reach * self._pilot_picture
@@ -74,6 +77,27 @@ class ImageExtraction:
         usable = reference.unclipped if reference.unclipped.mean() > 0.5 else np.float32(1)
         weight = usable * (reference.opacity > 0.5) / self._carrier.mask
         return self._read(self._view(grey - reference.luma, weight, reference.reach))
+
+    def _beyond_one_copy(self, suspect: Image, first: Reading) -> Reading | None:
+        """Rounding erases a partner of 5% from all but a few pixels. This reads those alone.
+
+        The heavy copy is made again from the rounded inner products, so no codeword enters.
+        """
+        basis, host, carrier = self._basis, self._host, self._carrier
+        alike = (suspect.shape, suspect.peak) == (host.shape, host.peak) and not suspect.jpeg_steps
+        if not (alike and first.marked) or basis.modulation.name == "gaussian":
+            return None
+        values, (off, on) = first.observe(1.0, []).values, basis.modulation.levels
+        coefficients = np.where(values > (off + on) / 2, on, off)
+        if np.abs(values - coefficients).max() > 0.2:
+            return None
+        copy = embed_coefficients(host, basis, coefficients).samples
+        if not 0 < np.count_nonzero(suspect.samples != copy) < copy.size / 10:
+            return None
+        rest = carrier.on_grid(luma(suspect.samples, host.peak) - luma(copy, host.peak))
+        slots = carrier.analyse(rest / carrier.mask) * (255 / host.peak / self._reference.scale)
+        reading = self._read(View(basis.slots(coefficients) + slots, lambda same: same))
+        return reading if reading.score > first.score else None
 
     def _adaptive(self, levelled: Levelled, valid: np.ndarray) -> list[Reading]:
         """Matched filters: for even noise, and for noise that varies over the picture."""

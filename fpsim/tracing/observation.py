@@ -46,6 +46,8 @@ def choose_thresholds(observation: Observation) -> tuple[float, float]:
     def widest_gap(distances: np.ndarray, level: float) -> float:
         deviation = scale * hypot(observation.noise, level * gain_error)
         near, far = (min(deviations * deviation, 0.5) for deviations in _GAP_SEARCH)
+        # Three values past 5 deviations are no noise, so the gap lies below them.
+        far = min([far, *np.sort(distances[distances > 5 * deviation])[2:3]])
         edges = np.sort(np.r_[near, distances[(near < distances) & (distances < far)], far])
         widest = int(np.argmax(np.diff(edges)))
         return float(edges[widest : widest + 2].mean())

@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.tracing.accusation import Accusation, Accused, Settings
+from fpsim.tracing.accusation import UNEXPLAINED, Accusation, Accused, Settings
 from fpsim.tracing.fitting import Fit
 from fpsim.tracing.observation import Observation
 from fpsim.tracing.shortlist import Shortlist, pool_size
@@ -76,7 +76,7 @@ def verdict(
     rows = zip(fit.users, fit.weights.tolist(), fit.errors.tolist(), bounds, strict=True)
     accused = tuple(Accused(*row) for row in rows)
     if near_miss or fit.leaves_signal() or fit.leaves_weight():
-        return Accusation("partial", accused, list_size, "part of the fingerprint is unexplained")
+        return Accusation("partial", accused, list_size, UNEXPLAINED)
     return Accusation("traced", accused, list_size, smallest_weight=smallest)
 
 

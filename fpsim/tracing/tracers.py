@@ -11,7 +11,7 @@ from fpsim.codes.concatenation import Identity
 from fpsim.codes.cubic import Cubic
 from fpsim.errors import require
 from fpsim.registry import Registry
-from fpsim.tracing.accusation import Accusation, Accused, Settings, WorkLimitError
+from fpsim.tracing.accusation import UNEXPLAINED, Accusation, Accused, Settings, WorkLimitError
 from fpsim.tracing.algebraic import trace_algebraic
 from fpsim.tracing.fitting import Fit
 from fpsim.tracing.identifying import out_of_work, trace_frameproof, trace_scld, trace_separable
@@ -82,6 +82,8 @@ def _on_evidence(identify: HardTracer) -> Tracer:
             return _confirmed(found, TRACERS["soft"](code, seen, settings))
         fit = Fit(code, seen, found.users, others=False)
         accused = map(Accused, fit.users, fit.weights.tolist(), fit.errors.tolist())
+        if fit.leaves_signal():
+            return Accusation("partial", tuple(accused), found.list_size, UNEXPLAINED)
         low, _ = settings.thresholds or choose_thresholds(seen)
         return replace(found, accused=tuple(accused), smallest_weight=low + 3 * noise)
 
@@ -127,9 +129,9 @@ def trace_auto(code: Code, seen: Observation, settings: Settings) -> Accusation:
         found = TRACERS[_usual_hard_tracer(code)](code, seen, settings)
     except WorkLimitError:
         found = out_of_work()
-    if found.accused:
+    if found.verdict == "traced":
         fit = Fit(code, seen, found.users, others=False)
-        if not (fit.leaves_signal() or fit.leaves_weight() or any(fit.weights < 3 * fit.errors)):
+        if not (fit.leaves_weight() or any(fit.weights < 3 * fit.errors)):
             return found
     orthogonal = isinstance(code, Identity) and seen.modulation.name == "ook"
     return TRACERS["correlation" if orthogonal else "soft"](code, seen, settings)
