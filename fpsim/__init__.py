@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from fpsim.attacks import attack, average, collude, process, register_collusion, register_step
     from fpsim.campaign import Campaign, inspect, write_report
-    from fpsim.codes import Codebook, build_code, register_code, verify
+    from fpsim.codes import Codebook, build_code, descendant, load_code, register_code, verify
     from fpsim.embedding import embed, keyed_basis
     from fpsim.errors import InputError
     from fpsim.experiments import plot, run
@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 __all__ = [
     "Accusation", "Campaign", "Codebook", "InputError", "Key", "attack", "average", "build_code",
-    "collude", "embed", "extract", "inspect", "keyed_basis", "load", "plot", "process", "quality",
-    "register_code", "register_collusion", "register_step", "register_tracer", "run", "save",
-    "threshold", "trace", "verify", "write_report",
+    "collude", "descendant", "embed", "extract", "inspect", "keyed_basis", "load", "load_code",
+    "plot", "process", "quality", "register_code", "register_collusion", "register_step",
+    "register_tracer", "run", "save", "threshold", "trace", "verify", "write_report",
 ]  # fmt: skip
 _LAYERS = (
     "errors", "keys", "codes", "tracing", "hosts", "embedding", "attacks", "extraction",

@@ -26,14 +26,12 @@ def noise_recording(length, rate=8000):
     return Audio.from_array(np.random.default_rng(0).normal(0, 0.1, length), rate, "FLOAT")
 
 
-@pytest.mark.parametrize("dense", [False, True])
 @pytest.mark.parametrize(
-    "host",
-    [noise_picture(64, 48), noise_picture(67, 53), noise_recording(3001), noise_recording(400_000)],
-)
+    "host, dense",
+    [(noise_picture(64, 48), False), (noise_picture(67, 53), False), (noise_picture(67, 53), True),
+     (noise_recording(3001), False), (noise_recording(3001), True), (noise_recording(400_000), False)],
+)  # fmt: skip
 def test_the_basis_is_an_explicit_orthonormal_matrix(host, dense):
-    if dense and host.shape[0] > 10**5:
-        pytest.skip("too large for a dense basis")
     basis = keyed_basis(host, CODE, KEY, dense=dense)
 
     def signal(coefficients):

@@ -70,6 +70,10 @@ def test_a_camera_photograph_after_a_messenger_and_in_a_screenshot(cli, tool):
         for edit in (
             "-resize 1280x -quality 70 leak.jpg",
             "-resize 1400x -crop 900x700+300+200 +repage -background #333 -gravity east -extent 1200x800 leak.png",
+            # As a camera might see it on a screen, without moire.
+            "-resize 1400x -background black -gravity center -extent 1600x1200 -distort Perspective "
+            "0,0,60,40,1600,0,1520,90,0,1200,30,1150,1600,1200,1560,1100 -blur 0x1 -gamma 1.2 "
+            "-seed 1 -attenuate 0.4 +noise Gaussian -quality 80 leak.jpg",
         ):
             tool(f"convert {files} -evaluate-sequence mean {edit}")
             assert cli.accused("c", edit.split()[-1]) == guilty, edit

@@ -57,9 +57,8 @@ def test_a_light_partner_whom_rounding_all_but_erases(photo, kind, tracer):
     assert trace(code, extract(forgery, photo, basis), tracer).users == [4, 900]
 
 
-@pytest.mark.parametrize("tracer", ["scld", "soft", "auto"])
 @pytest.mark.parametrize("sample, other", [("astronaut", "camera"), ("loop_garzul", "loop_tabla")])
-def test_files_without_this_keys_mark_accuse_nobody(sample, other, tracer):
+def test_files_without_this_keys_mark_accuse_nobody(sample, other):
     host, code, basis, _, _ = marked(sample, 5)
     foreign = embed(host, keyed_basis(host, code, Key.from_seed(2)), code[77])
     lossy = fpsim.process(host, "jpeg:60" if host.medium == "image" else "lowpass,mp3:64")
@@ -70,8 +69,10 @@ def test_files_without_this_keys_mark_accuse_nobody(sample, other, tracer):
         fpsim.load(f"sample:{other}"),
         host.with_samples(host.samples * 0),
     ):
-        found = trace(code, extract(suspect, host, basis), tracer)
-        assert (found.verdict, found.users) == ("no-fingerprint", [])
+        seen = extract(suspect, host, basis)
+        for tracer in ("scld", "soft", "auto"):
+            found = trace(code, seen, tracer)
+            assert (found.verdict, found.users) == ("no-fingerprint", [])
 
 
 @pytest.mark.parametrize(
@@ -146,6 +147,17 @@ def test_flat_and_white_hosts_never_frame_beyond_the_setting(level):
         named = set(trace(code, extract(forgery, host, basis), false_accusation=0.1).users)
         wrong, caught = wrong + bool(named - guilty), caught + bool(named & guilty)
     assert wrong <= 6 and caught > 30
+
+
+def test_unrelated_files_never_frame_beyond_the_setting(photo):
+    host, wrong = fpsim.process(fpsim.load("sample:camera"), "resize:0.125"), 0
+    for trial in range(100):
+        key = Key.from_seed(trial)
+        code = build_code("keyed", 500, 2, key, q=8, positions=96)
+        suspect = fpsim.process(photo, "crop:0.015625", rng=key.rng("crop"))
+        seen = extract(suspect, host, keyed_basis(host, code, key))
+        wrong += bool(trace(code, seen, false_accusation=0.1).users)
+    assert wrong <= 10
 
 
 @pytest.mark.parametrize(

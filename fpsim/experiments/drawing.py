@@ -36,7 +36,9 @@ def _name(columns: list[str], values: tuple) -> str:
                 if (column, value) == ("then", "none")
                 else str(value).removeprefix("sample:")
             )
-            parts.append(text if column in _SELF_EXPLAINING else f"{column} {text}")
+            parts.append(
+                text if column in _SELF_EXPLAINING else f"{column} {text}".replace("_", " ")
+            )
     return literal(", ".join(parts))
 
 
@@ -76,14 +78,8 @@ def draw_curves(
     heights = [
         1.7 if metric == "false_accusation" and len(metrics) > 1 else 3.2 for metric in metrics
     ]
-    width = max(7, 4.6 * len(columns))
-    across = max(
-        1,
-        int(width // (0.9 + 0.075 * max(len(_name(lines, s)) for s in series) + 0.7 * config.fit)),
-    )
-    figure = Figure(
-        (width, sum(heights) + 1 + 0.22 * (len(series) + 1) / across), layout="constrained"
-    )
+    width = max(7, 4.6 * len(columns), min(0.3 * len({row.get(x) for row in rows}), 14))
+    figure = Figure((width, sum(heights) + 1), layout="constrained")
     grid = figure.subplots(
         len(metrics), len(columns), sharex="col", sharey="row", squeeze=False, height_ratios=heights
     )
@@ -99,9 +95,8 @@ def draw_curves(
                 shown.sort(key=lambda row: places[row[x]])
                 if shown:
                     xs = [places[row[x]] for row in shown]
-                    _draw_line(
-                        axes, xs, shown, metric, _name(lines, values), series.index(values), config
-                    )
+                    style = _style(series.index(values)) | ({"ls": "none"} if categories else {})
+                    _draw_line(axes, xs, shown, metric, _name(lines, values), style, config)
             _frame(axes, places, categories, metric, config.log)
             if (
                 x == "coalition"
@@ -113,32 +108,37 @@ def draw_curves(
                 )
     for axes, metric in zip(grid[:, 0], metrics, strict=True):
         axes.set_ylabel(literal(LABELS.get(metric, metric)))
+    _legend(figure, "Shares of trials, with 95% Wilson intervals" * bool({*metrics} & {*RATES}))
+    return figure
+
+
+def _legend(figure: Figure, note: str) -> None:
+    """One legend under all panels, in as many columns as fit."""
     keys = {
-        name: h
-        for a in grid.ravel()
-        for h, name in zip(*a.get_legend_handles_labels(), strict=True)
+        name: handle
+        for axes in figure.axes
+        for handle, name in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    note = "Shares of trials, with 95% Wilson intervals" if set(metrics) & set(RATES) else None
+    across = max(1, int(figure.get_figwidth() // (0.8 + 0.07 * max(map(len, keys), default=0))))
+    figure.set_figheight(figure.get_figheight() + 0.22 * len(keys) / across)
     figure.legend(
         keys.values(), keys, loc="outside lower center", ncols=across, frameon=False, fontsize=9,
         title=note, title_fontsize=9,
     )  # fmt: skip
-    return figure
 
 
 def _draw_line(
-    axes: Axes, xs: list, rows: list[Row], metric: str, name: str, index: int, config: PlotConfig
+    axes: Axes, xs: list, rows: list[Row], metric: str, name: str, style: dict, config: PlotConfig
 ) -> None:
-    style = _style(index)
     if metric in RATES:
         ys = np.array([row[metric] / row["trials"] for row in rows])
         low, high = np.transpose([wilson_interval(row[metric], row["trials"]) for row in rows])
         axes.vlines(xs, low, high, color=style["color"], alpha=0.35, lw=1.5)
     else:
         ys = np.array([row[metric] for row in rows])
-    if config.fit and len(xs) >= 3 and min(*xs, *ys) > 0:
-        # Fixed costs flatten the start of the curve, so the last three points give the exponent.
-        name += f", exponent {np.polyfit(np.log(xs[-3:]), np.log(ys[-3:]), 1)[0]:.2f}"
+    # The first point stands for the fixed cost, and the last three give the exponent beyond it.
+    if config.fit and len(xs) > 3 and min(*xs, *(growth := ys[-3:] - ys[0])) > 0:
+        name += f", exponent {np.polyfit(np.log(xs[-3:]), np.log(growth), 1)[0]:.2f}"
     axes.plot(xs, ys, label=name or "measured", **style)
     if config.bounds and metric == "n" and (rate := _rate_bound(rows[0])):
         lengths = [log2(row["users"]) / rate for row in rows]
@@ -204,18 +204,13 @@ def draw_largest(rows: list[Row], labels: list[str], lines: list[str], rate: flo
         )
     axes.set_yticks(range(len(attacks)), [_name(labels, values) for values in attacks], fontsize=8)
     axes.set_xscale("symlog", linthresh=1, linscale=0.3)
-    axes.set_xticks(
-        [
-            n
-            for n in (0, 1, 2, 5, 10, 20, 50, 100, 200, 500)
-            if n <= 2 * max(row["largest"] for row in rows)
-        ]
-    )
+    edge = 1.4 * max(1, *(row["largest"] for row in rows))
+    axes.set_xticks([n for n in (0, 1, 2, 5, 10, 20, 50, 100, 200, 500) if n <= edge])
     axes.xaxis.set_major_formatter(ScalarFormatter())
     axes.set(
         xlabel=f"Largest coalition traced exactly in {rate:.0%} of trials",
         ylim=(len(attacks) - 0.5, -0.5),
-        xlim=(-0.3, None),
+        xlim=(-0.3, edge),
     )
     axes.grid(alpha=0.25)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)

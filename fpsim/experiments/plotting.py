@@ -26,7 +26,7 @@ def plot(
 ) -> list[Path]:
     """Draws columns of results.csv, and returns the files written.
 
-    `lines`, `panels` and `metric` may each name several columns, joined by commas. What is not
+    `x`, `lines`, `panels` and `metric` may name several columns, joined by commas. What is not
     given comes from the first folder's [plot] table, or else from which axes vary.
     """
     paths = [Path(folder) for folder in folders]
@@ -51,6 +51,10 @@ def plot(
         figure = draw_largest(found, varying(found, series), series, rate or 0.95)
     else:
         across = config.x or _default_x(rows)
+        if len(joined := _columns(across)) > 1:
+            for row in rows:
+                values = (row.get(column) for column in joined)
+                row[across] = ", ".join(str(v) for v in values if v not in (None, "none"))
         split = _columns(config.panels)
         if config.panels is None and "host" not in (across, *_columns(config.lines)):
             split = ["host"]

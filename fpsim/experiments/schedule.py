@@ -67,7 +67,6 @@ class Schedule:
     """All points or, with `stop.bisect`, a binary search along each line of coalition sizes."""
 
     def __init__(self, tallies: list[Tally], stop: StopConfig) -> None:
-        self._tallies = tallies
         lines: dict[object, list[Tally]] = {}
         for tally in tallies:
             line = (
@@ -100,8 +99,7 @@ class Schedule:
         return None
 
     def visited(self) -> list[Tally]:
-        seen = {tally for line in self._lines for tally in self._visits(line)}
-        return [tally for tally in self._tallies if tally in seen]
+        return [t for line in self._lines for t in sorted(self._visits(line), key=line.index)]
 
     def progress(self) -> tuple[int, int]:
         """Trials done or skipped, and the most that there can be."""

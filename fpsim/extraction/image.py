@@ -88,7 +88,7 @@ class ImageExtraction:
         if not (alike and first.marked) or basis.modulation.name == "gaussian":
             return None
         values, (off, on) = first.observe(1.0, []).values, basis.modulation.levels
-        coefficients = np.where(values > (off + on) / 2, on, off)
+        coefficients = basis.modulation.levels[(values > (off + on) / 2).astype(int)]
         if np.abs(values - coefficients).max() > 0.2:
             return None
         copy = embed_coefficients(host, basis, coefficients).samples

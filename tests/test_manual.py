@@ -1,0 +1,108 @@
+"""Runs what the README and the docs tell a reader to type."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import fpsim
+
+ROOT = Path(__file__).parent.parent
+
+
+def blocks(page, language):
+    found = re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.S | re.M)
+    assert found
+    return found
+
+
+def shell(script, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["bash", "-ec", script], cwd=folder, env=os.environ | {"PATH": path},
+        capture_output=True, text=True, timeout=400,
+    )  # fmt: skip
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def check_in_a_browser(page_file, images, sounds):
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        page, fetched = driver.chromium.launch(executable_path=chromium).new_page(), set()
+        page.on("request", lambda request: fetched.add(request.url))
+        for width in (1280, 360):
+            page.set_viewport_size({"width": width, "height": 800})
+            page.goto(page_file.as_uri())
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            assert (
+                page.evaluate("[...document.images].filter(i => i.naturalWidth).length") == images
+            )
+            assert page.locator("audio").count() == sounds
+            if sounds:
+                page.locator("audio").first.evaluate(
+                    "a => new Promise((loaded, failed) => { a.oncanplay = loaded; a.onerror = failed; a.load() })"
+                )
+        assert {url for url in fetched if not url.startswith("data:")} == {page_file.as_uri()}
+
+
+def test_the_readme(tmp_path):
+    first, *others = blocks("README.md", "sh")
+    assert re.findall(r"^make \w+", first, re.M) == ["make run", "make test"]
+    command = shell("make -n run", ROOT).splitlines()[-1].removeprefix(".venv/bin/")
+    printed = shell("\n".join([command, *others]), tmp_path)
+    assert "Plot: results/quickstart/accuracy.png" in printed and "Verdict: traced" in printed
+    check_in_a_browser(tmp_path / "results/quickstart/report.html", images=6, sounds=5)
+
+
+def test_the_tutorial(tmp_path):
+    printed = shell("\n".join(blocks("docs/tutorial.md", "sh")), tmp_path)
+    assert re.findall(r"Verdict: (\S+)", printed) == [
+        "traced",
+        "traced",
+        "no-fingerprint",
+        "traced",
+    ]
+    assert len(re.findall(r"^\d +(North Desk|Archive|Printer) +0\.", printed, re.M)) == 6
+    check_in_a_browser(tmp_path / "report.html", images=1, sounds=0)
+
+
+def test_the_paper_page(tmp_path):
+    assert "Accused    0, 2" in shell("\n".join(blocks("docs/paper.md", "sh")), tmp_path)
+
+
+def test_the_python_page(cli):
+    scope = {}
+    for block in blocks("docs/python.md", "python"):
+        exec(block, scope)
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    assert [
+        name for name in fpsim.__all__ if f"`{name}" not in page and f"`@{name}" not in page
+    ] == []
+    assert all(hasattr(fpsim, name) for name in fpsim.__all__)
+
+
+def test_the_config_page(cli):
+    Path("e.toml").write_text(
+        blocks("docs/configs.md", "toml")[0].replace("trials = 100", "trials = 1")
+    )
+    assert len(fpsim.run("e.toml", jobs=1).rows) == 8
+
+
+def test_a_plugin_runs_in_other_processes(cli):
+    rows = fpsim.run(ROOT / "examples/plugin.toml", jobs=2).rows
+    assert [(row["resolved_code"], row["exact"]) for row in rows] == [("constant-weight", 10)] * 2
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
