@@ -1,5 +1,6 @@
 import json
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -53,7 +54,11 @@ def wait_for_a_batch(folder, process):
 
 def start(*arguments):
     return subprocess.Popen(
-        [sys.executable, "-m", *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        [sys.executable, "-m", *arguments],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        # A test run in the background ignores Ctrl-C, and its children would too.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 
@@ -87,12 +92,15 @@ def test_more_trials_add_only_the_new_ones_and_changes_never_mix(cli, config):
     assert [row["trials"] for row in counts("a")] == [20, 20]
 
 
-def test_a_killed_run_goes_on(cli, config):
+@pytest.mark.parametrize("signals", [[signal.SIGKILL], [signal.SIGINT] * 2])
+def test_a_stopped_run_goes_on(cli, config, signals):
     config.write_text(CONFIG.replace("12", "40"))
     process = start("fpsim", "run", "e.toml", "--out", "a", "--jobs", "2")
     wait_for_a_batch("a", process)
-    process.kill()
-    process.wait()
+    for number in signals:
+        process.send_signal(number)
+        time.sleep(0.002)
+    assert process.wait(60) != 0
     assert not Path("a/results.csv").exists()
     with open("a/trials.jsonl", "a") as file:
         file.write('{"point": "cut sh')
@@ -144,9 +152,9 @@ def test_the_signal_host_agrees_with_media_under_gaussian_noise(cli):
         code = { kind = "keyed", users = 1000, q = 64, positions = 128 }
         attack = { coalition = 10, then = "noise:-14" }
     """)
-    media, signal = fpsim.run("e.toml", jobs=1).rows
-    assert 0.2 < signal["recall"] < 0.8
-    assert media["recall"] == pytest.approx(signal["recall"], abs=0.1)
+    media, model = fpsim.run("e.toml", jobs=1).rows
+    assert 0.2 < model["recall"] < 0.8
+    assert media["recall"] == pytest.approx(model["recall"], abs=0.1)
 
 
 def test_early_stops_and_bisection(cli):

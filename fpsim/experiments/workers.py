@@ -77,13 +77,18 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
             yield cluster
         return
     count = jobs or cores()
-    spawn = multiprocessing.get_context("spawn")
+    spawn, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
     pool = (
         ThreadPoolExecutor(1) if count == 1 else ProcessPoolExecutor(count, spawn, _follow_parent)
     )
     with _threads_restored():
         try:
             yield Workers(pool, lambda: count)
+        except BaseException:
+            # Waiting for their batches is slow, and a second Ctrl-C meanwhile would hang the pool.
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
         finally:
             pool.shutdown(cancel_futures=True)
 
