@@ -22,8 +22,8 @@ class Settings:
     def __post_init__(self) -> None:
         require(self.colluders >= 1, "colluders must be at least 1")
         require(
-            0 < self.false_accusation < 1,
-            "the false-accusation setting is a probability; give a value between 0 and 1",
+            1e-100 <= self.false_accusation < 1,
+            "the false-accusation setting is a probability; give a value between 1e-100 and 1",
         )
         if self.thresholds:
             check_thresholds(self.thresholds)
