@@ -15,7 +15,7 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/base
+bench: .venv/compiled
 	$(BIN)/pip install -q --no-deps --upgrade --target .venv/rival invisible-watermark PyWavelets
 	$(BIN)/python benchmarks/bench.py --rival .venv/rival --write docs/benchmarks.md
 
@@ -24,6 +24,11 @@ bench: .venv/base
 	$(BIN)/pip install -q --no-compile -e .
 	touch $@
 
-.venv/dev: .venv/base
+# The first run is sooner without this. Tests and benchmarks start many processes, and gain.
+.venv/compiled: .venv/base
+	-$(BIN)/python -m compileall -qq -j0 .venv/lib fpsim
+	touch $@
+
+.venv/dev: .venv/compiled
 	$(BIN)/pip install -q --no-compile -e ".[dev]"
 	touch $@
