@@ -55,7 +55,9 @@ def check_in_a_browser(page_file, images, sounds):
 def test_the_readme(tmp_path):
     first, *others = blocks("README.md", "sh")
     assert re.findall(r"^make \w+", first, re.M) == ["make run", "make test"]
-    command = shell("make -n run", ROOT).splitlines()[-1].removeprefix(".venv/bin/")
+    command = (
+        shell("make -n --no-print-directory run", ROOT).splitlines()[-1].removeprefix(".venv/bin/")
+    )
     printed = shell("\n".join([command, *others]), tmp_path)
     assert "Plot: results/quickstart/accuracy.png" in printed and "Verdict: traced" in printed
     check_in_a_browser(tmp_path / "results/quickstart/report.html", images=6, sounds=5)
