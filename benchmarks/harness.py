@@ -14,10 +14,9 @@ import numpy as np
 from PIL import Image as Pillow
 
 import fpsim
-from fpsim.codes import Code
+from fpsim.experiments.channels import SignalChannel
+from fpsim.experiments.config import AttackConfig, EmbeddingConfig
 from fpsim.hosts import Audio
-from fpsim.modulation import Modulation
-from fpsim.tracing import Observation
 
 KEY = fpsim.Key.from_seed("benchmark")
 Work = Callable[[], object]
@@ -76,7 +75,8 @@ def peak_megabytes(command: str) -> float:
 @cache
 def photograph(width: int = 4000, height: int = 3000) -> str:
     """A camera-size JPEG: a sample, enlarged, with grain."""
-    large = cv2.resize(fpsim.load("sample:chelsea").samples, (width, height), None, 0, 0, 2)
+    sample = fpsim.load("sample:chelsea").samples
+    large = cv2.resize(sample, (width, height), interpolation=cv2.INTER_CUBIC)
     grain = 3 * KEY.rng("grain").standard_normal((height, width, 1), np.float32)
     name = f"photo-{width}x{height}.jpg"
     Pillow.fromarray(np.clip(large + grain, 0, 255).astype(np.uint8)).save(name, quality=92)
@@ -93,28 +93,23 @@ def recording(frames: int) -> str:
 
 
 @cache
-def campaign(host: str, users: int = 10**6) -> str:
+def campaign(host: str) -> str:
     """A campaign with default settings, and user 7's copy in the host's own format."""
-    name = f"{Path(host).stem}-{users}"
+    name, users = Path(host).stem, 10**6
     made = fpsim.Campaign.create(name, host, users=users, capacity=users, colluders=5, seed=1)
     made.embed([7], f"{name}-out", format=Path(host).suffix)
     return name
 
 
-def averaged(code: Code, size: int) -> tuple[Observation, list[int]]:
-    """Inner products of an average with `noise:0` on 512 x 512 pixels, and who made it."""
-    rng, modulation = KEY.rng("coalition"), Modulation.of(code)
-    users = np.sort(rng.choice(code.size, size, replace=False))
-    noise = (modulation.energy(code.law()) / 0.95 / 512**2) ** 0.5
-    values = modulation.modulate(code.words(users)).mean(axis=0)
-    values += noise * rng.standard_normal(len(values), np.float32)
-    return Observation(values, noise, modulation), users.tolist()
-
-
 def soft_trace(users: int, size: int) -> Work:
+    """Traces the inner products of an average with `noise:0` on 512 x 512 pixels."""
     code = fpsim.build_code("keyed", users, size, KEY)
-    seen, guilty = averaged(code, size)
-    return lambda: expect(fpsim.trace(code, seen, "soft").users, guilty)
+    guilty = np.sort(KEY.rng("coalition").choice(users, size, replace=False))
+    attack = AttackConfig(collusion="average", then="noise:0")
+    seen, _ = SignalChannel(512**2, EmbeddingConfig()).observe(
+        code, code.words(guilty), attack, KEY
+    )
+    return lambda: expect(fpsim.trace(code, seen, "soft").users, guilty.tolist())
 
 
 def expect(found: list[int], guilty: list[int]) -> None:
@@ -122,9 +117,8 @@ def expect(found: list[int], guilty: list[int]) -> None:
         raise RuntimeError(f"a timed trace named {found}, not {guilty}")
 
 
-def experiment(trials: int, coalition: int = 5, then: str = "none") -> str:
+def experiment(trials: int, coalition: int = 5) -> str:
     Path(name := f"e-{trials}-{coalition}.toml").write_text(
-        f'trials = {trials}\nhost.files = "sample:astronaut"\n'
-        f'attack = {{ coalition = {coalition}, then = "{then}" }}\n'
+        f'trials = {trials}\nhost.files = "sample:astronaut"\nattack.coalition = {coalition}\n'
     )
     return name

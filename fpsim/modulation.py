@@ -73,6 +73,10 @@ class Modulation:
             return float((law @ self.levels**2).sum())
         return len(law) * float(1 + (self.q - 1) * self.levels[0] ** 2)
 
+    def variance(self, law: np.ndarray) -> float:
+        """The part of that energy in which users differ, which alone can tell them apart."""
+        return self.energy(law) - float((self.mean(law) ** 2).sum())
+
     def energies(self, words: np.ndarray) -> np.ndarray:
         """The squared norm of each row's coefficients."""
         if self.width == 1:

@@ -18,6 +18,10 @@ class Registry(dict[str, T]):
     def __missing__(self, name: str) -> T:
         raise unknown(self.what, name, self)
 
+    def check(self, name: str) -> None:
+        """Refuses an unknown name before any work is done."""
+        self[name]
+
     def register(self, name: str) -> Callable[[T], T]:
         """A decorator that makes its function available under `name`."""
 

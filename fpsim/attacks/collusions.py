@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -82,22 +82,27 @@ def linear_weights(name: str, count: int, plan: Plan) -> np.ndarray:
     return given / given.sum()
 
 
-def _register_linear(name: str) -> None:
-    @register_collusion(name)
-    def blend(copies: Copies, plan: Plan) -> np.ndarray:
-        total = np.zeros(copies[0].shape, np.float32)
-        if name == "average":  # summing first keeps ties exact
-            return reduce(lambda sum_, copy: np.add(sum_, copy, out=sum_), copies, total) / len(
-                copies
-            )
-        for weight, copy in zip(linear_weights(name, len(copies), plan), copies, strict=True):
-            total += np.float32(weight) * copy
-        return total
-
-
 LINEAR = ("average", "linear", "dominant")
-for _name in LINEAR:
-    _register_linear(_name)
+
+
+@register_collusion("average")
+def mean(copies: Copies, plan: Plan) -> np.ndarray:
+    """Summing first keeps ties exact."""
+    total = np.zeros(copies[0].shape, np.float32)
+    for copy in copies:
+        total += copy
+    return total / len(copies)
+
+
+def _weighted(name: str, copies: Copies, plan: Plan) -> np.ndarray:
+    total = np.zeros(copies[0].shape, np.float32)
+    for weight, copy in zip(linear_weights(name, len(copies), plan), copies, strict=True):
+        total += np.float32(weight) * copy
+    return total
+
+
+register_collusion("linear")(partial(_weighted, "linear"))
+register_collusion("dominant")(partial(_weighted, "dominant"))
 
 
 @register_collusion("median")

@@ -17,12 +17,14 @@ from fpsim.codes import Code, Request
 from fpsim.codes.building import build, parse_spec
 from fpsim.embedding import Basis, embed
 from fpsim.embedding.assessment import assess
+from fpsim.embedding.basis import check_room
 from fpsim.embedding.design import Embedding, design_embedding, require_detail
 from fpsim.errors import InputError, require, unknown
 from fpsim.extraction import extract
 from fpsim.files import PathLike, protect_inputs, sha256
 from fpsim.hosts import Media, load, media
 from fpsim.keys import Key
+from fpsim.modulation import Modulation
 from fpsim.tracing import Observation, Settings, trace
 from fpsim.tracing.tracers import TRACERS
 
@@ -200,8 +202,7 @@ class Campaign:
         thresholds: tuple[float, float] | None = None,
     ) -> Finding:
         """Names the recipients whose copies went into a file."""
-        if tracer not in TRACERS:
-            raise unknown("tracer", tracer, TRACERS)
+        TRACERS.check(tracer)
         Settings(self.code.colluders, false_accusation, thresholds)
         seen = self.observe(load(suspect))
         found = trace(
@@ -245,6 +246,6 @@ def _choose_code(
     if capacity is None:
         with suppress(InputError):
             roomy = sized(max(2 * users, users + 1000))
-            Basis(design, roomy, key)
+            check_room(design, roomy, Modulation.of(roomy))
             return roomy
     return sized(capacity or users)

@@ -35,8 +35,7 @@ def expected_coalitions(host: Media, basis: Basis, code: Code) -> dict[str, int]
         return {
             name: min(code.colluders, int(scale / (8 * noise))) for name, noise in noises.items()
         }
-    law = code.law()
-    signal = sqrt(basis.modulation.energy(law) - float((basis.modulation.mean(law) ** 2).sum()))
+    signal = sqrt(basis.modulation.variance(code.law()))
     needed = sqrt(2 * log(2 * ROUNDS * pool_size(code) / Settings.false_accusation)) + _MARGIN
     return {
         name: min(int(signal / (needed * noise)), basis.n // _CROWDING, code.size)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 
 from fpsim.embedding.mixing import smooth_size
-from fpsim.hosts.image import Image, light, luma
+from fpsim.hosts.image import Image, luma
 from fpsim.keys import Key
 from fpsim.threads import thread_count, thread_map
 
@@ -87,7 +87,7 @@ class ImageCarrier:
         """The fingerprint's local strength on the grid, with a mean square of 1."""
         if not self.shaped:
             return np.ones(self.grid, np.float32)
-        grey = luma(light(self.small_host, 255), 255)
+        grey = luma(self.small_host, 255)
         detail = np.abs(grey - cv2.GaussianBlur(grey, (0, 0), 2))
         # The local minimum keeps the flat side of an edge from counting as texture.
         texture = cv2.erode(cv2.GaussianBlur(detail, (0, 0), 1.5), np.ones((5, 5), np.uint8))

@@ -67,8 +67,7 @@ def _medium(setup: Setup) -> str:
 def _check(setup: Setup, checked: set[object]) -> Planned:
     """Tries each distinct part of the point once, on a small scale."""
     point, attack = setup.point, setup.point.attack
-    if point.tracer.kind not in TRACERS:
-        raise unknown("tracer", point.tracer.kind, TRACERS)
+    TRACERS.check(point.tracer.kind)
     tables: list[CodeConfig | Stage2Config] = [point.code, *filter(None, [point.stage2])]
     for table in tables:
         known = [*type(table).model_fields, *parameter_names(table.kind)]

@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 
 from fpsim import __version__
 from fpsim.errors import InputError, require
+from fpsim.experiments.channels import SIGNAL
 from fpsim.experiments.config import Config, load_config
 from fpsim.experiments.counts import Counts
 from fpsim.experiments.journal import Batch, Journal
@@ -128,6 +129,6 @@ def _absolute(value: Any, key: str, base: Path) -> Any:
     if isinstance(value, list):
         return [_absolute(item, key, base) for item in value]
     is_path = key in ("files", "file", "host", "plugins") and isinstance(value, str)
-    if is_path and value != "signal" and not str(value).startswith("sample:"):
+    if is_path and value != SIGNAL and not str(value).startswith("sample:"):
         return str(locate(str(value), base).absolute())
     return value

@@ -7,6 +7,7 @@ from fpsim.errors import require
 from fpsim.tracing.observation import check_thresholds
 
 Verdict = Literal["traced", "partial", "no-fingerprint", "inconclusive"]
+UNMARKED = "this key's mark was not found"
 UNEXPLAINED = "part of the fingerprint is unexplained"
 
 

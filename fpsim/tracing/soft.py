@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.tracing.accusation import UNEXPLAINED, Accusation, Accused, Settings
+from fpsim.tracing.accusation import UNEXPLAINED, UNMARKED, Accusation, Accused, Settings
 from fpsim.tracing.fitting import Fit
 from fpsim.tracing.observation import Observation
 from fpsim.tracing.shortlist import Shortlist, pool_size
@@ -70,7 +70,7 @@ def verdict(
     """Names the fitted users, and says whether anything detectable remains beside them."""
     if not fit.users:
         if not fit.seen.marked:
-            return Accusation("no-fingerprint", (), list_size, "this key's mark was not found")
+            return Accusation("no-fingerprint", (), list_size, UNMARKED)
         reason = "the file is marked, but no user stands out enough to convict"
         return Accusation("inconclusive", (), list_size, reason)
     rows = zip(fit.users, fit.weights.tolist(), fit.errors.tolist(), bounds, strict=True)
@@ -82,8 +82,7 @@ def verdict(
 
 def _smallest_weight(code: Code, fit: Fit, shortlist: Shortlist) -> float:
     """The weight whose score would be expected three deviations above the cut."""
-    modulation, law = fit.seen.modulation, code.law()
-    energy = modulation.energy(law) - float((modulation.mean(law) ** 2).sum())
+    energy = fit.seen.modulation.variance(code.law())
     energy *= shortlist.judged.n / shortlist.code.n
     noise = max(float(fit.residual.std()), fit.seen.noise)
     return min(1.0, (shortlist.test.upper.cut + 3) * noise / sqrt(max(energy, 1e-12)))

@@ -11,7 +11,14 @@ from fpsim.codes.concatenation import Identity
 from fpsim.codes.cubic import Cubic
 from fpsim.errors import require
 from fpsim.registry import Registry
-from fpsim.tracing.accusation import UNEXPLAINED, Accusation, Accused, Settings, WorkLimitError
+from fpsim.tracing.accusation import (
+    UNEXPLAINED,
+    UNMARKED,
+    Accusation,
+    Accused,
+    Settings,
+    WorkLimitError,
+)
 from fpsim.tracing.algebraic import trace_algebraic
 from fpsim.tracing.fitting import Fit
 from fpsim.tracing.identifying import out_of_work, trace_frameproof, trace_scld, trace_separable
@@ -71,7 +78,7 @@ def _on_evidence(identify: HardTracer) -> Tracer:
     def tracer(code: Code, seen: Observation, settings: Settings) -> Accusation:
         found = identify(code, threshold(seen, settings.thresholds), settings)
         if not seen.marked:
-            return Accusation("no-fingerprint", reason="this key's mark was not found")
+            return Accusation("no-fingerprint", reason=UNMARKED)
         noise = seen.noise * seen.modulation.unipolar(seen.values)[1]
         if noise > 0.125 and not settings.thresholds:
             reason = "the noise is too strong to tell 0 from 1; try the soft tracer"
