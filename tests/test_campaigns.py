@@ -120,7 +120,7 @@ def test_a_full_disk_leaves_the_earlier_state_whole(cli, campaign, monkeypatch):
 
 def test_concurrent_and_killed_embeds_leave_no_copy_unrecorded(cli, small_photo):
     fpsim.save(small_photo, "host.png")
-    cli("init c --host host.png --users 150 --colluders 2")
+    cli("init c --host host.png --users 150 --colluders 2 --seed 1")
     command = [sys.executable, "-m", "fpsim", "embed", "c", "--all", "--out"]
     runs = [subprocess.Popen([*command, out], stdout=subprocess.DEVNULL) for out in "abk"]
     while not list(Path("k").glob("*.png")) and runs[2].poll() is None:
@@ -135,9 +135,8 @@ def test_concurrent_and_killed_embeds_leave_no_copy_unrecorded(cli, small_photo)
 @pytest.mark.parametrize("code", ["scld", "reed-solomon", "cubic", "keyed:q=16,locator=40"])
 def test_other_codes_say_what_they_guarantee(cli, small_photo, code):
     fpsim.save(small_photo, "host.png")
-    assert (
-        "no bound" in cli(f"init c --host host.png --users 99 --colluders 2 --code {code}")
-    ) == (":" not in code)
+    printed = cli(f"init c --host host.png --users 99 --colluders 2 --code {code} --seed 94")
+    assert ("no bound" in printed) == (":" not in code)
     cli("embed c --user 0 --user 98 --out .")
     cli("attack 0.png 98.png --out leak.png")
     for tracer in ("auto", "scld"):

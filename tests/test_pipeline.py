@@ -57,6 +57,16 @@ def test_a_light_partner_whom_rounding_all_but_erases(photo, kind, tracer):
     assert trace(code, extract(forgery, photo, basis), tracer).users == [4, 900]
 
 
+@pytest.mark.parametrize("shaped", [False, True])
+def test_clipped_pixels_do_not_blur_a_long_codes_evidence(small_photo, shaped):
+    """A sixth of this picture clips, and the code takes half of its slots."""
+    code = build_code("keyed", 99, 2, KEY, q=16, positions=256)
+    basis, words = keyed_basis(small_photo, code, KEY, shaped=shaped), code.words(np.array([0, 98]))
+    seen = extract(fpsim.average([embed(small_photo, basis, w) for w in words]), small_photo, basis)
+    error = seen.values - seen.modulation.modulate(words).mean(axis=0)
+    assert error.std() < 0.035 and seen.noise == pytest.approx(error.std(), rel=0.1)
+
+
 @pytest.mark.parametrize("sample, other", [("astronaut", "camera"), ("loop_garzul", "loop_tabla")])
 def test_files_without_this_keys_mark_accuse_nobody(sample, other):
     host, code, basis, _, _ = marked(sample, 5)

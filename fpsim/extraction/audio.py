@@ -83,7 +83,7 @@ class AudioExtraction:
         size = float(np.mean(responses * scale**2)) or 1.0
         passed = (responses * scale**2 / size).astype(np.float32)
         view = View((sums * scale / size).astype(np.float32), lambda slots: passed * slots)
-        return Reading(view, self._basis, self._pilot)
+        return Reading(view, self._basis, self._pilot).without_crosstalk()
 
 
 def _weightings(

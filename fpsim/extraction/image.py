@@ -34,7 +34,7 @@ class ImageExtraction:
         grey = luma(suspect.samples, suspect.peak)
         grey *= np.float32(255 / suspect.peak)
         if grey.shape == self._host.shape[:2]:
-            readings.append(self._textbook(self._carrier.on_grid(grey)).cancel_crosstalk())
+            readings.append(self._textbook(self._carrier.on_grid(grey)).without_crosstalk())
             if nearly_a_copy := self._beyond_one_copy(suspect, readings[0]):
                 return nearly_a_copy.observe(1.0, [])
             if readings[0].marked and self._is_clean(readings[0]):
@@ -44,7 +44,7 @@ class ImageExtraction:
         placement = search.place(grey, in_place=any(r.marked and r.gain > 0.5 for r in readings))
         valid = placement.valid & (reference.opacity > 0.5)
         levelled = level(placement.luma, valid, reference)
-        readings += self._adaptive(levelled, valid)
+        readings += [reading.without_crosstalk() for reading in self._adaptive(levelled, valid)]
         chosen = best(readings)
         small = 4096 <= grey.size <= image_jpeg.MAX_PIXELS and min(grey.shape) >= 8
         # This reading assumes the pilot, so another must have found it.

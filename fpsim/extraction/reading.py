@@ -10,7 +10,9 @@ from fpsim.embedding import Basis
 from fpsim.tracing import Observation
 from fpsim.tracing.observation import PILOT_DEVIATIONS
 
-_SHORT_CODE = 8  # a code is short if the slots outnumber its coordinates this many times
+_FEW = 8  # with more than a slot in 8 fitted, the empty coordinates would understate the noise
+_STANDS_OUT = 3.5  # noise deviations
+_WORTH_A_STEP = 0.05  # crosstalk's share of the noise power
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,65 +28,76 @@ class View:
 
 
 class Reading:
-    """The gain, the noise and the inner products in one view. No codeword enters."""
+    """The gain, the noise and the inner products in one view. No codeword enters.
 
-    def __init__(self, view: View, basis: Basis, pilot: np.ndarray) -> None:
-        self._view, self._basis = view, basis
-        first = basis.embedding.pilots
-        self._code, self._empty = slice(first, first + basis.n), slice(first + basis.n, None)
-        self._expected = view.respond(pilot)
-        self._pilot, self._energy = pilot, _dot(pilot, pilot)
-        self._response = _dot(self._expected, pilot) / self._energy
-        self._values = np.zeros(basis.n, np.float32)
-        self._steps_left = 2 if basis.n * _SHORT_CODE <= len(pilot) else 0
-        self._measure(view.slots)
+    `fitted` is an earlier estimate of the inner products, whose crosstalk is taken out.
+    """
 
-    def _measure(self, slots: np.ndarray) -> None:
-        found = _dot(slots, self._pilot) / self._energy
-        self.gain = found / self._response if self._response > 0 else 0.0
-        self._rest = self._basis.mixer.gather(slots - np.float32(self.gain) * self._expected)
-        empties = self._rest[self._empty]
-        self.deviation = sqrt(_dot(empties, empties) / len(empties))
-        floor = 1e-6 * abs(self._response) * self._basis.amplitude  # float32 is no finer
-        self.deviation = max(self.deviation, floor, 1e-30)
-        self.score = found * sqrt(self._energy) / self.deviation
+    def __init__(
+        self, view: View, basis: Basis, pilot: np.ndarray, fitted: np.ndarray | None = None
+    ) -> None:
+        self._view, self._basis, self._pilot = view, basis, pilot
+        first, slots = basis.embedding.pilots, view.slots
+        if fitted is not None:
+            slots = slots - view.respond(basis.mixer.spread(np.pad(fitted, (first, 0))))
+        expected, energy = view.respond(pilot), _dot(pilot, pilot)
+        response, found = _dot(expected, pilot) / energy, _dot(slots, pilot) / energy
+        self.gain = found / response if response > 0 else 0.0
+        rest = basis.mixer.gather(slots - np.float32(self.gain) * expected)
+        empties = rest[first + basis.n :]
+        floor = 1e-6 * abs(response) * basis.amplitude  # float32 is no finer
+        self.deviation = max(sqrt(_dot(empties, empties) / len(empties)), floor, 1e-30)
+        self.score = found * sqrt(energy) / self.deviation
+
+        response = response if response > 0 else 1.0
+        self._noise, self._empties = self.deviation / response, len(empties)
+        self._values = rest[first : first + basis.n] / response + (0 if fitted is None else fitted)
+        # The power that a signal leaks into other coordinates, over the power that it keeps.
+        self._leak = _dot(expected, expected) / energy / response**2 - 1
 
     @property
     def marked(self) -> bool:
         return self.score > PILOT_DEVIATIONS
 
     def observe(self, coverage: float, undone: list[str]) -> Observation:
-        basis = self._basis
-        response = self._response if self._response > 0 else 1.0
-        scale = (self.gain if self.marked else 1.0) * basis.amplitude
+        scale = (self.gain if self.marked else 1.0) * self._basis.amplitude
         return Observation(
-            values=((self._values + self._rest[self._code] / response) / scale).astype(np.float32),
-            noise=self.deviation / response / scale,
-            modulation=basis.modulation,
-            noise_samples=len(self._rest[self._empty]),
+            values=(self._values / scale).astype(np.float32),
+            noise=self._noise / scale,
+            modulation=self._basis.modulation,
+            noise_samples=self._empties,
             gain=self.gain,
             pilot_score=self.score,
             coverage=coverage,
             undone=tuple(undone),
         )
 
-    def cancel_crosstalk(self) -> "Reading":
+    def without_crosstalk(self) -> "Reading":
         """Uneven weights leak each coordinate into the others. Least-squares steps undo it."""
-        pilots = np.zeros(self._code.start, np.float32)
-        while self.marked and self._steps_left:
-            before = dict(vars(self))
-            self._values = self._values + self._rest[self._code] / self._response
-            estimate = self._basis.mixer.spread(np.concatenate([pilots, self._values]))
-            self._measure(self._view.slots - self._view.respond(estimate))
-            self._steps_left -= 1
-            if self.score < before["score"]:
-                vars(self).update(before, _steps_left=0)
-        return self
+        reading, fitted = self, np.zeros_like(self._values)
+        for _ in range(2 if self.marked else 0):
+            before, fitted = fitted, reading._to_fit()
+            crosstalk = self._leak * _dot(fitted - before, fitted - before) / len(self._pilot)
+            if crosstalk < _WORTH_A_STEP * reading._noise**2:
+                break
+            stepped = Reading(self._view, self._basis, self._pilot, fitted)
+            if stepped.score < reading.score:
+                break
+            reading = stepped
+        return reading
+
+    def _to_fit(self) -> np.ndarray:
+        """All values of a short code. Of a long one, the few that stand out from the noise."""
+        sizes, most = np.abs(self._values), len(self._pilot) // _FEW
+        if len(sizes) <= most:
+            return self._values
+        least = max(_STANDS_OUT * self._noise, np.partition(sizes, -most)[-most])
+        return self._values * (sizes > least)
 
 
 def best(readings: list[Reading]) -> Reading:
     """The reading in which the pilot stands out most, which has the least noise."""
-    return max((reading.cancel_crosstalk() for reading in readings), key=lambda r: r.score)
+    return max(readings, key=lambda reading: reading.score)
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> float:
