@@ -67,6 +67,20 @@ def test_clipped_pixels_do_not_blur_a_long_codes_evidence(small_photo, shaped):
     assert error.std() < 0.035 and seen.noise == pytest.approx(error.std(), rel=0.1)
 
 
+@pytest.mark.parametrize(
+    "kind, parameters", [("tardos", {"length": 6000}), ("keyed", {"q": 16, "positions": 380})]
+)
+def test_the_measured_noise_is_honest_after_a_crop(photo, kind, parameters):
+    """Understated noise would pass for further colluders, and make the verdict `partial`."""
+    code = build_code(kind, 99, 3, KEY, **parameters)
+    basis, words = keyed_basis(photo, code, KEY, shaped=True), code.words(np.arange(3))
+    blend = fpsim.average([embed(photo, basis, word) for word in words])
+    seen = extract(fpsim.process(blend, "crop:0.5", rng=KEY.rng("crop")), photo, basis)
+    error = seen.values - seen.modulation.modulate(words).mean(axis=0)
+    assert seen.noise == pytest.approx(error.std(), rel=0.1)
+    assert trace(code, seen).verdict == "traced"
+
+
 @pytest.mark.parametrize("sample, other", [("astronaut", "camera"), ("loop_garzul", "loop_tabla")])
 def test_files_without_this_keys_mark_accuse_nobody(sample, other):
     host, code, basis, _, _ = marked(sample, 5)

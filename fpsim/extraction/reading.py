@@ -10,7 +10,7 @@ from fpsim.embedding import Basis
 from fpsim.tracing import Observation
 from fpsim.tracing.observation import PILOT_DEVIATIONS
 
-_FEW = 8  # with more than a slot in 8 fitted, the empty coordinates would understate the noise
+_FEW = 8  # fitting more than one coordinate in 8 may not converge
 _STANDS_OUT = 3.5  # noise deviations
 _WORTH_A_STEP = 0.05  # crosstalk's share of the noise power
 
@@ -43,17 +43,19 @@ class Reading:
         expected, energy = view.respond(pilot), _dot(pilot, pilot)
         response, found = _dot(expected, pilot) / energy, _dot(slots, pilot) / energy
         self.gain = found / response if response > 0 else 0.0
-        rest = basis.mixer.gather(slots - np.float32(self.gain) * expected)
-        empties = rest[first + basis.n :]
-        floor = 1e-6 * abs(response) * basis.amplitude  # float32 is no finer
-        self.deviation = max(sqrt(_dot(empties, empties) / len(empties)), floor, 1e-30)
-        self.score = found * sqrt(energy) / self.deviation
-
         response = response if response > 0 else 1.0
-        self._noise, self._empties = self.deviation / response, len(empties)
+        rest = basis.mixer.gather(slots - np.float32(self.gain) * expected)
         self._values = rest[first : first + basis.n] / response + (0 if fitted is None else fitted)
+
         # The power that a signal leaks into other coordinates, over the power that it keeps.
-        self._leak = _dot(expected, expected) / energy / response**2 - 1
+        self._leak = max(_dot(expected, expected) / energy / response**2 - 1, 0)
+        empties = rest[first + basis.n :]
+        deviation = sqrt(_dot(empties, empties) / len(empties))
+        if fitted is not None:  # fitted values end up noisier than empty ones, by about this
+            deviation *= 1 + 2 * self._leak * int(np.count_nonzero(fitted)) / len(pilot)
+        self.deviation = max(deviation, 1e-6 * response * basis.amplitude)  # float32 is no finer
+        self.score = found * sqrt(energy) / self.deviation
+        self._noise, self._empties = self.deviation / response, len(empties)
 
     @property
     def marked(self) -> bool:
@@ -87,12 +89,12 @@ class Reading:
         return reading
 
     def _to_fit(self) -> np.ndarray:
-        """All values of a short code. Of a long one, the few that stand out from the noise."""
+        """All values of a short, dense code. Else those above the noise, and 0 for the rest."""
         sizes, most = np.abs(self._values), len(self._pilot) // _FEW
-        if len(sizes) <= most:
+        if len(sizes) <= most and self._basis.modulation.width == 1:
             return self._values
-        least = max(_STANDS_OUT * self._noise, np.partition(sizes, -most)[-most])
-        return self._values * (sizes > least)
+        least = np.partition(sizes, -most)[-most] if most < len(sizes) else 0
+        return self._values * (sizes > max(least, _STANDS_OUT * self._noise))
 
 
 def best(readings: list[Reading]) -> Reading:
