@@ -16,6 +16,7 @@ from harness import (
     recording,
     soft_trace,
 )
+from PIL import Image as Pillow
 
 import fpsim
 
@@ -41,6 +42,14 @@ def memory() -> Iterator[Ratio]:
         shutil.rmtree("big")
         shutil.rmtree("big-out")
         yield Ratio(f"Peak of `init`, `embed`, `trace`: {what}", limit, 1, peak, megabytes, "MB")
+
+    folder = campaign("sample:camera")
+    page = Pillow.new("RGB", (1920, 1080), "white")
+    page.paste(Pillow.fromarray(fpsim.Campaign(folder).mark(7).samples[:, :, 0]), (600, 300))
+    page.save("page.png")
+    expect(fpsim.Campaign(folder).trace("page.png").users, [7])
+    peak = peak_megabytes(f"trace {folder} page.png")
+    yield Ratio("Peak of `trace`: 512 x 512 in a full-HD page", small[0], 1, peak, small[1], "MB")
 
 
 def _mark_and_trace(host: str) -> Work:

@@ -95,9 +95,9 @@ def recording(frames: int) -> str:
 @cache
 def campaign(host: str) -> str:
     """A campaign with default settings, and user 7's copy in the host's own format."""
-    name, users = Path(host).stem, 10**6
+    name, users = Path(host).stem.removeprefix("sample:"), 10**6
     made = fpsim.Campaign.create(name, host, users=users, capacity=users, colluders=5, seed=1)
-    made.embed([7], f"{name}-out", format=Path(host).suffix)
+    made.embed([7], f"{name}-out", format=Path(host).suffix or None)
     return name
 
 

@@ -4,6 +4,8 @@ from functools import cache
 
 import numpy as np
 import pytest
+from PIL import Image as Pillow
+from PIL import ImageDraw
 
 import fpsim
 from fpsim import Key, build_code, embed, extract, keyed_basis, threshold, trace
@@ -141,6 +143,20 @@ def test_a_picture_that_is_painted_over():
         return picture.with_samples(samples)
 
     assert "painted over" in check("astronaut", 5, chain="jpeg:85", edit=paint)
+
+
+@pytest.mark.parametrize("softening", ["none", "blur:3,contrast:0.15"])
+def test_a_small_crop_in_a_page_of_text(photo, softening):
+    host, code = fpsim.process(photo, softening), build_code("keyed", 500, 3, KEY)
+    basis = keyed_basis(host, code, KEY, shaped=True)
+    blend = fpsim.average([embed(host, basis, code[user]) for user in (1, 2, 499)])
+    page = Pillow.new("RGB", (1200, 800), "white")
+    for top in range(0, 800, 24):
+        line = "Nothing on this line is part of the picture. "[top % 17 :] * 6
+        ImageDraw.Draw(page).text((9, top), line, "black", font_size=18)
+    page.paste(Pillow.fromarray(blend.samples[90:370, 120:400]).resize((310, 310)), (450, 250))
+    seen = extract(fpsim.process(Image(np.asarray(page)), "gamma:1.2,jpeg:90"), host, basis)
+    assert trace(code, seen).users == [1, 2, 499]
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ class ImageExtraction:
         search = Search(self._carrier, self._host.shape, marked)
         placement = search.place(grey, in_place=any(r.marked and r.gain > 0.5 for r in readings))
         valid = placement.valid & (reference.opacity > 0.5)
-        levelled = level(placement.luma, valid, reference)
+        levelled = level(placement.luma, valid, valid & placement.core, reference)
         readings += [reading.without_crosstalk() for reading in self._adaptive(levelled, valid)]
         chosen = best(readings)
         small = 4096 <= grey.size <= image_jpeg.MAX_PIXELS and min(grey.shape) >= 8

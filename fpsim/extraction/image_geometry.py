@@ -8,26 +8,32 @@ import cv2
 import numpy as np
 
 from fpsim.embedding.image_carrier import ImageCarrier
+from fpsim.extraction.image_features import find_features, fit_maps
 
-GOOD_MATCH = 0.985
+GOOD_MATCH = 0.985  # needs no refining
+_REFINED_MATCH = 0.95  # once refined, needs no other start
 _FEATURE_PIXELS = 2_000_000
-_MIN_MATCHES = 8
 _MIRROR = np.diag([-1.0, 1.0, 1.0])
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """The suspect's luma on the grid. `matrix` maps grid points to the suspect's pixels."""
+    """The suspect's luma on the grid. `matrix` maps grid points to the suspect's pixels.
+
+    `valid` is what the suspect covers. A page around a cropped picture can fill most of that,
+    so the placement is judged on `core`, the part that is known to show the host.
+    """
 
     matrix: np.ndarray
     luma: np.ndarray
     valid: np.ndarray
+    core: np.ndarray
     match: float  # correlation of their detail
     whole_frame: bool = False  # nothing but perhaps a resize
 
     @property
     def merit(self) -> float:
-        return float(self.valid.mean()) * self.match**2 / (1.001 - self.match**2)
+        return float(self.core.mean()) * self.match**2 / (1.001 - self.match**2)
 
 
 def _scaling(source: tuple[int, ...], target: tuple[int, ...]) -> np.ndarray:
@@ -66,7 +72,7 @@ class Search:
             for found in filter(None, (start, self._refined(suspect, start))):
                 # The simpler explanation stands unless another is clearly better.
                 best = found if found.merit > 1.1 * best.merit else best
-            if best.match > GOOD_MATCH:
+            if best.match > _REFINED_MATCH:
                 break
         return best
 
@@ -95,16 +101,22 @@ class Search:
     def _starts(self, suspect: np.ndarray, whole: Placement) -> Iterator[Placement]:
         if whole.match > 0.5:
             yield whole
-        sift = cv2.SIFT_create(4000, contrastThreshold=0.02, enable_precise_upscale=True)
-        ours = sift.detectAndCompute(_bytes(self._reference), None)
+        ours = find_features(self._reference)
         small, shrink = _shrink(suspect, sqrt(_FEATURE_PIXELS / suspect.size))
         for picture, back in ((small, np.eye(3)), (small[:, ::-1], _mirror(small))):
-            matrix = _fit_features(ours, sift.detectAndCompute(_bytes(picture), None))
-            if matrix is not None:
-                matrix = np.linalg.inv(shrink) @ back @ matrix
-                yield self._judge(matrix, *self.warp(suspect, matrix))
+            for found, points in fit_maps(ours, find_features(picture)):
+                if _plausible(found):
+                    yield self._around(points, suspect, np.linalg.inv(shrink) @ back @ found)
         if (matrix := self._slide(suspect)) is not None:
             yield self._judge(matrix, *self.warp(suspect, matrix))
+
+    def _around(self, points: np.ndarray, suspect: np.ndarray, matrix: np.ndarray) -> Placement:
+        """Narrows the core to the matched points' hull, if the host shows far better there."""
+        hull = np.zeros(self._carrier.grid, np.uint8)
+        cv2.fillConvexPoly(hull, cv2.convexHull(points.astype(np.int32)), 1)
+        warped = self.warp(suspect, matrix)
+        wide, narrow = (self._judge(matrix, *warped, within) for within in (None, hull > 0))
+        return narrow if narrow.merit > 1.5 * wide.merit else wide
 
     def _slide(self, suspect: np.ndarray) -> np.ndarray | None:
         """For pictures without features: a crop or a border at the host's own scale."""
@@ -126,13 +138,15 @@ class Search:
         try:
             _, found = cv2.findTransformECC(
                 self._detail, _detail(start.luma), correction[: 2 if flat else 3].copy(), motion,
-                stop, _inner(start.valid, 6).view(np.uint8), 1,
+                stop, _inner(start.core, 6).view(np.uint8), 1,
             )  # fmt: skip
         except cv2.error:  # it did not converge
             return None
         correction[: len(found)] = found
         matrix = start.matrix @ correction
-        return self._judge(matrix, *self.warp(suspect, matrix)) if _plausible(matrix) else None
+        if not _plausible(matrix):
+            return None
+        return self._judge(matrix, *self.warp(suspect, matrix), start.core | ~start.valid)
 
     def warp(self, suspect: np.ndarray, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A suspect-sized array on the grid, and where it covers the grid."""
@@ -151,13 +165,20 @@ class Search:
         )
         return warped, _inner(inside > 0, 2)
 
-    def _judge(self, matrix: np.ndarray, luma: np.ndarray, valid: np.ndarray) -> Placement:
-        inner = _inner(valid, 5)
+    def _judge(
+        self,
+        matrix: np.ndarray,
+        luma: np.ndarray,
+        valid: np.ndarray,
+        within: np.ndarray | None = None,
+    ) -> Placement:
+        core = valid if within is None else valid & within
+        inner = _inner(core, 5)
         inner[:5] = inner[-5:] = inner[:, :5] = inner[:, -5:] = False
         ours, theirs = self._detail * inner, _detail(luma) * inner
         norms = sqrt(float(np.vdot(ours, ours)) * float(np.vdot(theirs, theirs)))
         match = abs(float(np.vdot(ours, theirs))) / norms if norms and inner.sum() > 256 else 0.0
-        return Placement(matrix, luma, valid, min(match, 1.0))
+        return Placement(matrix, luma, valid, core, min(match, 1.0))
 
     def describe(self, placement: Placement, suspect_shape: tuple[int, ...]) -> list[str]:
         """The edits that a placement undoes, in words."""
@@ -185,10 +206,6 @@ def _mirror(picture: np.ndarray) -> np.ndarray:
     return np.array([[-1, 0, picture.shape[1] - 1], [0, 1, 0], [0, 0, 1]])
 
 
-def _bytes(picture: np.ndarray) -> np.ndarray:
-    return np.clip(np.rint(picture), 0, 255).astype(np.uint8)
-
-
 def _inner(valid: np.ndarray, margin: int) -> np.ndarray:
     kernel = np.ones((2 * margin + 1,) * 2, np.uint8)
     return cv2.erode(valid.view(np.uint8), kernel).view(bool)
@@ -199,23 +216,3 @@ def _plausible(matrix: np.ndarray) -> bool:
         return False
     stretch = np.linalg.svd(matrix[:2, :2] / matrix[2, 2], compute_uv=False)
     return bool(stretch[1] > 0.03 and stretch[0] < min(60, 5 * stretch[1]))
-
-
-def _fit_features(ours: tuple, theirs: tuple) -> np.ndarray | None:
-    """An affine map between matched SIFT features, or a perspective one if that fits far more."""
-    if min(len(ours[0]), len(theirs[0])) < _MIN_MATCHES:
-        return None
-    pairs = cv2.BFMatcher().knnMatch(theirs[1], ours[1], k=2)
-    matches = [first for first, second in pairs if first.distance < 0.8 * second.distance]
-    if len(matches) < _MIN_MATCHES:
-        return None
-    source = np.array([ours[0][m.trainIdx].pt for m in matches], np.float32)
-    target = np.array([theirs[0][m.queryIdx].pt for m in matches], np.float32)
-    affine, agree = cv2.estimateAffine2D(source, target, ransacReprojThreshold=2, maxIters=5000)
-    if affine is None or agree.sum() < _MIN_MATCHES:
-        return None
-    matrix = np.vstack([affine, [0, 0, 1]])
-    perspective, more = cv2.findHomography(source, target, cv2.RANSAC, 2)
-    if perspective is not None and more.sum() > 1.1 * agree.sum() + 8:
-        matrix = perspective
-    return matrix if _plausible(matrix) else None

@@ -26,15 +26,20 @@ class Levelled:
     notes: list[str]
 
 
-def level(suspect: np.ndarray, valid: np.ndarray, reference: Reference) -> Levelled:
-    """A robust regression on a tone curve for each channel, blurs, small shifts and shading."""
-    chosen = np.flatnonzero(valid)
+def level(
+    suspect: np.ndarray, valid: np.ndarray, core: np.ndarray, reference: Reference
+) -> Levelled:
+    """A robust regression on a tone curve for each channel, blurs, small shifts and shading.
+
+    It is fitted on `core`, and trusted wherever in `valid` it predicts as well as there.
+    """
+    chosen = np.flatnonzero(core)
     chosen = chosen[:: len(chosen) // _SAMPLES | 1]
     channels = reference.channels.reshape(suspect.size, -1)
     hats = np.vstack([_hats(channel) for channel in channels[chosen].T])
     target = (suspect - reference.luma).ravel()[chosen]
     toned, terms = reference.luma, list[np.ndarray]()
-    trust = np.sqrt(_trust(suspect - toned, valid, reference.power))
+    trust = np.sqrt(_trust(suspect - toned, valid, core, reference.power))
     places = [_fine_index(reference.channels[:, :, c]) for c in range(channels.shape[1])]
     for stage in range(3):
         if stage == 1:
@@ -46,7 +51,7 @@ def level(suspect: np.ndarray, valid: np.ndarray, reference: Reference) -> Level
         difference = suspect - toned
         for weight, term in zip(solution[len(hats) :], terms, strict=True):
             difference -= weight * term
-        trust = _trust(difference, valid, reference.power)
+        trust = _trust(difference, valid, core, reference.power)
     # Over 8 levels, since a curve's own slope is poorly determined where it bends.
     rises = (np.roll(curves, -64, axis=1) - np.roll(curves, 64, axis=1)) / 8
     rises[:, :64], rises[:, -64:] = rises[:, 64:65], rises[:, -65:-64]
@@ -93,10 +98,10 @@ def local_power(values: np.ndarray, valid: np.ndarray, window: tuple[int, int]) 
     )
 
 
-def _trust(difference: np.ndarray, valid: np.ndarray, power: float) -> np.ndarray:
+def _trust(difference: np.ndarray, valid: np.ndarray, core: np.ndarray, power: float) -> np.ndarray:
     """1 where the local error is ordinary, and falling fast beyond."""
     error = local_power(difference, valid, _WINDOW)
-    sample = error[::5, ::5][valid[::5, ::5]]
+    sample = error[::5, ::5][core[::5, ::5]]
     ordinary = 12 * max(float(np.quantile(sample, 0.4)) if len(sample) else 0.0, power)
     return valid * np.minimum(ordinary / (error + 1e-9), 1) ** 2
 
@@ -115,5 +120,5 @@ def _notes(
     if strength(filtered) > 2:
         notes.append("filtered or compressed")
     if (covered := float((valid & (trust < 0.05)).mean())) > 0.01:
-        notes.append(f"{covered:.0%} painted over")
+        notes.append(f"{covered:.0%} missing or painted over")
     return notes
