@@ -170,6 +170,16 @@ def test_edited_recordings(size, chain, undone):
     assert undone in check("loop_garzul", size, chain=chain)
 
 
+def test_an_excerpt_inside_another_recording():
+    other = np.tile(fpsim.load("sample:loop_tabla").samples, (6, 1))
+
+    def surround(blend):
+        cut = 19 * blend.rate
+        return blend.with_samples(np.vstack([other[:cut], blend.samples[:150_000], other[cut:]]))
+
+    assert "delayed by 19.0" in check("loop_garzul", 5, edit=surround)
+
+
 @pytest.mark.parametrize("collusion", ["median", "minimum", "mosaic", "randomized-negative"])
 def test_non_linear_collusion_of_recordings(collusion):
     check("loop_tabla", 5, collusion, shaped=True)

@@ -12,6 +12,7 @@ MAX_SPEED_CHANGE = 0.06
 _COARSE_RATE = 5000
 _PEAK = 7.0  # deviations that make a correlation peak real
 _PROBES = 9
+_MOST_PIECES = 300
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,9 @@ def timings(suspect: Audio, reference: Audio) -> Iterator[Timing]:
     low_suspect, low_host = (a.resampled(round(a.rate / ratio)) for a in (suspect, reference))
     ratio = reference.rate / low_host.rate
     stretches = 1 + np.linspace(-MAX_SPEED_CHANGE, MAX_SPEED_CHANGE, 121)
-    for seconds, options in ((4, np.ones(1)), (0.5, stretches)):
-        for there, here, stretch in _anchors(low_suspect, low_host, seconds, options):
+    # A cut; a change of speed; an excerpt anywhere inside another recording.
+    for search in ((4, 3, np.ones(1)), (0.5, 3, stretches), (4, _MOST_PIECES, np.ones(1))):
+        for there, here, stretch in _anchors(low_suspect, low_host, *search):
             if found := tracker.grow(there * ratio, here * ratio, stretch):
                 yield found
     if not aligned:
@@ -79,14 +81,15 @@ def _flattened(samples: np.ndarray) -> np.ndarray:
 
 
 def _anchors(
-    suspect: Audio, host: Audio, seconds: float, stretches: np.ndarray
+    suspect: Audio, host: Audio, seconds: float, count: int, stretches: np.ndarray
 ) -> list[tuple[float, float, float]]:
     """The best matches of the suspect's loudest pieces: (middle there, in the host, stretch)."""
     half = max(1, min(int(seconds * host.rate), suspect.length) // 2)
     size = fft.next_fast_len(min(max(2**16, 8 * half), host.length + 4 * half), real=True)
-    middles = np.unique(np.linspace(half, suspect.length - half, 9).astype(int)).tolist()
+    spots = max(9, min(count, suspect.length // (2 * half)))
+    middles = np.unique(np.linspace(half, suspect.length - half, spots).astype(int)).tolist()
     middles.sort(key=lambda m: -np.abs(suspect.read(m - half, m + half)).sum())
-    probes = [(middle, stretch) for middle in middles[:3] for stretch in stretches.tolist()]
+    probes = [(middle, stretch) for middle in middles[:count] for stretch in stretches.tolist()]
     pieces = [_flattened(Timing(*probe).read(suspect, -half, half)) for probe in probes]
     spectra = np.conj(fft.rfft(np.array(pieces), size)) / np.float32(np.sqrt(2 * half))
     found = []
