@@ -59,6 +59,17 @@ def test_a_light_partner_whom_rounding_all_but_erases(photo, kind, tracer):
     assert trace(code, extract(forgery, photo, basis), tracer).users == [4, 900]
 
 
+@pytest.mark.parametrize("kind, psnr", [("keyed", 42), ("keyed", 48), ("scld", 42)])
+def test_the_smallest_weight_beside_one_copy_is_really_detected(photo, kind, psnr):
+    code = build_code(kind, 1000, 5, KEY)
+    basis = keyed_basis(photo, code, KEY, psnr=psnr)
+    copies = [embed(photo, basis, code[user]) for user in (4, 900)]
+    lightest = trace(code, extract(copies[0], photo, basis)).smallest_weight
+    for share, named in ((lightest, [4, 900]), (lightest / 2, [4])):
+        forgery = fpsim.collude(copies, "linear", weights=[1 - share, share])
+        assert trace(code, extract(forgery, photo, basis)).users == named
+
+
 @pytest.mark.parametrize("shaped", [False, True])
 def test_clipped_pixels_do_not_blur_a_long_codes_evidence(small_photo, shaped):
     """A sixth of this picture clips, and the code takes half of its slots."""

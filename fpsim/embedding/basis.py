@@ -34,6 +34,9 @@ class Basis:
         energy = self.modulation.energy(code.law())
         require(energy, "every codeword is all zeros, which marks nothing; use another code")
         self.amplitude = embedding.strength * sqrt((1 - share) / energy)
+        # The mean square difference between two users' copies.
+        self.separation = 2 * embedding.distortion * (1 - share) / energy
+        self.separation *= self.modulation.variance(code.law())
         self.mixer = Dense(key, slots, pilots + self.n + EMPTIES) if dense else Scramble(key, slots)
         self._pilots = np.full(pilots, embedding.strength * sqrt(share / pilots), np.float32)
 

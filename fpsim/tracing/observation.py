@@ -29,6 +29,7 @@ class Observation:
     pilot_score: float = float("inf")  # the gain over its standard error
     coverage: float = 1.0
     undone: tuple[str, ...] = ()  # the edits that registration reversed
+    rounded_away: float = 0.0  # a lone copy's partner with less weight may leave no trace
 
     @property
     def marked(self) -> bool:

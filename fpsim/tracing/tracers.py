@@ -56,7 +56,7 @@ def trace(
     chosen = TRACERS[tracer]
     try:
         if isinstance(evidence, Observation):
-            return chosen(code, evidence, settings)
+            return _allow_for_rounding(chosen(code, evidence, settings), evidence)
         hard = _usual_hard_tracer(code) if tracer == "auto" else tracer
         require(
             hard in HARD_TRACERS,
@@ -66,6 +66,13 @@ def trace(
         return HARD_TRACERS[hard](code, evidence, settings)
     except WorkLimitError:
         return out_of_work()
+
+
+def _allow_for_rounding(found: Accusation, seen: Observation) -> Accusation:
+    """A blend that is nearly one copy rounds back to it, however little noise there is."""
+    if len(found.accused) != 1 or found.smallest_weight is None:
+        return found
+    return replace(found, smallest_weight=max(found.smallest_weight, seen.rounded_away))
 
 
 def _usual_hard_tracer(code: Code) -> str:
