@@ -11,6 +11,7 @@ from fpsim import Codebook, InputError, Key, build_code, trace, verify
 from fpsim.codes import descendant, load_code, packing_code, save_code
 from fpsim.codes.ensemble import Ensemble, binary_agreement, pair_shapes, uniform_agreement
 from fpsim.codes.fields import binary_field, field
+from fpsim.codes.verification import within_reach
 
 KEY = Key.from_seed(1)
 
@@ -67,8 +68,12 @@ def test_every_tracer_recovers_every_coalition(kind, parameters, t, n, size, q, 
 def test_construction_4_at_its_second_size():
     code = build_code("fp2", l=4, m=7)
     assert code.size == 2 * 49**2 * (1 - 1 / (2 * 7))
-    assert verify(code, 2, samples=200_000).frameproof is None
-    assert len(np.unique(code.table(), axis=0)) == code.size
+    # The verifier can do this too, but takes half a minute.
+    assert within_reach(code.size, 2)
+    words = code.table()
+    for user, word in enumerate(words):
+        agreements = np.unique(np.delete((words == word) @ [1, 2, 4, 8], user))
+        assert 0b1111 not in agreements[:, None] | agreements, "two others cover this word"
 
 
 @pytest.mark.parametrize("q", [2, 5])

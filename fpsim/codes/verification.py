@@ -14,7 +14,7 @@ from fpsim.errors import require
 from fpsim.threads import thread_map
 
 MAX_COALITIONS = 2 * 10**7
-MAX_COMPARISONS = 3 * 10**10
+MAX_COMPARISONS = 5 * 10**10
 MAX_MASK_BITS = 2 * 10**9
 
 
