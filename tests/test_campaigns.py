@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -210,3 +211,19 @@ def test_ambiguous_rosters_are_refused(tmp_path, text, message):
     (tmp_path / "r.csv").write_text(text)
     with pytest.raises(fpsim.InputError, match=message):
         read_roster(tmp_path / "r.csv")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_a_terminal_sees_work_going_on_and_the_json_stays_whole(cli, campaign):
+    screen, terminal = os.openpty()
+    command = [sys.executable, "-m", "fpsim", "trace", campaign, "host.png", "--json"]
+    environment = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=environment) as run:
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError):  # how Linux says that the terminal has closed
+            while more := os.read(screen, 4096):
+                shown += more
+        os.close(screen)
+        assert json.load(run.stdout)["verdict"] == "no-fingerprint"
+    assert b"Tracing" in shown

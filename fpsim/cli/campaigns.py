@@ -13,6 +13,7 @@ from fpsim.cli.printing import (
     print_table,
     progress_bar,
     say,
+    spinner,
     warn,
 )
 from fpsim.errors import require
@@ -40,10 +41,11 @@ def init(
     """Start a campaign: one host, a secret key and the recipients."""
     from fpsim.campaign import Campaign
 
-    summary = Campaign.create(
-        folder, host, colluders=colluders, users=users, recipients=recipients, psnr=psnr, snr=snr,
-        code=code, embedding=embedding, capacity=capacity, seed=seed,
-    ).summary()  # fmt: skip
+    with spinner("Measuring the host"):
+        summary = Campaign.create(
+            folder, host, colluders=colluders, users=users, recipients=recipients, psnr=psnr,
+            snr=snr, code=code, embedding=embedding, capacity=capacity, seed=seed,
+        ).summary()  # fmt: skip
     if seed is not None:
         warn("warning: anyone can guess a key made from --seed; use it for simulation only")
     if as_json:
@@ -159,12 +161,13 @@ def trace(
     limits = numbers(thresholds, "--thresholds", 2)
     require(not report or report.suffix.lower() in (".html", ".htm"), "name the report FILE.html")
     campaign = Campaign(folder)
-    finding = campaign.trace(
-        suspect, tracer=tracer, false_accusation=false_accusation,
-        thresholds=(limits[0], limits[1]) if limits else None,
-    )  # fmt: skip
-    if report:
-        write_report(campaign, finding, suspect, report, include_host)
+    with spinner("Tracing"):
+        finding = campaign.trace(
+            suspect, tracer=tracer, false_accusation=false_accusation,
+            thresholds=(limits[0], limits[1]) if limits else None,
+        )  # fmt: skip
+        if report:
+            write_report(campaign, finding, suspect, report, include_host)
     for culprit in finding.accused:
         if not culprit.issued:
             warn(f"warning: user {culprit.user} was never issued a copy, according to the manifest")
@@ -206,7 +209,8 @@ def inspect(
     """Show a file's format, quality and mark."""
     from fpsim import campaign as campaigns
 
-    facts = campaigns.inspect(file, campaigns.Campaign(campaign) if campaign else None, out)
+    with spinner("Inspecting"):
+        facts = campaigns.inspect(file, campaigns.Campaign(campaign) if campaign else None, out)
     if as_json:
         print_json(facts)
         return

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from fpsim.cli.printing import AsJson, print_fields, print_json, print_table, say
+from fpsim.cli.printing import AsJson, print_fields, print_json, print_table, say, spinner
 from fpsim.errors import require
 
 CodeFile = Annotated[Path, Argument(help="A codebook, or a recipe from `code build`.")]
@@ -44,7 +44,8 @@ def build(
         "key, room and kind are not settings; try seed=N",
     )
     users, colluders = (None if size is None else int(size) for size in sizes)
-    code = build_code(kind, users, colluders, key, None, **given)
+    with spinner("Building"):
+        code = build_code(kind, users, colluders, key, None, **given)
     form = save_code(code, out, key)
     if as_json:
         print_json({
@@ -68,7 +69,8 @@ def verify(
 
     from fpsim import codes
 
-    found = codes.verify(codes.load_code(file), colluders, samples)
+    with spinner("Verifying"):
+        found = codes.verify(codes.load_code(file), colluders, samples)
     if as_json:
         print_json(asdict(found))
         return

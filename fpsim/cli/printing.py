@@ -65,6 +65,18 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
+@contextmanager
+def spinner(what: str) -> Iterator[None]:
+    """Shows a terminal that work of unknown length goes on."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+
+    with Console(stderr=True).status(what, spinner="line"):
+        yield
+
+
 def numbers(text: str | None, flag: str, count: int | None = None) -> list[float] | None:
     """Reads `0.5,0.25,1/4`."""
     from fractions import Fraction
