@@ -229,3 +229,20 @@ def test_unrelated_files_never_frame_beyond_the_setting(photo):
 def test_tiny_suspects_accuse_nobody(sample, suspect):
     host, code, basis, _, _ = marked(sample, 5)
     assert trace(code, extract(suspect, host, basis)).verdict == "no-fingerprint"
+
+
+@pytest.mark.parametrize(
+    "sample, chain",
+    [("astronaut", "noise:0"), ("astronaut", "crop:0.05"), ("loop_garzul", "lowpass:3000")],
+)
+def test_standard_errors_match_the_real_errors(sample, chain):
+    host, errors = fpsim.load(f"sample:{sample}"), []
+    for key in map(Key.from_seed, range(6)):
+        code, rng = build_code("keyed", 1000, 3, key), key.rng("attack")
+        basis = keyed_basis(host, code, key)
+        blend = fpsim.average([embed(host, basis, code[user]) for user in (3, 141, 592)])
+        forgery = fpsim.process(blend, chain, distortion=basis.embedding.distortion, rng=rng)
+        found = trace(code, extract(forgery, host, basis))
+        assert found.users == [3, 141, 592]
+        errors += [(accused.weight - 1 / 3) / accused.standard_error for accused in found.accused]
+    assert 0.3 < np.sqrt(np.mean(np.square(errors))) < 1.6

@@ -31,10 +31,20 @@ class Fit:
         covariance = inverse[: len(users), : len(users)] * max(self._variance, seen.noise**2)
         self.weights = solution[: len(users)]
         self.errors = np.sqrt(np.abs(np.diag(covariance)))
-        self._sum_error = sqrt(abs(covariance.sum()) + max(seen.pilot_score, 1) ** -2)
+        self._gain_variance = max(seen.pilot_score, 1) ** -2
+        self._sum_variance = abs(float(covariance.sum()))
+        self._sum_error = sqrt(self._sum_variance + self._gain_variance)
         if not others:  # an all-zero word shows only as the weight that the rest lack
             blank = ~rows.any(axis=1)
             self.weights[blank], self.errors[blank] = 1 - self.weights.sum(), self._sum_error
+
+    def standard_errors(self, everyone: bool) -> list[float]:
+        """`errors`, with the doubt about the pilot's gain, which scales every weight alike.
+
+        The weights of `everyone` add up to 1, so a larger miss than noise explains counts too.
+        """
+        miss = (1 - self.weights.sum()) ** 2 - self._sum_variance if everyone else 0.0
+        return np.hypot(self.errors, self.weights * sqrt(max(miss, self._gain_variance))).tolist()
 
     def leaves_signal(self) -> bool:
         """Whether the residual is louder than the empty coordinates allow."""

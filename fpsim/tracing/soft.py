@@ -73,9 +73,11 @@ def verdict(
             return Accusation("no-fingerprint", (), list_size, UNMARKED)
         reason = "the file is marked, but no user stands out enough to convict"
         return Accusation("inconclusive", (), list_size, reason)
-    rows = zip(fit.users, fit.weights.tolist(), fit.errors.tolist(), bounds, strict=True)
+    more = near_miss or fit.leaves_signal() or fit.leaves_weight()
+    errors = fit.standard_errors(everyone=not more)
+    rows = zip(fit.users, fit.weights.tolist(), errors, bounds, strict=True)
     accused = tuple(Accused(*row) for row in rows)
-    if near_miss or fit.leaves_signal() or fit.leaves_weight():
+    if more:
         return Accusation("partial", accused, list_size, UNEXPLAINED)
     return Accusation("traced", accused, list_size, smallest_weight=smallest)
 

@@ -95,8 +95,10 @@ def _on_evidence(identify: HardTracer) -> Tracer:
         if code.keyed:
             return _confirmed(found, TRACERS["soft"](code, seen, settings))
         fit = Fit(code, seen, found.users, others=False)
-        accused = map(Accused, fit.users, fit.weights.tolist(), fit.errors.tolist())
-        if fit.leaves_signal():
+        more = fit.leaves_signal()
+        errors = fit.standard_errors(everyone=not more)
+        accused = map(Accused, fit.users, fit.weights.tolist(), errors)
+        if more:
             return Accusation("partial", tuple(accused), found.list_size, UNEXPLAINED)
         low, _ = settings.thresholds or choose_thresholds(seen)
         return replace(found, accused=tuple(accused), smallest_weight=low + 3 * noise)
