@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 import soundfile
+from scipy import signal
 
 import fpsim
 from fpsim import InputError, collude, process
-from fpsim.attacks.collusions import Plan, linear_weights
-from fpsim.hosts import Image
+from fpsim.attacks.collusions import COLLUSIONS, Plan, linear_weights
+from fpsim.hosts import Audio, Image
+from fpsim.hosts.audio import BLOCK
 from fpsim.hosts.distortion import mean_square_error
 
 STACK = np.random.default_rng(0).integers(0, 256, (4, 24, 24, 3), np.uint8)
@@ -64,3 +66,32 @@ def test_mp3_has_the_asked_bit_rate(tmp_path, music, kilobits):
 def test_bad_chains(chain, message):
     with pytest.raises(InputError, match=message):
         process(COPIES[0], chain)
+
+
+@pytest.fixture(scope="module")
+def takes():
+    noises = np.random.default_rng(0).integers(-9000, 9000, (3, BLOCK + 5000, 2)) / 2**15
+    return [Audio.from_array(noise, 8000) for noise in noises]
+
+
+@pytest.mark.parametrize("kind", ["linear", "median", "randomized-negative", "mosaic"])
+def test_blending_in_blocks_equals_blending_whole(takes, kind):
+    whole = COLLUSIONS[kind]([t.samples for t in takes], Plan(np.random.default_rng(1), rate=8000))
+    forged = collude(takes, kind, rng=np.random.default_rng(1))
+    assert np.abs(forged.samples - whole).max() <= 0.51 * forged.step
+
+
+def test_a_users_own_collusion_gets_whole_recordings(takes, monkeypatch):
+    monkeypatch.setitem(COLLUSIONS, "backwards", lambda copies, plan: copies[0][::-1])
+    assert np.array_equal(collude(takes, "backwards").samples, takes[0].samples[::-1])
+
+
+@pytest.mark.parametrize(
+    "chain, whole",
+    [("trim:0.25", lambda x: x[2000:]), ("trim:-0.25", lambda x: x[:-2000]),
+     ("delay:40", lambda x: np.pad(x, [(320_000, 0), (0, 0)])),
+     ("lowpass:1000", lambda x: signal.lfilter(*signal.butter(8, 0.25), x, axis=0))],
+)  # fmt: skip
+def test_steps_leave_no_seam_between_blocks(takes, chain, whole):
+    processed = process(takes[0], chain)
+    assert np.abs(processed.samples - whole(takes[0].samples)).max() <= 0.51 * processed.step

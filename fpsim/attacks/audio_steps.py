@@ -1,5 +1,6 @@
 """What people do to recordings."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -29,12 +30,12 @@ def opus(audio: Audio, kilobits: float, context: Context) -> Audio:
 @register_step("resample", "audio", 22050, (1000, 384_000))
 def resample(audio: Audio, rate: float, context: Context) -> Audio:
     resampled = audio.resampled(round(rate))
-    return resampled.with_samples(resampled.samples)
+    return resampled.with_blocks(resampled.blocks())
 
 
 @register_step("gain", "audio", 0.7, (-100, 100))
 def gain(audio: Audio, factor: float, context: Context) -> Audio:
-    return audio.with_samples(audio.samples * factor)
+    return audio.with_blocks(block * factor for block in audio.blocks())
 
 
 @register_step("lowpass", "audio", 4000, (20, 192_000))
@@ -44,7 +45,14 @@ def lowpass(audio: Audio, hertz: float, context: Context) -> Audio:
 
     require(hertz < audio.rate / 2, f"lowpass must be below {audio.rate / 2:g} Hz here")
     sections = signal.butter(8, hertz, fs=audio.rate, output="sos")
-    return audio.with_samples(signal.sosfilt(sections, audio.samples, axis=0))
+
+    def filtered() -> Iterator[np.ndarray]:
+        state = np.zeros((len(sections), 2, audio.channels))
+        for block in audio.blocks():
+            low, state = signal.sosfilt(sections, block, axis=0, zi=state)
+            yield low
+
+    return audio.with_blocks(filtered())
 
 
 @register_step("downmix", "audio")
@@ -57,16 +65,16 @@ def trim(audio: Audio, seconds: float, context: Context) -> Audio:
     """Cuts that much from the start or, if negative, from the end."""
     cut = round(seconds * audio.rate)
     require(abs(cut) < audio.length, f"trim:{seconds:g} leaves nothing; cut less")
-    return audio.with_samples(audio.samples[cut:] if cut >= 0 else audio.samples[:cut])
+    return audio.with_blocks(audio.blocks(max(cut, 0), audio.length + min(cut, 0)))
 
 
 @register_step("delay", "audio", 0.5, (0, 3600))
 def delay(audio: Audio, seconds: float, context: Context) -> Audio:
-    return audio.with_samples(np.pad(audio.samples, [(round(seconds * audio.rate), 0), (0, 0)]))
+    return audio.with_blocks(audio.blocks(-round(seconds * audio.rate)))
 
 
 @register_step("speed", "audio", 1.01, (0.5, 2))
 def speed(audio: Audio, factor: float, context: Context) -> Audio:
     """Plays it faster, which raises the pitch too."""
     faster = replace(audio, rate=round(audio.rate * factor)).resampled(audio.rate)
-    return faster.with_samples(faster.samples)
+    return faster.with_blocks(faster.blocks())

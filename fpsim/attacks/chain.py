@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import inf, isfinite, prod, sqrt
+from math import inf, isfinite, sqrt
 from typing import Any
 
 import numpy as np
 
 from fpsim.errors import InputError, require
-from fpsim.hosts import Media
+from fpsim.hosts import Audio, Media
 from fpsim.registry import Registry
 
 
@@ -99,7 +99,11 @@ def noise(media: Media, decibels: float, context: Context) -> Media:
     """White Gaussian noise at that watermark-to-noise ratio."""
     if context.distortion is None:
         raise InputError("noise is measured against one copy's fingerprint; add --campaign")
-    draws = context.rng.standard_normal(prod(media.shape), np.float32).reshape(media.shape)
-    return media.with_samples(
-        media.samples + draws * sqrt(context.distortion / 10 ** (decibels / 10))
-    )
+    deviation = sqrt(context.distortion / 10 ** (decibels / 10))
+
+    def noisy(samples: np.ndarray) -> np.ndarray:
+        return samples + context.rng.standard_normal(samples.shape, np.float32) * deviation
+
+    if isinstance(media, Audio):
+        return media.with_blocks(map(noisy, media.blocks()))
+    return media.with_samples(noisy(media.samples))

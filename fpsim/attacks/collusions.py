@@ -1,7 +1,7 @@
 """Ways to blend several copies into one forgery."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from fpsim.attacks.chain import parse_step
 from fpsim.errors import require
 from fpsim.hosts import Audio, Media
+from fpsim.hosts.audio import BLOCK
 from fpsim.registry import Registry
 
 WEIGHT_FLOOR = 0.05
@@ -53,7 +54,23 @@ def collude(
     )
     rate = first.rate if isinstance(first, Audio) else None
     plan = Plan(rng or np.random.default_rng(), argument, weights, floor, rate)
+    recordings = [copy for copy in copies if isinstance(copy, Audio)]
+    if recordings and blend in _BUILT_IN:  # a user's own collusion may need whole copies
+        return recordings[0].with_blocks(_blend_blocks(name, recordings, plan))
     return first.with_samples(blend([copy.samples for copy in copies], plan))
+
+
+def _blend_blocks(name: str, copies: list[Audio], plan: Plan) -> Iterator[np.ndarray]:
+    """Choices that span the whole recording are drawn once, before its first block."""
+    blocks = zip(*(copy.blocks() for copy in copies), strict=True)
+    if name == "mosaic":
+        side, owners = _deal(copies[0].shape[:-1], len(copies), plan)
+        for index, parts in enumerate(blocks):
+            yield _pick(parts, owners[(index * BLOCK + np.arange(len(parts[0]))) // side])
+        return
+    if name == "linear":
+        plan = replace(plan, weights=linear_weights(name, len(copies), plan).tolist())
+    yield from (COLLUSIONS[name](parts, plan) for parts in blocks)
 
 
 def average(copies: Sequence[Media]) -> Media:
@@ -146,14 +163,25 @@ def randomized_negative(copies: Copies, plan: Plan) -> np.ndarray:
 @register_collusion("mosaic")
 def mosaic(copies: Copies, plan: Plan) -> np.ndarray:
     """Tiles of `argument` pixels (32) or segments of that many seconds (0.1), dealt evenly."""
+    extent = copies[0].shape[:-1]
+    side, owners = _deal(extent, len(copies), plan)
+    return _pick(copies, owners[np.ix_(*(np.arange(length) // side for length in extent))])
+
+
+def _deal(extent: tuple[int, ...], colluders: int, plan: Plan) -> tuple[int, np.ndarray]:
+    """The side of a mosaic's pieces, and the colluder who gives each."""
     given = plan.argument if plan.argument is not None else 0.1 if plan.rate else 32
     side = round(given * (plan.rate or 1))
     require(side >= 1, "a mosaic's pieces must be at least one sample long")
-    extent = copies[0].shape[:-1]
     counts = [-(-length // side) for length in extent]
-    owners = (plan.rng.permutation(int(np.prod(counts))) % len(copies)).reshape(counts)
-    owner = owners[np.ix_(*(np.arange(length) // side for length in extent))][..., None]
+    return side, (plan.rng.permutation(int(np.prod(counts))) % colluders).reshape(counts)
+
+
+def _pick(copies: Copies, owner: np.ndarray) -> np.ndarray:
     forgery = copies[0].copy()
     for index, copy in enumerate(copies):
-        np.copyto(forgery, copy, where=owner == index)
+        np.copyto(forgery, copy, where=owner[..., None] == index)
     return forgery
+
+
+_BUILT_IN = tuple(COLLUSIONS.values())

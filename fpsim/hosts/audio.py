@@ -79,9 +79,10 @@ class Audio:
             return frames
         return np.pad(frames, [(first - start, stop - last), (0, 0)])
 
-    def blocks(self) -> Iterator[np.ndarray]:
-        for start in range(0, self.length, BLOCK):
-            yield self.source(start, min(start + BLOCK, self.length))
+    def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[np.ndarray]:
+        stop = self.length if stop is None else stop
+        for first in range(start, stop, BLOCK):
+            yield self.read(first, min(first + BLOCK, stop))
 
     def quantize(self, values: np.ndarray) -> np.ndarray:
         values = values.astype(np.float32, copy=False)
@@ -94,6 +95,10 @@ class Audio:
     def with_samples(self, values: np.ndarray) -> "Audio":
         """This recording with other values, rounded and clipped as its file would hold them."""
         return Audio.from_array(self.quantize(values), self.rate, self.subtype, self.format)
+
+    def with_blocks(self, blocks: Iterable[np.ndarray]) -> "Audio":
+        """`with_samples`, a block at a time."""
+        return Audio.from_blocks(map(self.quantize, blocks), self.rate, self.subtype, self.format)
 
     def with_source(self, source: Source, channels: int | None = None) -> "Audio":
         """This recording with computed samples: now if it is short, else when they are read."""
@@ -110,7 +115,7 @@ class Audio:
         )
 
     def mono(self) -> "Audio":
-        return self.with_samples(self.downmix().samples)
+        return self.with_blocks(self.downmix().blocks())
 
     def resampled(self, rate: int) -> "Audio":
         if rate == self.rate:
