@@ -36,12 +36,13 @@ def memory() -> Iterator[Ratio]:
             for command in (
                 f"init big --host {host} --users 1000000000 --colluders 5",
                 f"embed big --user 7 --user 8 --format {extension} --out big-out",
+                f"attack big-out/7.{extension} big-out/8.{extension} --out big-out/x.{extension}",
                 f"trace big big-out/7.{extension}",
             )
         )
         shutil.rmtree("big")
         shutil.rmtree("big-out")
-        yield Ratio(f"Peak of `init`, `embed`, `trace`: {what}", limit, 1, peak, megabytes, "MB")
+        yield Ratio(f"Peak of `init` to `trace`: {what}", limit, 1, peak, megabytes, "MB")
 
     folder = campaign("sample:camera")
     page = Pillow.new("RGB", (1920, 1080), "white")
