@@ -108,11 +108,14 @@ def _add_bytes(
     alive: int, low: float, high: float,
 ) -> int:  # fmt: skip
     """Adds one block's scores to the totals, and drops the users between `low` and `high`."""
-    flat = block.ravel()
+    flat, fours = block.ravel(), draws.view(np.uint32)  # loads are the limit, so take 4 draws each
     for row in range(alive):
         total = totals[row]
-        for i in range(16):
-            total += flat[np.uint64(256 * i) + draws[np.uint64(16 * row + i)]]
+        for i in range(4):
+            four, part = fours[np.uint64(4 * row + i)], np.float32(0)
+            for k in range(4):
+                part += flat[np.uint64(256 * (4 * i + k) + (four >> 8 * k & 255))]
+            total += part
         totals[row] = total
     return _compact(counters, totals, alive, low, high)
 
