@@ -68,7 +68,9 @@ def test_every_tracer_recovers_every_coalition(kind, parameters, t, n, size, q, 
 def test_construction_4_at_its_second_size():
     code = build_code("fp2", l=4, m=7)
     assert code.size == 2 * 49**2 * (1 - 1 / (2 * 7))
-    # The verifier can do this too, but takes half a minute.
+    assert verify(code, 2, samples=200_000).frameproof is None
+    assert len(np.unique(code.table(), axis=0)) == code.size
+    # The verifier can check every coalition too, but takes half a minute.
     assert within_reach(code.size, 2)
     words = code.table()
     for user, word in enumerate(words):
