@@ -55,9 +55,12 @@ def timings(suspect: Audio, reference: Audio) -> Iterator[Timing]:
     low_suspect, low_host = (a.resampled(round(a.rate / ratio)) for a in (suspect, reference))
     ratio = reference.rate / low_host.rate
     stretches = 1 + np.linspace(-MAX_SPEED_CHANGE, MAX_SPEED_CHANGE, 121)
+    tried: set[tuple[float, float, float]] = set()  # the last search overlaps the first
     # A cut; a change of speed; an excerpt anywhere inside another recording.
     for search in ((4, 3, np.ones(1)), (0.5, 3, stretches), (4, _MOST_PIECES, np.ones(1))):
-        for there, here, stretch in _anchors(low_suspect, low_host, *search):
+        anchors = [a for a in _anchors(low_suspect, low_host, *search) if a not in tried]
+        tried.update(anchors)
+        for there, here, stretch in anchors:
             if found := tracker.grow(there * ratio, here * ratio, stretch):
                 yield found
     if not aligned:
