@@ -29,8 +29,7 @@ def opus(audio: Audio, kilobits: float, context: Context) -> Audio:
 
 @register_step("resample", "audio", 22050, (1000, 384_000))
 def resample(audio: Audio, rate: float, context: Context) -> Audio:
-    resampled = audio.resampled(round(rate))
-    return resampled.with_blocks(resampled.blocks())
+    return audio.resampled(round(rate)).rounded()
 
 
 @register_step("gain", "audio", 0.7, (-100, 100))
@@ -76,5 +75,4 @@ def delay(audio: Audio, seconds: float, context: Context) -> Audio:
 @register_step("speed", "audio", 1.01, (0.5, 2))
 def speed(audio: Audio, factor: float, context: Context) -> Audio:
     """Plays it faster, which raises the pitch too."""
-    faster = replace(audio, rate=round(audio.rate * factor)).resampled(audio.rate)
-    return faster.with_blocks(faster.blocks())
+    return replace(audio, rate=round(audio.rate * factor)).resampled(audio.rate).rounded()

@@ -31,12 +31,13 @@ class Basis:
         self.modulation = Modulation.of(code, modulation)
         self.n = check_room(embedding, code, self.modulation)
         slots, pilots, share = embedding.carrier.slots, embedding.pilots, embedding.pilot_share
-        energy = self.modulation.energy(code.law())
+        law = code.law()
+        energy = self.modulation.energy(law)
         require(energy, "every codeword is all zeros, which marks nothing; use another code")
         self.amplitude = embedding.strength * sqrt((1 - share) / energy)
         # The mean square difference between two users' copies.
         self.separation = 2 * embedding.distortion * (1 - share) / energy
-        self.separation *= self.modulation.variance(code.law())
+        self.separation *= self.modulation.variance(law)
         self.mixer = Dense(key, slots, pilots + self.n + EMPTIES) if dense else Scramble(key, slots)
         self._pilots = np.full(pilots, embedding.strength * sqrt(share / pilots), np.float32)
 

@@ -100,6 +100,9 @@ class Audio:
         """`with_samples`, a block at a time."""
         return Audio.from_blocks(map(self.quantize, blocks), self.rate, self.subtype, self.format)
 
+    def rounded(self) -> "Audio":
+        return self.with_blocks(self.blocks())
+
     def with_source(self, source: Source, channels: int | None = None) -> "Audio":
         """This recording with computed samples: now if it is short, else when they are read."""
         lazy = replace(self, source=source, channels=channels or self.channels)
@@ -115,7 +118,7 @@ class Audio:
         )
 
     def mono(self) -> "Audio":
-        return self.with_blocks(self.downmix().blocks())
+        return self.downmix().rounded()
 
     def resampled(self, rate: int) -> "Audio":
         if rate == self.rate:

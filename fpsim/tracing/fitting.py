@@ -1,11 +1,13 @@
 """Fits named users' signed weights to an observation, and judges what is left."""
 
+from collections.abc import Sequence
 from math import sqrt
 
 import numpy as np
 
 from fpsim.codes import Code
 from fpsim.threads import serial_algebra
+from fpsim.tracing.accusation import Accused
 from fpsim.tracing.observation import Observation
 
 
@@ -31,20 +33,22 @@ class Fit:
         covariance = inverse[: len(users), : len(users)] * max(self._variance, seen.noise**2)
         self.weights = solution[: len(users)]
         self.errors = np.sqrt(np.abs(np.diag(covariance)))
-        self._gain_variance = max(seen.pilot_score, 1) ** -2
         self._sum_variance = abs(float(covariance.sum()))
-        self._sum_error = sqrt(self._sum_variance + self._gain_variance)
+        self._sum_error = sqrt(self._sum_variance + seen.gain_error**2)
         if not others:  # an all-zero word shows only as the weight that the rest lack
             blank = ~rows.any(axis=1)
             self.weights[blank], self.errors[blank] = 1 - self.weights.sum(), self._sum_error
 
-    def standard_errors(self, everyone: bool) -> list[float]:
-        """`errors`, with the doubt about the pilot's gain, which scales every weight alike.
+    def accused(self, everyone: bool, bounds: Sequence[float | None] = ()) -> tuple[Accused, ...]:
+        """The users. Their errors include the pilot's gain, which scales every weight alike.
 
         The weights of `everyone` add up to 1, so a larger miss than noise explains counts too.
         """
         miss = (1 - self.weights.sum()) ** 2 - self._sum_variance if everyone else 0.0
-        return np.hypot(self.errors, self.weights * sqrt(max(miss, self._gain_variance))).tolist()
+        errors = np.hypot(self.errors, self.weights * sqrt(max(miss, self.seen.gain_error**2)))
+        bounds = bounds or [None] * len(self.users)
+        rows = zip(self.users, self.weights.tolist(), errors.tolist(), bounds, strict=True)
+        return tuple(Accused(*row) for row in rows)
 
     def leaves_signal(self) -> bool:
         """Whether the residual is louder than the empty coordinates allow."""

@@ -36,13 +36,18 @@ class Observation:
         """Whether the signal common to all of this key's copies is present."""
         return self.pilot_score > PILOT_DEVIATIONS
 
+    @property
+    def gain_error(self) -> float:
+        """The gain's standard error, as a share of it."""
+        return 1 / max(self.pilot_score, 1)
+
 
 def choose_thresholds(observation: Observation) -> tuple[float, float]:
     """LO and HI, each in the widest gap between values 2.5 to 10 noise deviations from 0 or 1."""
     modulation = observation.modulation
     values, scale = modulation.unipolar(observation.values)
     # An error in the measured gain moves a level in proportion to its size.
-    gain_error = 1 / max(observation.pilot_score, 1)
+    gain_error = observation.gain_error
 
     def widest_gap(distances: np.ndarray, level: float) -> float:
         deviation = scale * hypot(observation.noise, level * gain_error)

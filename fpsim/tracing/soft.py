@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.tracing.accusation import UNEXPLAINED, UNMARKED, Accusation, Accused, Settings
+from fpsim.tracing.accusation import UNEXPLAINED, UNMARKED, Accusation, Settings
 from fpsim.tracing.fitting import Fit
 from fpsim.tracing.observation import Observation
 from fpsim.tracing.shortlist import Shortlist, pool_size
@@ -74,9 +74,7 @@ def verdict(
         reason = "the file is marked, but no user stands out enough to convict"
         return Accusation("inconclusive", (), list_size, reason)
     more = near_miss or fit.leaves_signal() or fit.leaves_weight()
-    errors = fit.standard_errors(everyone=not more)
-    rows = zip(fit.users, fit.weights.tolist(), errors, bounds, strict=True)
-    accused = tuple(Accused(*row) for row in rows)
+    accused = fit.accused(everyone=not more, bounds=bounds)
     if more:
         return Accusation("partial", accused, list_size, UNEXPLAINED)
     return Accusation("traced", accused, list_size, smallest_weight=smallest)

@@ -11,14 +11,7 @@ from fpsim.codes.concatenation import Identity
 from fpsim.codes.cubic import Cubic
 from fpsim.errors import require
 from fpsim.registry import Registry
-from fpsim.tracing.accusation import (
-    UNEXPLAINED,
-    UNMARKED,
-    Accusation,
-    Accused,
-    Settings,
-    WorkLimitError,
-)
+from fpsim.tracing.accusation import UNEXPLAINED, UNMARKED, Accusation, Settings, WorkLimitError
 from fpsim.tracing.algebraic import trace_algebraic
 from fpsim.tracing.fitting import Fit
 from fpsim.tracing.identifying import out_of_work, trace_frameproof, trace_scld, trace_separable
@@ -96,12 +89,11 @@ def _on_evidence(identify: HardTracer) -> Tracer:
             return _confirmed(found, TRACERS["soft"](code, seen, settings))
         fit = Fit(code, seen, found.users, others=False)
         more = fit.leaves_signal()
-        errors = fit.standard_errors(everyone=not more)
-        accused = map(Accused, fit.users, fit.weights.tolist(), errors)
+        accused = fit.accused(everyone=not more)
         if more:
-            return Accusation("partial", tuple(accused), found.list_size, UNEXPLAINED)
+            return Accusation("partial", accused, found.list_size, UNEXPLAINED)
         low, _ = settings.thresholds or choose_thresholds(seen)
-        return replace(found, accused=tuple(accused), smallest_weight=low + 3 * noise)
+        return replace(found, accused=accused, smallest_weight=low + 3 * noise)
 
     return tracer
 
