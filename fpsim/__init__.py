@@ -1,4 +1,4 @@
-"""Collusion-resistant fingerprinting of pictures and sound. docs/python.md lists the API."""
+"""Collusion-resistant fingerprinting of pictures, sound and video. docs/python.md lists the API."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
         register_step,
         register_strategy,
     )
-    from fpsim.campaign import Campaign, attack, inspect, write_report
+    from fpsim.campaign import Campaign, attack, inspect, search, write_report
     from fpsim.codes import (
         Code,
         Codebook,
@@ -32,14 +32,14 @@ if TYPE_CHECKING:
     from fpsim.keys import Key
     from fpsim.tracing import Accusation, Accused, Observation, register_tracer, threshold, trace
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Accusation", "Accused", "Campaign", "Code", "Codebook", "InputError", "InputWarning", "Key",
     "Observation", "attack", "average", "build_code", "collude", "descendant", "embed", "extract",
     "figure", "forge", "inspect", "keyed_basis", "keyed_code", "load", "load_code", "plot",
     "process", "quality", "register_code", "register_collusion", "register_step",
-    "register_strategy", "register_tracer", "run", "save", "threshold", "trace", "verify",
-    "write_report",
+    "register_strategy", "register_tracer", "run", "save", "search", "threshold", "trace",
+    "verify", "write_report",
 ]  # fmt: skip
 _LAYERS = (
     "errors", "keys", "codes", "tracing", "hosts", "embedding", "attacks", "extraction",

@@ -14,7 +14,7 @@ from fpsim.errors import InputError, require
 
 PathLike = str | os.PathLike[str]
 PRIVATE = 0o600  # the mode of a file that holds a secret
-_CAMPAIGN_FILES = ("key", "campaign.json", "recipients.json")  # any two mark a campaign's folder
+_CAMPAIGN_FILES = ("key", "campaign.json", "recipients.json", "recipients.db")
 _LONGEST_RECIPE = 2**16  # bytes
 _RECIPE_KEY = re.compile(rb'"key"\s*:\s*"[0-9a-fA-F]{2,}"')
 
@@ -49,12 +49,37 @@ def flush(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+def is_campaign(folder: Path) -> bool:
+    """Any two of its files mark a campaign's folder, even a damaged one."""
+    return sum(os.path.lexists(folder / name) for name in _CAMPAIGN_FILES) >= 2
+
+
+def files_under(folder: Path) -> Iterator[Path]:
+    """All but hidden ones, by name. A campaign is one entry, and so is a folder that is locked."""
+    seen: set[Path] = set()
+
+    def walk(path: Path) -> Iterator[Path]:
+        if not path.is_dir() or is_campaign(path) or not os.access(path, os.R_OK | os.X_OK):
+            yield path
+        elif path.resolve() not in seen:  # links can form a loop
+            seen.add(path.resolve())
+            for entry in sorted(path.iterdir()):
+                yield from () if entry.name.startswith(".") else walk(entry)
+
+    return walk(folder)
+
+
+def shown_name(path: PathLike) -> str:
+    """A path as text that JSON and SQLite can hold."""
+    return os.fsencode(path).decode(errors="replace")
+
+
 def check_output(path: PathLike) -> None:
     """Refuses a path inside any campaign's folder, and a recipe that holds a key."""
     target = Path(os.path.realpath(path))
     for folder in (target, *target.parents):
         require(
-            sum(os.path.lexists(folder / name) for name in _CAMPAIGN_FILES) < 2,
+            not is_campaign(folder),
             f"{path} lies in the campaign {folder}; write to a path outside it",
         )
     require(
@@ -135,6 +160,9 @@ class _Watched(io.RawIOBase):
     def seek(self, offset: int, whence: int = 0) -> int:
         self._attempt(self._file.seek, offset, whence)
         return self._file.tell()
+
+    def truncate(self, size: int | None = None) -> int:
+        return self._attempt(self._file.truncate, size) or 0
 
     def tell(self) -> int:
         return self._file.tell()

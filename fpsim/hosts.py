@@ -3,9 +3,12 @@
 A file's content decides what it is, never its name.
 """
 
+import io
 import os
+import shutil
+import tempfile
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from fpsim.errors import InputError, require, unknown
 from fpsim.files import PathLike, atomic, bundled, read_bytes, whole_file
@@ -15,6 +18,7 @@ from fpsim.recordings import RECORDINGS, Audio
 
 __all__ = ["Audio", "Image", "load", "save"]
 
+Source = PathLike | bytes | BinaryIO | Media
 _SIGNATURE = 4096  # bytes that tell a file's kind
 
 register_medium(PICTURES)
@@ -32,19 +36,36 @@ def locate(name: PathLike, base: Path = Path()) -> Path:
     return samples[sample]
 
 
-def load(name: PathLike, whole: bool = False) -> Media:
-    """Opens a picture or a recording.
+def load(name: Source, whole: bool = False) -> Media:
+    """Opens a picture, a recording or a video.
 
     Args:
-        name: A path, or a bundled sample such as `sample:astronaut`.
-        whole: Whether to refuse a recording whose end is missing.
+        name: A path, a bundled sample such as `sample:astronaut`, a file's bytes, an open binary
+            file, or media that are loaded already.
+        whole: Whether to refuse a recording or a video whose end is missing.
 
     >>> load("sample:camera").shape
     (512, 512, 1)
     """
+    if not isinstance(name, str | os.PathLike):
+        if hasattr(name, "medium"):
+            return cast(Media, name)
+        require(data := contents(name), "the file is empty; check it")
+        return decode(io.BytesIO(data), "the file", whole)
     require(read_bytes(path := locate(name), 1), f"{name} is empty; check the file")
     with open(path, "rb") as file:
         return decode(file, str(name), whole)
+
+
+def contents(source: object) -> bytes:
+    """Bytes as they are, or all of an open file."""
+    if hasattr(source, "read"):
+        if hasattr(source, "seekable") and source.seekable():
+            cast(BinaryIO, source).seek(0)
+        source = source.read()
+    if not isinstance(source, bytes | bytearray | memoryview):
+        raise InputError("give a path, bytes, or a file that is open in binary mode")
+    return bytes(source)
 
 
 def decode(file: BinaryIO, name: str, whole: bool = False) -> Media:
@@ -71,9 +92,9 @@ def _what_it_is(head: bytes) -> str:
 
 
 def named_format(media: Media, name: str) -> str:
-    """The format that a file name asks for, or else the lossless one."""
+    """The format that a file name asks for, or else that of a copy."""
     files, extension = medium_of(media).files, Path(name).suffix[1:].lower()
-    return extension if extension in files.FORMATS else files.lossless_extension(media)
+    return extension if extension in files.FORMATS else files.usual_extension(media)
 
 
 def check_writable(media: Media, extension: str, quality: float | None = None) -> None:
@@ -88,15 +109,31 @@ def write(media: Media, path: Path, extension: str, quality: float | None = None
         medium_of(media).files.write(media, file, extension, quality)
 
 
-def save(media: Media, path: PathLike, quality: float | None = None) -> None:
-    """Writes a picture or a recording atomically.
+def save(
+    media: Source,
+    path: PathLike | BinaryIO,
+    quality: float | None = None,
+    format: str | None = None,
+) -> None:
+    """Writes a picture, a recording or a video. A path is written atomically.
 
     Args:
-        media: What to write.
-        path: The file. Its extension chooses the format.
-        quality: For a lossy format: 1 to 100 for pictures, 0 to 10 for `ogg`, and else kbit/s.
+        media: What to write, or anything that `load` takes.
+        path: The file, whose extension chooses the format; or an open binary file.
+        quality: For a lossy format: 1 to 100 for pictures, 0 to 10 for `ogg`, a CRF for video,
+            and else kbit/s.
+        format: An extension. For an open file it is by default that of a copy.
     """
-    extension = Path(path).suffix[1:].lower()
+    media = load(media)
+    if isinstance(path, str | os.PathLike):
+        extension = (format or Path(path).suffix).lower().lstrip(".")
+        check_writable(media, extension, quality)
+        with atomic(path) as part:
+            write(media, part, extension, quality)
+        return
+    extension = (format or named_format(media, str(getattr(path, "name", "")))).lower().lstrip(".")
     check_writable(media, extension, quality)
-    with atomic(path) as part:
-        write(media, part, extension, quality)
+    with tempfile.TemporaryDirectory() as folder:  # encoders seek, and a stream cannot
+        write(media, part := Path(folder, "part"), extension, quality)
+        with open(part, "rb") as whole:
+            shutil.copyfileobj(whole, path)

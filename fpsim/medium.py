@@ -1,13 +1,14 @@
 """What the shared layers ask of a medium. `fpsim/hosts.py` lists the media that there are.
 
 A medium is a package with one module for each of the protocols `Files`, `Storage`, `Quality`,
-`Layout` and `Preview`, and a `Reader`. `tests/test_media.py` holds every medium to them.
+`Layout`, `Preview`, `Tags` and `Index`, and a `Reader`. `tests/test_media.py` holds every medium
+to them.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Any, BinaryIO, ClassVar, Literal, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -20,8 +21,13 @@ if TYPE_CHECKING:
     from fpsim.tracing import Observation
 
 
+# Even; hidden by the masks of format 1; hidden by those of format 2.
+Style = Literal["plain", "shaped", "perceptual"]
+Blocks = Callable[[np.random.Generator], Iterator[np.ndarray]]
+
+
 class Media(Protocol):
-    """One picture or recording. The last axis of its samples is the channel."""
+    """One picture, recording or video. The last axis of its samples is the channel."""
 
     medium: ClassVar[str]
     usual_piece: ClassVar[float]  # of a mosaic, in the medium's own unit: pixels or seconds
@@ -45,6 +51,16 @@ class Media(Protocol):
         """Along an axis, for each pixel or second."""
 
     @property
+    def per_second(self) -> float | None:
+        """Samples along the first axis, if that is time."""
+
+    @property
+    def tracks(self) -> Sequence["Media"]:
+        """Media that go with it, as a film's sound does. Each is marked and read on its own."""
+
+    def with_tracks(self, tracks: Sequence[Any]) -> Self: ...
+
+    @property
     def sampling(self) -> tuple:
         """Equal for two files whose samples correspond one to one, on one scale."""
 
@@ -56,6 +72,9 @@ class Media(Protocol):
 
     def with_blocks(self, blocks: Iterable[np.ndarray]) -> Self:
         """`with_samples`, a block at a time."""
+
+    def computed(self, blocks: Blocks, rng: np.random.Generator) -> Self:
+        """`with_blocks`, for blocks that it may compute again instead of keeping them."""
 
     def cut_to(self, extent: tuple[int, ...]) -> Self:
         """Its start, up to that size along each axis but the channels'."""
@@ -73,7 +92,7 @@ class Carrier(Protocol):
     def slots(self) -> int: ...
 
     @property
-    def shaped(self) -> bool: ...
+    def style(self) -> Style: ...
 
     @property
     def layout(self) -> Any:
@@ -118,13 +137,19 @@ class Files(Protocol):
 
     def check_writable(self, media: Any, /, extension: str, quality: float | None) -> None: ...
 
+    def usual_extension(self, media: Any, /) -> str:
+        """That of a copy, unless another is asked for."""
+
+    def as_sent(self, copy: Any, /) -> Media:
+        """A copy as a file of that format holds it."""
+
     def lossless_extension(self, media: Any, /) -> str:
         """The file's own format if that is lossless, and else the medium's usual one."""
 
 
 class Storage(Protocol):
     def store(self, host: Any, folder: Path) -> dict[str, Any]:
-        """Writes the host's decoded samples, and returns what `restore` needs beside them."""
+        """Writes what `restore` needs beside the host's own file, and returns the rest of it."""
 
     def restore(self, folder: Path, record: dict[str, Any]) -> Media: ...
 
@@ -138,6 +163,9 @@ class Quality(Protocol):
     def perceptual(self, host: Any, copy: Any) -> dict[str, float]:
         """Further figures, by name."""
 
+    def visibility(self, host: Any, figures: dict[str, float]) -> str:
+        """What those figures mean for the eye or the ear, in words."""
+
     def comparable(self, host: Any, other: Any) -> Media | None:
         """`other` on the host's scale, or None if their samples do not correspond."""
 
@@ -148,11 +176,21 @@ class Quality(Protocol):
 class Layout(Protocol):
     """The medium's part of the policy for new marks."""
 
-    USUAL_DECIBELS: float
+    USUAL_DECIBELS: float  # also the loudest that a search for the strength may choose
+    SEARCHED_DECIBELS: tuple[float, float]  # its guess for one leaker, and the faintest it tries
     SMALLEST: str  # the smallest host, in words
 
-    def carrier(self, host: Any, shaped: bool, stored: dict[str, Any] | None = None) -> Carrier:
-        """With a stored layout, or else with the one that suits this host."""
+    def carrier(self, host: Any, style: Style, decibels: float | None = None) -> Carrier:
+        """The one that suits this host and a mark of about that quality, or a faint one."""
+
+    def restored(self, host: Any, style: Style, stored: dict[str, Any]) -> Carrier:
+        """With a layout that was stored."""
+
+    def digest(self, host: Any, carrier: Any) -> "Digest":
+        """The host itself, or excerpts that stand for a long one."""
+
+    def treatments(self, host: Any) -> list["Treatment"]:
+        """What a mark should survive by default, the likely hardest first."""
 
     def needs_dither(self, host: Any) -> bool:
         """Whether saving a weak blend in the host's own format would snap it back to the host."""
@@ -175,6 +213,47 @@ class Preview(Protocol):
     def spectrum(self, media: Any, /) -> "Spectrum": ...
 
 
+class Tags(Protocol):
+    """Credits and captions, as plain JSON in the medium's own terms."""
+
+    def read(self, file: BinaryIO) -> dict[str, Any]:
+        """Only what is safe to send: no place, serial number or preview."""
+
+    def write(
+        self, media: Any, /, file: BinaryIO, extension: str, quality: float | None,
+        tags: dict[str, Any],
+    ) -> None:  # fmt: skip
+        """`Files.write`, with those of the tags that the format has."""
+
+
+class Index(Protocol):
+    """Tells quickly which of many hosts a suspect may show. No key enters."""
+
+    def entry(self, host: Any) -> dict[str, np.ndarray]:
+        """A few small arrays, which a campaign stores."""
+
+    def query(self, suspect: Any) -> Callable[[Mapping[str, np.ndarray]], float]:
+        """Gives an entry's likeness to the suspect. From 1 on, its host is worth reading."""
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """A chain of steps, after which the colluders, or one leaker alone, must be named."""
+
+    chain: str
+    alone: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Digest:
+    """Media on which a mark is tried out, under a carrier of the same kind as its host's."""
+
+    media: Media
+    carrier: Carrier
+    power: float = 1.0  # its mask's mean square, where the host's is 1
+    stands_for: float = 1.0  # how many times as much evidence a leak of the whole host counts on
+
+
 @dataclass(frozen=True)
 class Spectrum:
     """Magnitudes as an image, lowest row first, with its (left, right, bottom, top) and labels."""
@@ -195,7 +274,14 @@ class Medium:
     quality: Quality
     layout: Layout
     preview: Preview
+    tags: Tags
+    index: Index
     reader: Callable[[Any, "Embedding"], Reader]
+    also_reads: tuple[str, ...] = ()  # other media in which a leak can show its hosts
+    own_threads: bool = False  # whether its encoder uses all cores, so that copies go one by one
+
+    def reads(self, suspect: Media) -> bool:
+        return suspect.medium in (self.name, *self.also_reads)
 
 
 MEDIA: dict[str, Medium] = {}
@@ -207,3 +293,7 @@ def register_medium(medium: Medium) -> None:
 
 def medium_of(media: Media) -> Medium:
     return MEDIA[media.medium]
+
+
+def parts_of(media: Media) -> list[Media]:
+    return [media, *media.tracks]

@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 A = TypeVar("A")
 B = TypeVar("B")
+Progress = Callable[[int, int], None]  # takes the work that is done, and all of it
 _local = threading.local()
 
 
@@ -54,4 +55,4 @@ def thread_map(function: Callable[[A], B], items: Sequence[A]) -> list[B]:
     with ThreadPoolExecutor(
         cores(), initializer=setattr, initargs=(_local, "single", True)
     ) as pool:
-        return list(pool.map(function, items))
+        return list(pool.map(function, items))  # on an error, `map` cancels what has not begun

@@ -1,6 +1,6 @@
 """Chains of processing steps, written like `resize:0.5,jpeg:75`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from math import inf, isfinite, sqrt
 from typing import Any, TypeVar
@@ -14,10 +14,14 @@ from fpsim.registry import Registry
 
 @dataclass(frozen=True)
 class Context:
-    """`distortion` is one copy's mean square error, where that is known."""
+    """`distortion` is one copy's mean square error, where that is known.
+
+    With `hardest`, a step that keeps a random part keeps the one that holds the least of a mark.
+    """
 
     rng: np.random.Generator
     distortion: float | None = None
+    hardest: bool = False
 
 
 Apply = Callable[[Any, float, Context], Media]
@@ -34,6 +38,9 @@ class Step:
 
 
 STEPS: Registry[Step] = Registry("processing step")
+CUTTING = {"trim", "excerpt", "frame"}  # what these keep does not grow with the host's length
+# By medium: its own way to apply a step that was written for another, or None if it has none.
+ADAPTERS: dict[str, Callable[[str, Step], Step | None]] = {}
 
 
 def register_step(
@@ -47,7 +54,7 @@ def register_step(
 
     Args:
         name: What a chain calls it.
-        medium: `image` or `audio`; None for every medium.
+        medium: `image`, `audio` or `video`; None for every medium.
         default: The argument when the chain gives none.
         limits: The least and the greatest argument.
         saves_as: For a compression, the extensions of the files that it stands for.
@@ -83,8 +90,14 @@ def parse_chain(chain: str) -> list[tuple[str, float]]:
     return steps
 
 
+def step_for(name: str, medium: str) -> Step | None:
+    if (step := STEPS[name]).medium in (None, medium):
+        return step
+    return ADAPTERS[medium](name, step) if medium in ADAPTERS else None
+
+
 def suits(chain: str, medium: str) -> bool:
-    return all(STEPS[name].medium in (None, medium) for name, _ in parse_chain(chain))
+    return all(step_for(name, medium) for name, _ in parse_chain(chain))
 
 
 def process(
@@ -97,15 +110,19 @@ def process(
     """Applies each step of a chain in order.
 
     Args:
-        media: A picture or a recording.
+        media: A picture, a recording or a video.
         chain: Steps joined by commas, as in `resize:0.5,jpeg:75`.
         distortion: One copy's mean square error, which `noise` needs.
         rng: The source of every random choice.
     """
-    require(suits(chain, media.medium), f"{chain!r} does not apply to {media.medium}; change it")
-    context = Context(rng or np.random.default_rng(), distortion)
+    return apply_chain(media, chain, Context(rng or np.random.default_rng(), distortion))
+
+
+def apply_chain(media: Media, chain: str, context: Context) -> Media:
     for name, argument in parse_chain(chain):
-        media = STEPS[name].apply(media, argument, context)
+        if (step := step_for(name, media.medium)) is None:
+            raise InputError(f"{chain!r} does not apply to {media.medium}; change it")
+        media = step.apply(media, argument, context)
     return media
 
 
@@ -132,7 +149,8 @@ def noise(media: Media, decibels: float, context: Context) -> Media:
         raise InputError("noise is measured against one copy's fingerprint; add --campaign")
     deviation = sqrt(context.distortion / 10 ** (decibels / 10))
 
-    def noisy(samples: np.ndarray) -> np.ndarray:
-        return samples + context.rng.standard_normal(samples.shape, np.float32) * deviation
+    def noisy(rng: np.random.Generator) -> Iterator[np.ndarray]:
+        for block in media.blocks():
+            yield block + rng.standard_normal(block.shape, np.float32) * deviation
 
-    return media.with_blocks(map(noisy, media.blocks()))
+    return media.computed(noisy, context.rng)

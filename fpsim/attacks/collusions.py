@@ -13,6 +13,7 @@ from fpsim.medium import Media
 from fpsim.registry import Registry
 
 WEIGHT_FLOOR = 0.05
+_USUAL_SEGMENT = 2  # seconds, as streaming services cut a film
 Copies = Sequence[np.ndarray]
 
 
@@ -26,6 +27,7 @@ class Plan:
     floor: float = WEIGHT_FLOOR
     samples_per_unit: int = 1  # for each pixel or second
     usual_piece: float = 1  # of a mosaic, in pixels or seconds
+    per_second: float | None = None  # samples along the first axis, if that is time
 
 
 COLLUSIONS: Registry[Callable[[Copies, Plan], np.ndarray]] = Registry("collusion")
@@ -70,25 +72,50 @@ def collude(
         floor=floor,
         samples_per_unit=first.samples_per_unit,
         usual_piece=first.usual_piece,
+        per_second=first.per_second,
     )
-    if blend in _BUILT_IN:  # a user's own collusion may need whole copies
-        return first.with_blocks(_blend_blocks(name, copies, plan))
-    return first.with_samples(blend([copy.samples for copy in copies], plan))
-
-
-def _blend_blocks(name: str, copies: Sequence[Media], plan: Plan) -> Iterator[np.ndarray]:
-    """Choices that span the whole file are drawn once, before its first block."""
-    blocks = zip(*(copy.blocks() for copy in copies), strict=True)
-    if name == "mosaic":
-        side, owners = _deal(copies[0].shape[:-1], len(copies), plan)
-        first = 0
-        for parts in blocks:
-            yield _pick(parts, owners, side, first)
-            first += len(parts[0])
-        return
-    if name == "linear":
+    if name == "linear" and blend in _BUILT_IN:  # drawn once, for the tracks too
         plan = replace(plan, weights=linear_weights(name, len(copies), plan).tolist())
-    yield from (COLLUSIONS[name](parts, plan) for parts in blocks)
+    if blend in _BUILT_IN:  # a user's own collusion may need whole copies
+        _check(name, copies, plan)
+        forgery = first.computed(partial(_blend_blocks, name, copies, plan), plan.rng)
+    else:
+        forgery = first.with_samples(blend([copy.samples for copy in copies], plan))
+    kind = "mosaic" if name == "mosaic" else kind  # a track has pieces in a unit of its own
+    tracks = [
+        collude(_equally_long(own), kind, weights=plan.weights, floor=floor, rng=plan.rng)
+        for own in zip(*(copy.tracks for copy in copies), strict=False)
+    ]
+    return forgery.with_tracks(tracks)
+
+
+def _equally_long(tracks: Sequence[Media]) -> list[Media]:
+    """Codecs pad a track's end."""
+    return [track.cut_to((min(other.shape[0] for other in tracks),)) for track in tracks]
+
+
+def _check(name: str, copies: Sequence[Media], plan: Plan) -> None:
+    """Refuses a bad argument now, since a blend may be computed much later."""
+    sample = np.zeros((1,) * len(copies[0].shape), np.float32)
+    COLLUSIONS[name]([sample] * len(copies), replace(plan, rng=np.random.default_rng(0)))
+
+
+def _blend_blocks(
+    name: str, copies: Sequence[Media], plan: Plan, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Choices that span the whole file are drawn once, before its first block."""
+    plan, first = replace(plan, rng=rng), 0
+    dealt = _deal(copies[0].shape[:-1], len(copies), plan) if name == "mosaic" else None
+    for parts in zip(*(copy.blocks() for copy in copies), strict=True):
+        if dealt:
+            yield _pick(parts, dealt[1], dealt[0], first)
+        else:
+            yield (
+                _in_turn(parts, plan, first)
+                if name == "segments"
+                else COLLUSIONS[name](parts, plan)
+            )
+        first += len(parts[0])
 
 
 def average(copies: Sequence[Media]) -> Media:
@@ -184,6 +211,21 @@ def mosaic(copies: Copies, plan: Plan) -> np.ndarray:
     extent = copies[0].shape[:-1]
     side, owners = _deal(extent, len(copies), plan)
     return _pick(copies, owners, side, first=0)
+
+
+@register_collusion("segments")
+def segments(copies: Copies, plan: Plan) -> np.ndarray:
+    """Runs of `argument` seconds (2), from each copy in turn."""
+    return _in_turn(copies, plan, first=0)
+
+
+def _in_turn(copies: Copies, plan: Plan, first: int) -> np.ndarray:
+    require(plan.per_second, "segments needs sound or video; use mosaic")
+    seconds = _USUAL_SEGMENT if plan.argument is None else plan.argument
+    require(seconds > 0, "segments takes a number of seconds above 0")
+    places = np.arange(first, first + len(copies[0]))
+    owners = (places // (seconds * (plan.per_second or 1)) % len(copies)).astype(int)
+    return np.stack(copies)[owners, places - first]
 
 
 def _deal(extent: tuple[int, ...], colluders: int, plan: Plan) -> tuple[int, np.ndarray]:

@@ -1,6 +1,6 @@
 """What a new campaign's host can be expected to bear."""
 
-from math import log, prod, sqrt
+from math import log, sqrt
 
 import numpy as np
 
@@ -9,33 +9,41 @@ from fpsim.embedding import Basis
 from fpsim.embedding.basis import embed_coefficients
 from fpsim.extraction import extract
 from fpsim.medium import Media
+from fpsim.modulation import Modulation
 from fpsim.tracing import Settings
 
-_MARGIN = 3.0  # deviations by which the average colluder must clear the cut, for all to
+SURELY = 3.0  # deviations by which the average colluder must clear the cut, for all to
 _ALLOWANCE = 40  # on the number of tests, which leaves room for a sieve's and a reader's losses
 _CROWDING = 100  # coordinates that each colluder needs to stand out from the others
+_READ_RIGHT = 8  # deviations from 0, at which every coordinate of a colluder is read right
 
 
-def expected_coalitions(host: Media, basis: Basis, code: Code) -> dict[str, int]:
+def borne(code: Code, modulation: Modulation, noise: float) -> float:
+    """The colluders who can average their copies and all be named, at this noise in each value."""
+    if not code.keyed:
+        return (1 if modulation.name == "ook" else 2) / (_READ_RIGHT * noise)
+    needed = sqrt(2 * log(_ALLOWANCE * code.size / Settings.false_accusation)) + SURELY
+    return sqrt(modulation.variance(code.law())) / (needed * noise)
+
+
+def most_colluders(code: Code, modulation: Modulation) -> int:
+    """However little noise there is."""
+    return min(code.n * modulation.width // _CROWDING, code.size) if code.keyed else code.colluders
+
+
+def expected_coalitions(host: Media, basis: Basis, code: Code, size: int) -> dict[str, int]:
     """The largest averaging coalitions likely to be traced, saved losslessly and at `noise:0`.
 
-    It reads one simulated blend of t copies and scales by the noise measured there.
+    It reads one simulated blend of t copies and scales by the noise measured there. `host` may be
+    the digest of one with `size` samples.
     """
-    users = np.arange(min(code.colluders, code.size, 100))
-    blend = basis.modulation.modulate(code.words(users)).mean(axis=0)
+    users, modulation = np.arange(min(code.colluders, code.size, 100)), basis.modulation
+    blend = modulation.modulate(code.words(users)).mean(axis=0)
     seen = extract(embed_coefficients(host, basis, blend), host, basis)
-    white = basis.embedding.strength / basis.amplitude / sqrt(prod(host.shape[:-1]))
+    white = basis.embedding.strength / basis.amplitude / sqrt(size)
     noises = {"lossless": seen.noise, "noise:0": sqrt(seen.noise**2 + white**2)}
-    if not seen.marked:
-        return dict.fromkeys(noises, 0)
-    if not code.keyed:  # the lightest colluder must stand 8 deviations from 0
-        scale = 1 if basis.modulation.name == "ook" else 2
-        return {
-            name: min(code.colluders, int(scale / (8 * noise))) for name, noise in noises.items()
-        }
-    signal = sqrt(basis.modulation.variance(code.law()))
-    needed = sqrt(2 * log(_ALLOWANCE * code.size / Settings.false_accusation)) + _MARGIN
     return {
-        name: min(int(signal / (needed * noise)), basis.n // _CROWDING, code.size)
+        name: min(int(borne(code, modulation, noise)), most_colluders(code, modulation))
+        * seen.marked
         for name, noise in noises.items()
     }

@@ -1,44 +1,50 @@
-"""One distribution: a host, a key, a code and the recipients."""
+"""One distribution: hosts, a key, a code and the recipients."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fpsim import hosts
-from fpsim.campaign import issuing, planning, store, stored_code
-from fpsim.campaign.finding import Finding, find
-from fpsim.campaign.ledger import Issue, Ledger, Recipient
+from fpsim.campaign import issuing, naming, planning, store
+from fpsim.campaign.finding import Finding
+from fpsim.campaign.host import Host
+from fpsim.campaign.ledger import Issue, Recipient
+from fpsim.campaign.presses import press_for
 from fpsim.campaign.roster import Roster, read_roster
+from fpsim.campaign.searching import Search
+from fpsim.campaign.sighting import sight
+from fpsim.campaign.suspects import Suspect, gather, is_folder, listed
+from fpsim.campaign.vault import Vault
 from fpsim.codes import Code
-from fpsim.embedding import Basis, Embedding, embed
+from fpsim.embedding import embed
 from fpsim.errors import require
-from fpsim.extraction import Extractor
-from fpsim.files import PathLike
-from fpsim.formats.v1.constants import Subkey
-from fpsim.keys import Key
+from fpsim.files import PathLike, files_under, is_campaign
+from fpsim.hosts import Source
 from fpsim.medium import Media
-from fpsim.tracing import Observation, Settings, trace
-from fpsim.tracing.tracers import parse_tracer
+from fpsim.threads import Progress
+from fpsim.tracing import Observation, Settings
 
 
 class Campaign:
-    """Opens the campaign in a folder, and checks that it is whole."""
+    """Opens the campaign in a folder. Of several hosts, each is checked when it is first used."""
 
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
-        self._record = store.open_record(self.folder)
-        Ledger.read(self.folder)
-        self._key = Key(bytes.fromhex((self.folder / "key").read_text()))
-        self._roster: Roster | None = None  # known only to the call that made the campaign
+        self._vault = vault = Vault(self.folder)
+        with vault.reading():
+            if len(vault.entries) == 1:
+                vault.host(vault.entries[0]).check()
+        # These two are known only to the call that read the files.
+        self._roster: Roster | None = None
+        self._skipped: list[dict[str, str]] = []
 
     @classmethod
     def create(
         cls,
         folder: PathLike,
-        host: PathLike,
+        host: PathLike | Sequence[PathLike],
         *,
         colluders: int,
         users: int | None = None,
@@ -51,98 +57,151 @@ class Campaign:
         seed: int | None = None,
         name_column: str | None = None,
         encoding: str | None = None,
+        survive: str | Sequence[str] = (),
+        metadata: str = "credits",
+        progress: Progress | None = None,
     ) -> "Campaign":
         """Starts a campaign in a new folder.
 
         Args:
             folder: Where to keep it. It must not exist.
-            host: The picture or recording to distribute.
+            host: The file to distribute, a folder of them, or a list of both.
             colluders: The coalition size to design for.
             users: How many numbered recipients there are, unless they come from `recipients`.
             recipients: A CSV with a column of names.
-            psnr: A picture's quality in dB; 42 by default.
-            snr: A recording's quality in dB; 30 by default.
+            psnr: The quality of pictures and video in dB; by default the highest that survives.
+            snr: The same for sound.
             code: `KIND` or `KIND:key=value,key=value`.
             embedding: `shaped` or `plain`.
             capacity: The most recipients that there will ever be.
             seed: Makes the key guessable, for simulation only.
             name_column: The heading of the names in `recipients`, if it is no usual one.
             encoding: The encoding of `recipients`, if it is not UTF-8.
+            survive: Chains of steps that the mark must survive, in place of the everyday ones.
+            metadata: `credits`, which copies then keep, or `none`.
+            progress: Called with the work that is done, and all of it.
         """
         store.refuse_existing(Path(folder))
         require((users is None) != (recipients is None), "give either --users or --recipients")
-        require(
-            recipients or not (name_column or encoding),
-            "--name-column and --encoding need --recipients",
+        roster = _roster(recipients, name_column, encoding)
+        options = store.Options(
+            psnr=psnr, snr=snr, embedding=embedding, metadata=metadata, survive=listed(survive)
         )
-        roster = read_roster(recipients, name_column, encoding) if recipients else None
-        ledger = Ledger.start(users, roster)
-        plan = planning.plan(
-            host, users=ledger.count, capacity=capacity, colluders=colluders, psnr=psnr, snr=snr,
-            code=code, embedding=embedding, seed=seed,
+        skipped = planning.create(
+            Path(folder), listed(host), people=roster.people if roster else (),
+            users=len(roster.people) if roster else int(users or 0), capacity=capacity,
+            colluders=colluders, code=code, seed=seed, options=options, progress=progress,
         )  # fmt: skip
-        planning.write(plan, ledger, Path(folder))
         campaign = cls(folder)
-        campaign._roster = roster
+        campaign._roster, campaign._skipped = roster, skipped
         return campaign
 
-    @cached_property
+    @property
     def host(self) -> Media:
-        return store.load_host(self.folder, self._record)
+        """The first host."""
+        return self._vault.host(self._vault.entries[0]).media
 
-    @cached_property
+    @property
     def code(self) -> Code:
-        return stored_code.restore(self.folder, self._record.code, self._key.derive(Subkey.CODE))
-
-    @cached_property
-    def _basis(self) -> Basis:
-        design = Embedding.restore(self.host, self._record.embedding)
-        key = self._key.derive(Subkey.BASIS)
-        code = stored_code.as_embedded(self.code, self._record.code)
-        return Basis(design, code, key, self._record.code.modulation)
-
-    @cached_property
-    def _extractor(self) -> Extractor:
-        return Extractor(self.host, self._basis.embedding)
+        return self._vault.code
 
     @property
     def distortion(self) -> float:
-        """One copy's mean square error, against which `noise:DB` is measured."""
-        return float(self._record.embedding["distortion"])
+        """One copy's mean square error, against which `noise:DB` is measured; the first host's."""
+        return float(self._vault.glance(self._vault.entries[0]).record.embedding["distortion"])
 
     def summary(self) -> dict[str, Any]:
-        """What the campaign gives its owner. It holds nothing secret."""
-        record = self._record
-        return {
-            "host": record.host.name,
-            "recipients": Ledger.read(self.folder).count,
-            "capacity": record.code.capacity,
-            "colluders": record.code.colluders,
+        """What the campaign gives its owner, with its first host's figures. It holds no secret."""
+        code, hosts = self._vault.record.code, self.hosts()
+        with self._vault.reading() as ledger:
+            count = ledger.count
+        shown = ("host", "embedding", "quality", "visibility", "bears", "treatments")
+        return {name: hosts[0][name] for name in shown} | {
+            "recipients": count,
+            "capacity": code.capacity,
+            "colluders": code.colluders,
             "code": str(self.code),
-            "reason": record.code.reason,
+            "reason": code.reason,
             "guarantee": str(self.code.guarantee),
             "bounded": self.code.keyed,
-            "embedding": "shaped" if record.embedding["shaped"] else "plain",
-            "quality": record.quality,
-            "bears": record.bears,
             "roster": self._roster.account() if self._roster else None,
+            "commitment": hosts[0]["commitment"],
+            "hosts": hosts,
+            "skipped": self._skipped,
         }
 
+    def hosts(self) -> list[dict[str, Any]]:
+        """Each host's name, quality, and what it was seen to survive."""
+        return [self._vault.glance(entry).summary() for entry in self._vault.entries]
+
+    def add_hosts(self, *paths: PathLike, progress: Progress | None = None) -> list[dict[str, Any]]:
+        """Adds files, or folders of them, under the options of `create`. Returns their figures."""
+        with self._vault.reading() as ledger:
+            users = ledger.count
+        self._skipped = planning.add_hosts(
+            self.folder, paths, self._vault.key, self.code, users, progress
+        )
+        before, self._vault = len(self._vault.entries), Vault(self.folder)
+        return self.hosts()[before:]
+
     def recipients(self) -> Iterator[Recipient]:
-        ledger = Ledger.read(self.folder)
-        return map(ledger.recipient, range(ledger.count))
+        with self._vault.reading() as ledger:
+            return ledger.everyone()
 
     def manifest(self) -> list[Issue]:
-        return Ledger.read(self.folder).issued
+        with self._vault.reading() as ledger:
+            return ledger.issued()
 
-    def add(self, *names: str) -> list[Recipient]:
-        """Adds all of these recipients, or none."""
-        with Ledger.editing(self.folder) as ledger:
-            return ledger.enrol(names, self._record.code.capacity)
+    def add(
+        self,
+        *names: str,
+        columns: Mapping[str, str] | None = None,
+        recipients: PathLike | None = None,
+        name_column: str | None = None,
+        encoding: str | None = None,
+    ) -> list[Recipient]:
+        """Adds all of these recipients, or none.
 
-    def mark(self, user: int | str) -> Media:
+        Args:
+            *names: Their names.
+            columns: Further cells for each of them, such as `{"email": ...}`.
+            recipients: A CSV of more, read as `create` reads it, with the next two.
+            name_column: The heading of its names.
+            encoding: Its encoding.
+        """
+        roster, cells = _roster(recipients, name_column, encoding), dict(columns or {})
+        people = [(name, cells) for name in names]
+        people += [(name, cells | own) for name, own in roster.people] if roster else []
+        with self._vault.editing() as ledger:
+            return ledger.enrol(people, self._vault.record.code.capacity)
+
+    def mark(self, user: int | str, host: str | None = None) -> Media:
         """A recipient's copy in memory. It does not enter the manifest."""
-        return embed(self.host, self._basis, self.code[Ledger.read(self.folder).find(user).user])
+        (person,) = issuing.chosen_people(self._vault, [user])
+        return self._vault.host(self._vault.entry(host)).mark(person.user)
+
+    def issue(
+        self,
+        user: int | str,
+        host: str | None = None,
+        *,
+        format: str | None = None,
+        quality: float | None = None,
+        label: str | None = None,
+    ) -> bytes:
+        """A recipient's copy as a file's bytes. It is in the manifest before it is returned.
+
+        Args:
+            user: A number, a name or an e-mail address.
+            host: Its name or path, if the campaign has several.
+            format: An extension; by default that of `embed`.
+            quality: For a lossy format, as in `save`.
+            label: What the manifest calls the file; by default the copy's own name.
+        """
+        vault = self._vault
+        (person,) = issuing.chosen_people(vault, [user])
+        (item,) = naming.items(vault, [vault.entry(host)], format, quality, "")
+        return issuing.issue_bytes(vault, person, item, label)
 
     def embed(
         self,
@@ -152,39 +211,41 @@ class Campaign:
         format: str | None = None,
         quality: float | None = None,
         name: str = "{user}",
-        progress: Callable[[int, int], None] | None = None,
+        progress: Progress | None = None,
+        zip: bool = False,
+        scheduler: str | None = None,
     ) -> list[Issue]:
         """Writes marked copies, and records them in the manifest.
 
         Args:
-            users: Numbers or names; None for everyone.
-            out: The folder for the copies.
-            format: An extension; by default a lossless one.
+            users: Numbers, names or e-mail addresses; None for everyone.
+            out: The folder for the copies. With several hosts, each recipient gets a folder in it.
+            format: An extension, or one for each medium, as in `jpg:90,mp3:256`.
             quality: For a lossy format, as in `save`.
-            name: The files' name, with `{user}`, `{name}` or a column of the CSV.
-            progress: Called with the copies written so far, and their total.
+            name: A recipient's file or folder, with `{user}`, `{name}` or a column of the CSV.
+            progress: Called with the files written so far, and their total.
+            zip: Whether each recipient gets one archive.
+            scheduler: The address of a Dask scheduler, whose workers then get the key.
         """
-        host, basis, code = self.host, self._basis, self.code
-        extension = (format or hosts.named_format(host, name)).lower().lstrip(".")
-        targets = issuing.targets(self.folder, users, Path(out), name, extension)
-        hosts.check_writable(host, extension, quality)
-
-        def write(user: int, path: Path) -> None:
-            hosts.write(embed(host, basis, code[user]), path, extension, quality)
-
-        return issuing.issue_copies(self.folder, targets, write, progress)
+        vault = self._vault
+        people = issuing.chosen_people(vault, users)
+        items = naming.items(vault, vault.entries, format, quality, name)
+        targets = issuing.targets(vault, people, items, Path(out), name, zip)
+        with press_for(vault, scheduler) as press:
+            return issuing.issue_files(vault, targets, Path(out), press, progress)
 
     def forge(self, copies: Sequence[Media], choose: Callable[[np.ndarray], np.ndarray]) -> Media:
         """Marks the host with the word that `choose` makes of these copies' words, to simulate."""
-        words = np.array([self.observe(copy).nearest_word() for copy in copies])
-        return embed(self.host, self._basis, choose(words))
+        host = shown_in(self, copies[0])
+        words = np.array([host.observe(copy).nearest_word() for copy in copies])
+        return embed(host.media, host.basis, choose(words))
 
     def observe(self, suspect: Media) -> Observation:
-        return self._extractor.observe(suspect, self._basis)
+        return shown_in(self, suspect).observe(suspect)
 
     def trace(
         self,
-        suspect: PathLike,
+        suspect: Source,
         *,
         tracer: str = "auto",
         false_accusation: float = Settings.false_accusation,
@@ -193,16 +254,70 @@ class Campaign:
         """Names the recipients whose copies went into a file.
 
         Args:
-            suspect: The leaked file.
+            suspect: The leak, as anything that `load` takes.
             tracer: `KIND`, or `KIND:key=value,key=value`.
             false_accusation: The most that the chance of naming any innocent may be.
             thresholds: LO and HI, for tracers that read the evidence vector.
         """
-        parse_tracer(tracer)
-        Settings(self.code.colluders, false_accusation, thresholds)
-        seen = self.observe(hosts.load(suspect))
-        found = trace(
-            self.code, seen, tracer, false_accusation=false_accusation, thresholds=thresholds
-        )
-        ledger = Ledger.read(self.folder)
-        return find(found, seen, record=self._record, ledger=ledger, suspect=suspect, tracer=tracer)
+        return Search([self._vault], tracer, false_accusation, thresholds).one(Suspect.of(suspect))
+
+
+def search(
+    campaigns: Campaign | PathLike | Sequence[Campaign | PathLike],
+    suspects: Source | Sequence[Source],
+    *,
+    together: bool = False,
+    thorough: bool = False,
+    tracer: str = "auto",
+    false_accusation: float = Settings.false_accusation,
+    thresholds: tuple[float, float] | None = None,
+    progress: Progress | None = None,
+) -> list[Finding]:
+    """Traces many files: a finding for each, in which a bad file has an `error`.
+
+    Args:
+        campaigns: A campaign, a folder of them, or a list.
+        suspects: Files, folders of them, or anything else that `load` takes.
+        together: Whether to pool them all into one finding.
+        thorough: Whether to read every host, and not only those that a suspect resembles.
+        tracer: As in `Campaign.trace`.
+        false_accusation: The most that the chance of any innocent in any finding may be.
+        thresholds: As in `Campaign.trace`.
+        progress: Called with the suspects read so far, and their total.
+    """
+    vaults = [vault for given in listed(campaigns) for vault in _vaults(given)]
+    work = Search(vaults, tracer, false_accusation, thresholds, thorough, progress)
+    found = gather(given := listed(suspects))
+    if len(given) == 1 and not is_folder(given[0]):
+        return [work.one(found[0])]
+    return [work.together(found)] if together else work.each(found)
+
+
+def shown_in(campaign: Campaign, media: Media) -> Host:
+    """The host that a file shows."""
+    vault = campaign._vault
+    if len(vault.entries) == 1:
+        return vault.host(vault.entries[0])
+    sightings = sight([vault], Suspect.of(media), media, thorough=False)
+    require(sightings, f"this file shows no host of {campaign.folder}; check the campaign")
+    return vault.host(sightings[0].host.entry)
+
+
+def host_of(campaign: Campaign, path: str) -> Host:
+    return campaign._vault.host(campaign._vault.entry(path))
+
+
+def _vaults(given: Campaign | PathLike) -> list[Vault]:
+    if isinstance(given, Campaign):
+        return [given._vault]
+    folder = Path(given)
+    own = not folder.is_dir() or any(
+        os.path.lexists(folder / name) for name in (store.KEY, store.RECORD)
+    )
+    found = [] if own else [path for path in files_under(folder) if path.is_dir()]
+    return [Vault(path) for path in found if is_campaign(path)] or [Campaign(folder)._vault]
+
+
+def _roster(path: PathLike | None, name_column: str | None, encoding: str | None) -> Roster | None:
+    require(path or not (name_column or encoding), "--name-column and --encoding need --recipients")
+    return read_roster(path, name_column, encoding) if path else None

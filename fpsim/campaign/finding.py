@@ -1,20 +1,20 @@
-"""The result of tracing one file against a campaign."""
+"""The result of tracing a file against a campaign."""
 
-from dataclasses import asdict, dataclass, replace
-from pathlib import Path
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from fpsim.campaign.ledger import Ledger
-from fpsim.campaign.store import Record
-from fpsim.files import PathLike, sha256
-from fpsim.hosts import locate
+from fpsim.campaign.host import Host
+from fpsim.campaign.suspects import Suspect
+from fpsim.campaign.vault import Vault
+from fpsim.files import shown_name
 from fpsim.tracing import Accusation, Observation
 from fpsim.tracing.accusation import Verdict
+from fpsim.tracing.splices import Splice, splices
 
 
 @dataclass(frozen=True, kw_only=True)
 class Culprit:
-    """An accused recipient. `issued` is False if the manifest shows no copy for them."""
+    """An accused recipient. `copies` are the manifest's rows for them and the leak's hosts."""
 
     user: int
     name: str | None
@@ -22,53 +22,102 @@ class Culprit:
     standard_error: float | None
     error_bound: float | None
     issued: bool
+    columns: dict[str, str] = field(default_factory=dict)
+    copies: list[dict[str, Any]] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Piece:
+    """One host as one suspect shows it. `outline` and `stretches` say where in the host."""
+
+    suspect: str
+    suspect_path: str
+    suspect_sha256: str
+    host: str
+    host_path: str
+    host_sha256: str
+    host_commitment: str | None
+    marked: bool
+    outline: list[tuple[float, float]]
+    stretches: list[Splice]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    """`false_accusation` is the bound that holds for this trace, or None."""
+    """`false_accusation` is the bound that holds for the whole command, or None."""
 
     verdict: Verdict
     tracer: str
-    accused: list[Culprit]
-    list_size: int
+    accused: list[Culprit] = field(default_factory=list)
+    list_size: int = 0
     reason: str
-    smallest_weight: float | None
-    false_accusation: float | None
-    guarantee: str
-    undone: list[str]
-    host_found: bool
-    marked: bool
-    gain: float
-    coverage: float
+    smallest_weight: float | None = None
+    false_accusation: float | None = None
+    guarantee: str = ""
+    undone: list[str] = field(default_factory=list)
+    host_found: bool = False
+    marked: bool = False
+    gain: float = 0.0
+    coverage: float = 0.0
     suspect: str
+    suspect_path: str = ""
     suspect_sha256: str
-    host: str
-    host_sha256: str
+    host: str | None = None
+    host_sha256: str | None = None
+    campaign: str | None = None
+    commitment: str | None = None
+    pieces: list[Piece] = field(default_factory=list)
+    error: str | None = None
 
     @property
     def users(self) -> list[int]:
         return sorted(culprit.user for culprit in self.accused)
 
     def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return {name: v for name, v in asdict(self).items() if name != "error" or v is not None}
 
 
-def find(
-    found: Accusation,
-    seen: Observation,
-    *,
-    record: Record,
-    ledger: Ledger,
-    suspect: PathLike,
-    tracer: str,
-) -> Finding:
-    """An accusation, with what the campaign knows of the people and the files."""
-    issued = {issue.user for issue in ledger.issued}
-    accused = [
-        Culprit(**asdict(one), name=ledger.recipient(one.user).name, issued=one.user in issued)
-        for one in found.accused
-    ]
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """What one suspect shows of one host. `host` has only its record open."""
+
+    suspect: Suspect
+    vault: Vault
+    host: Host
+    seen: Observation
+
+
+def without_host(suspect: Suspect, tracer: str, reason: str, error: bool = False) -> Finding:
+    """A file that could not be read is never called clean."""
+    return Finding(
+        verdict="inconclusive" if error else "no-fingerprint",
+        tracer=tracer,
+        reason=reason,
+        suspect=suspect.name,
+        suspect_path=suspect.path,
+        suspect_sha256=suspect.sha256(),
+        error=reason if error else None,
+    )
+
+
+def find(found: Accusation, seen: Observation, sightings: list[Sighting], tracer: str) -> Finding:
+    """An accusation, with what the campaign knows. `seen` pools the sightings, clearest first."""
+    vault, pieces = sightings[0].vault, [_piece(sighting, found) for sighting in sightings]
+    accused, hosts = [], {piece.host_path for piece in pieces}
+    with vault.reading() as ledger:
+        for one in found.accused:
+            person = ledger.recipient(one.user)
+            copies = [
+                issue.model_dump(exclude={"user", "name"})
+                for issue in ledger.issued(one.user)
+                if issue.host in hosts or vault.record.format == 1
+            ]
+            known: dict[str, Any] = {
+                "name": person.name,
+                "columns": person.columns,
+                "copies": copies,
+            }
+            accused.append(Culprit(**asdict(one) | known, issued=bool(copies)))
     # A codeword is far stronger than the pilot, so it can convict where the pilot is too faint.
     faint = bool(accused) and not seen.marked
     gain = sum(culprit.weight or 0 for culprit in accused) if faint else seen.gain
@@ -88,10 +137,30 @@ def find(
         marked=seen.marked or faint,
         gain=gain,
         coverage=seen.compared if faint else seen.coverage,
-        suspect=Path(suspect).name,
-        suspect_sha256=sha256(locate(suspect)),
-        host=record.host.name,
-        host_sha256=record.files[record.host.file],
+        suspect=pieces[0].suspect,
+        suspect_path=pieces[0].suspect_path,
+        suspect_sha256=pieces[0].suspect_sha256,
+        host=pieces[0].host,
+        host_sha256=pieces[0].host_sha256,
+        campaign=shown_name(vault.folder),
+        commitment=vault.entries[0].commitment,
+        pieces=pieces if seen.host_found or faint else [],
+    )
+
+
+def _piece(sighting: Sighting, found: Accusation) -> Piece:
+    suspect, host, seen = sighting.suspect, sighting.host, sighting.seen
+    return Piece(
+        suspect=suspect.name,
+        suspect_path=suspect.path,
+        suspect_sha256=suspect.sha256(),
+        host=host.record.host.name,
+        host_path=host.entry.name,
+        host_sha256=host.sha256,
+        host_commitment=host.entry.commitment,
+        marked=seen.marked,
+        outline=list(seen.outline),
+        stretches=splices(sighting.vault.code, seen, found),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from fpsim.attacks.chain import STEPS, parse_chain, process, process_each
 from fpsim.attacks.collusions import collude
 from fpsim.attacks.strategies import STRATEGIES, VECTOR, forge
-from fpsim.campaign.campaign import Campaign
+from fpsim.campaign.campaign import Campaign, shown_in
 from fpsim.errors import require
 from fpsim.files import PathLike, protect_inputs
 from fpsim.hosts import load, locate, save
@@ -50,8 +50,9 @@ def attack(
     rng = np.random.default_rng(seed)
     kind = collusion or (VECTOR if strategy else "linear" if weights else "average")
     require(strategy is None or kind == VECTOR, f"{kind} takes no strategy; leave one out")
-    distortion = campaign.distortion if campaign and distortion is None else distortion
     copies = [load(file) for file in files]
+    if campaign and copies and distortion is None:
+        distortion = shown_in(campaign, copies[0]).record.embedding["distortion"]
     require(
         len({copy.medium for copy in copies}) < 2, "the copies differ in medium; give one host's"
     )

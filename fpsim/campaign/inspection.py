@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from fpsim.campaign.campaign import Campaign
+from fpsim.campaign.campaign import Campaign, shown_in
 from fpsim.embedding.distortion import comparable, quality
 from fpsim.errors import require
 from fpsim.files import PathLike, protect_inputs, sha256
@@ -17,7 +17,7 @@ def inspect(
     """A file's format facts. With a campaign, also its quality and its mark.
 
     Args:
-        file: Any picture or recording.
+        file: Any picture, recording or video.
         campaign: The campaign to compare it with.
         out: Where to draw the sheet, as PNG, SVG or PDF.
     """
@@ -31,11 +31,12 @@ def inspect(
         "bytes": path.stat().st_size,
         "sha256": sha256(path),
     } | media.facts()
-    seen = None
+    seen = original = None
     if campaign:
-        seen = campaign.observe(media)
-        if (like_host := comparable(campaign.host, media)) is not None:
-            figures = quality(campaign.host, like_host)
+        host = shown_in(campaign, media)
+        seen, original, facts["host"] = host.observe(media), host.media, host.entry.name
+        if (like_host := comparable(original, media)) is not None:
+            figures = quality(original, like_host)
             facts |= {
                 name: None if value == float("inf") else value for name, value in figures.items()
             }
@@ -51,6 +52,6 @@ def inspect(
     if out:
         from fpsim.reports.sheet import draw_sheet
 
-        draw_sheet(media, campaign.host if campaign else None, seen, path.name, out)
+        draw_sheet(media, original, seen, path.name, out)
         facts["sheet"] = str(out)
     return facts

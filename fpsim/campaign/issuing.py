@@ -1,116 +1,172 @@
-"""Writes marked copies, so that none exists that the ledger does not know."""
+"""Writes marked copies, so that none exists that the ledger does not know.
 
+Each batch is written under hidden names, recorded, and only then given its real names.
+"""
+
+import hashlib
 import os
-import re
-from collections.abc import Callable, Iterable, Sequence
-from datetime import UTC, datetime
-from functools import partial
+import shutil
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from zipfile import ZipFile, ZipInfo
 
-from fpsim.campaign.ledger import Issue, Ledger, Recipient
-from fpsim.errors import require, unknown
-from fpsim.files import flush, make_folder, protect_inputs, sha256, temporary_name
+from fpsim.campaign.ledger import Issue, Ledger, Recipient, now
+from fpsim.campaign.naming import Item, file_names, on_disk
+from fpsim.campaign.presses import Order, Press
+from fpsim.campaign.vault import Vault
+from fpsim.errors import require
+from fpsim.files import flush, make_folder, protect_inputs, sha256, shown_name, temporary_name
 from fpsim.text import typed
-from fpsim.threads import thread_map
+from fpsim.threads import Progress, thread_map
 
 MAX_COPIES = 10**6
-_FIELD = re.compile(r"\{([^{}:]*)(?::(0?\d{1,2})d?)?\}")
-_UNSAFE = re.compile(r'[\x00-\x1f\x7f/\\:*?"<>|\u202a-\u202e\u2066-\u2069]')
-_RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_READABLE_BY_ALL = 0o644 << 16  # a member's mode, as ZIP stores it
 
 
-def now() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")
+@dataclass(frozen=True)
+class Target:
+    """A file for one recipient: a copy of one item or, if `zipped`, an archive of all of them."""
+
+    person: Recipient
+    path: Path
+    items: Sequence[Item]
+    zipped: bool
+
+    @property
+    def recipe(self) -> str:
+        if not self.zipped:
+            return self.items[0].recipe
+        members = [(item.recipe, item.path) for item in self.items]
+        return hashlib.sha256(repr(members).encode()).hexdigest()
+
+
+def chosen_people(vault: Vault, users: Iterable[int | str] | None) -> list[Recipient]:
+    """Each of these recipients once, or everyone."""
+    with vault.reading() as ledger:
+        if users is None:
+            require(ledger.count <= MAX_COPIES, "that is too many copies; use --user")
+            return list(ledger.everyone())
+        wanted = [users] if isinstance(users, str | int) else users
+        return list({person.user: person for person in map(ledger.find, wanted)}.values())
 
 
 def targets(
-    folder: Path, users: Iterable[int | str] | None, out: Path, template: str, extension: str
-) -> list[tuple[Recipient, Path]]:
-    """Each of these recipients once, or everyone, with the path of their copy."""
-    protect_inputs(out, [folder])
-    ledger = Ledger.read(folder)
-    if users is None:
-        require(ledger.count <= MAX_COPIES, "that is too many copies; use --user")
-        users = range(ledger.count)
-    wanted = [users] if isinstance(users, str) else users
-    people = list({person.user: person for person in map(ledger.find, wanted)}.values())
-    names = file_names(people, typed(template), extension)
-    return [(person, out / name) for person, name in zip(people, names, strict=True)]
+    vault: Vault, people: list[Recipient], items: list[Item], out: Path, name: str, zipped: bool
+) -> list[Target]:
+    """Host by host, so that each is opened once."""
+    protect_inputs(out, [vault.folder])
+    if zipped or len(items) == 1:
+        names = file_names(people, typed(name), "zip" if zipped else items[0].extension)
+        return [Target(p, out / own, items, zipped) for p, own in zip(people, names, strict=True)]
+    folders = list(zip(people, file_names(people, typed(name), ""), strict=True))
+    return [
+        Target(person, out / folder / on_disk(item.path), [item], zipped=False)
+        for item in items
+        for person, folder in folders
+    ]
 
 
-def file_names(people: Sequence[Recipient], template: str, extension: str) -> list[str]:
-    """Fills in `{user}`, `{name}`, `{ext}` and the CSV's columns. Each result is a plain name."""
-    require(
-        not _UNSAFE.search(_FIELD.sub("", template)), "the name template must be a plain file name"
-    )
-    blank = {heading: "" for person in people for heading in person.columns}
-
-    def fill(person: Recipient, match: re.Match[str]) -> str:
-        own = {"user": str(person.user), "name": person.name or str(person.user), "ext": extension}
-        fields = blank | person.columns | own
-        if match[1] not in fields:
-            raise unknown("template field", match[1], fields)
-        return _UNSAFE.sub("_", fields[match[1]]).rjust(int(match[2] or 0), "0")
-
-    names = []
-    for person in people:
-        stem = _FIELD.sub(partial(fill, person), template).removesuffix(f".{extension}")
-        stem = stem.encode(errors="replace")[:200].decode(errors="ignore").strip()
-        risky = not stem or stem[0] in ".-" or _RESERVED.match(stem)
-        # Through bytes, since a bare locale cannot spell an accent in a path.
-        names.append(os.fsdecode(f"{'_' if risky else ''}{stem}.{extension}".encode()))
-    require(
-        len({name.casefold() for name in names}) == len(names),
-        "two recipients would get the same file name; put {user} in the name template",
-    )
-    return names
-
-
-def issue_copies(
-    folder: Path,
-    targets: Sequence[tuple[Recipient, Path]],
-    write: Callable[[int, Path], None],
-    progress: Callable[[int, int], None] | None,
+def issue_files(
+    vault: Vault, wanted: Sequence[Target], out: Path, press: Press, progress: Progress | None
 ) -> list[Issue]:
-    """Each batch is written under hidden names, recorded, and only then given its real names."""
-    ledger = Ledger.read(folder)
-    _refuse_strangers(ledger, targets)
-    for out in {path.parent for _, path in targets}:
-        make_folder(out)
-
-    def prepare(job: tuple[Recipient, Path, Path]) -> Issue:
-        person, path, part = job
-        write(person.user, part)
-        flush(part)
-        file = os.fsencode(path.absolute()).decode(errors="replace")
-        return Issue(user=person.user, name=person.name, file=file, sha256=sha256(part), time=now())
-
-    issued: list[Issue] = []
-    while len(issued) < len(targets):
-        # Batches grow with the ledger, so that rewriting it stays a small share of the work.
-        batch = targets[len(issued) :][: 16 + (len(ledger.issued) + len(ledger.named)) // 10]
-        jobs = [(person, path, temporary_name(path)) for person, path in batch]
-        try:
-            fresh = thread_map(prepare, jobs)
-            with Ledger.editing(folder) as ledger:
-                _refuse_strangers(ledger, batch)
-                ledger.issued += fresh
-            for _, path, part in jobs:
-                os.replace(part, path)
-        finally:
-            for _, _, part in jobs:
-                part.unlink(missing_ok=True)
-        issued += fresh
+    """A release's files that are there already stay. One host's copy is written anew."""
+    resume = len(vault.entries) > 1 or any(target.zipped for target in wanted)
+    with vault.reading() as ledger:
+        earlier = [_earlier(ledger, target) for target in wanted]
+        known = ledger.count if vault.record.format == 1 else 0
+    issued = {i: issue for i, issue in enumerate(earlier) if issue and resume}
+    left = [i for i in range(len(wanted)) if i not in issued]
+    make_folder(out)
+    while left:
         if progress:
-            progress(len(issued), len(targets))
-    return issued
+            progress(len(issued), len(wanted))
+        # Format 1 rewrites its ledger whole, so there batches grow with it.
+        size = press.batch(wanted[left[0]].items) + min(known, len(issued) + len(left)) // 10
+        batch, left = left[:size], left[size:]
+        issued |= zip(batch, _issue(vault, [wanted[i] for i in batch], out, press), strict=True)
+    if progress:
+        progress(len(wanted), len(wanted))
+    return [issued[i] for i in sorted(issued, key=lambda i: wanted[i].person.user * resume)]
 
 
-def _refuse_strangers(ledger: Ledger, targets: Sequence[tuple[Recipient, Path]]) -> None:
-    """Only a recipient's own earlier copy may be replaced."""
-    known = {(issue.user, issue.sha256) for issue in ledger.issued}
-    for person, path in targets:
-        require(
-            not path.exists() or (path.is_file() and (person.user, sha256(path)) in known),
-            f"{path} exists and is not user {person.user}'s copy; move it or choose another --out",
-        )
+def issue_bytes(vault: Vault, person: Recipient, item: Item, label: str | None) -> bytes:
+    with TemporaryDirectory() as folder:
+        Press(vault).make([Order(person.user, item, part := Path(folder, "copy"))])
+        issue = _described(person, part, typed(label or item.path), item)
+        data = part.read_bytes()
+    with vault.editing() as ledger:
+        ledger.record([(issue, item.recipe)])
+    return data
+
+
+def _issue(vault: Vault, batch: list[Target], out: Path, press: Press) -> list[Issue]:
+    # Unfinished files stay out of recipients' folders, which could be sent with them.
+    orders = [
+        [Order(t.person.user, item, temporary_name(out / "_")) for item in t.items] for t in batch
+    ]
+    parts = [
+        temporary_name(out / "_") if t.zipped else o[0].part
+        for t, o in zip(batch, orders, strict=True)
+    ]
+    try:
+        every = [order for own in orders for order in own]
+        press.make(sorted(every, key=lambda order: order.item.entry.number))
+        rows = thread_map(lambda job: _finish(*job), list(zip(batch, orders, parts, strict=True)))
+        for folder in {target.path.parent for target in batch}:
+            make_folder(folder)
+        with vault.editing() as ledger:
+            for target in batch:
+                _earlier(ledger, target)
+            ledger.record([row for own in rows for row in own])
+        for target, part in zip(batch, parts, strict=True):
+            os.replace(part, target.path)
+    finally:
+        for part in [*parts, *(order.part for own in orders for order in own)]:
+            part.unlink(missing_ok=True)
+    return [own[-1][0] for own in rows]
+
+
+def _finish(target: Target, orders: list[Order], part: Path) -> list[tuple[Issue, str]]:
+    """The ledger's rows for a target: an archive's members, and then the file itself."""
+    file, rows = shown_name(target.path.absolute()), []
+    if target.zipped:
+        with ZipFile(part, "w") as archive:
+            for order in orders:
+                member = ZipInfo(order.item.path, time.localtime()[:6])
+                member.external_attr, member.file_size = _READABLE_BY_ALL, order.part.stat().st_size
+                with open(order.part, "rb") as source, archive.open(member, "w") as inside:
+                    shutil.copyfileobj(source, inside)
+                issue = _described(
+                    target.person, order.part, f"{file}/{order.item.path}", order.item
+                )
+                rows.append((issue, order.item.recipe))
+                order.part.unlink()
+    flush(part)
+    own = _described(target.person, part, file, None if target.zipped else target.items[0])
+    return [*rows, (own, target.recipe)]
+
+
+def _described(person: Recipient, part: Path, file: str, item: Item | None) -> Issue:
+    host = item.entry.name if item else None
+    return Issue(
+        user=person.user, name=person.name, file=file, sha256=sha256(part), time=now(), host=host
+    )
+
+
+def _earlier(ledger: Ledger, target: Target) -> Issue | None:
+    """The record of a file that is already what is wanted. Only a user's own may be replaced."""
+    user, path = target.person.user, target.path
+    if not path.exists():
+        return None
+    digest = sha256(path) if path.is_file() else ""
+    require(
+        recipes := ledger.recipes(user, digest),
+        f"{path} exists and is not user {user}'s copy; move it or choose another --out",
+    )
+    if target.recipe not in recipes:
+        return None
+    issue = next(issue for issue in ledger.issued(user) if issue.sha256 == digest)
+    return issue.model_copy(update={"file": shown_name(path.absolute())})

@@ -1,20 +1,22 @@
-"""Who the recipients are, and which copies they were issued."""
+"""Who the recipients are, and which copies they were issued. Each format has its own file."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
 
 from pydantic import BaseModel
 
-from fpsim import formats
-from fpsim.campaign.roster import Roster, clean_name
-from fpsim.campaign.store import read_sealed, sealed
-from fpsim.errors import InputError, require, unknown
-from fpsim.files import PRIVATE, flush, replacing
-from fpsim.text import csv_text
+from fpsim.campaign.roster import Person, clean_name
+from fpsim.errors import require, unknown
 
-LEDGER = "recipients.json"
 MANIFEST = "manifest.csv"
+ISSUE_COLUMNS = ("user", "name", "file", "sha256", "time")
+_ADDRESS = re.compile(r"[^@\s<>,;]+@[^@\s<>,;]+")
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 class Recipient(BaseModel):
@@ -22,106 +24,104 @@ class Recipient(BaseModel):
     name: str | None = None
     columns: dict[str, str] = {}
 
+    def addresses(self) -> set[str]:
+        """The e-mail addresses in any of their cells."""
+        cells = [self.name or "", *self.columns.values()]
+        return {address.casefold() for cell in cells for address in _ADDRESS.findall(cell)}
+
 
 class Issue(BaseModel):
-    """One copy that `embed` wrote."""
+    """One file that was given out. `host` is its host's path, or None for an archive."""
 
     user: int
     name: str | None
     file: str
     sha256: str
     time: str
+    host: str | None = None
 
 
-class Ledger(BaseModel):
-    """Users 0 to `count` - 1 exist. Only those with a name take space."""
+def manifest_heading(own: Sequence[str], headings: Iterable[str]) -> list[object]:
+    return [*own, *(f"csv_{heading}" if heading in own else heading for heading in headings)]
 
-    format: int
-    count: int = 0
-    named: dict[int, Recipient] = {}
-    issued: list[Issue] = []
 
-    @classmethod
-    def start(cls, users: int | None, roster: Roster | None) -> "Ledger":
-        """For a new campaign: that many numbered recipients, or the people in a CSV."""
-        ledger = cls(format=formats.NEWEST, count=users or 0)
-        for name, columns in roster.people if roster else ():
-            ledger.add(name, columns)
-        require(ledger.count >= 1, "users must be at least 1")
-        return ledger
+def manifest_row(
+    issue: Issue, person: Recipient, own: Sequence[str], headings: Iterable[str]
+) -> list[object]:
+    return [*(getattr(issue, name) for name in own), *(person.columns.get(h, "") for h in headings)]
 
-    @classmethod
-    def read(cls, folder: Path) -> "Ledger":
-        return cls.model_validate(read_sealed(folder / LEDGER))
 
-    def write(self, folder: Path) -> None:
-        """Neither file changes unless both were written whole."""
-        with replacing(folder / MANIFEST, PRIVATE) as manifest:
-            manifest.write_bytes(self._manifest().encode("utf-8-sig"))
-            flush(manifest)
-            with replacing(folder / LEDGER, PRIVATE) as ledger:
-                ledger.write_bytes(sealed(self))
+class Ledger(ABC):
+    """Users 0 to `count` - 1 exist. Only those with a name take space.
 
-    def _manifest(self) -> str:
-        headings = list({h: None for person in self.named.values() for h in person.columns})
-        own = ["user", "name", "file", "sha256", "time"]
-        rows: list[list[object]] = [[*own, *(f"csv_{h}" if h in own else h for h in headings)]]
-        for issue in self.issued:
-            columns = self.recipient(issue.user).columns
-            rows.append([*issue.model_dump().values(), *(columns.get(h, "") for h in headings)])
-        return csv_text(rows)
+    A copy's `recipe` says how it was made, so that work that is done need not be done again.
+    """
 
-    @classmethod
-    @contextmanager
-    def editing(cls, folder: Path) -> Iterator["Ledger"]:
-        """Reads, yields and rewrites the ledger, while no other process can."""
-        from filelock import FileLock
+    count: int
 
-        with FileLock(folder / ".lock", mode=PRIVATE):
-            ledger = cls.read(folder)
-            yield ledger
-            ledger.write(folder)
+    @abstractmethod
+    def recipient(self, user: int) -> Recipient: ...
 
-    def recipient(self, user: int) -> Recipient:
-        return self.named.get(user) or Recipient(user=user)
+    @abstractmethod
+    def named(self) -> Iterator[Recipient]:
+        """Those with a name, by number."""
 
-    def add(self, name: str, columns: dict[str, str]) -> Recipient:
-        self.named[self.count] = Recipient(user=self.count, name=name, columns=columns)
-        self.count += 1
-        return self.named[self.count - 1]
+    @abstractmethod
+    def called(self, name: str) -> Recipient | None: ...
 
-    def enrol(self, names: Sequence[str], capacity: int) -> list[Recipient]:
+    @abstractmethod
+    def reached_at(self, address: str) -> list[Recipient]: ...
+
+    @abstractmethod
+    def issued(self, user: int | None = None) -> list[Issue]:
+        """To that user or to anyone, oldest first."""
+
+    @abstractmethod
+    def recipes(self, user: int, sha256: str) -> set[str]:
+        """Those of the user's copies with this hash. It is empty if they have none."""
+
+    @abstractmethod
+    def record(self, copies: Sequence[tuple[Issue, str]]) -> None:
+        """Adds copies, each with its recipe."""
+
+    @abstractmethod
+    def _add(self, people: Sequence[Recipient]) -> None: ...
+
+    def everyone(self) -> Iterator[Recipient]:
+        """It can be read after the ledger has closed."""
+        named = {person.user: person for person in self.named()}
+        return (named.get(user) or Recipient(user=user) for user in range(self.count))
+
+    def enrol(self, people: Sequence[Person], capacity: int) -> list[Recipient]:
         """Adds all of these people, or none."""
         require(
-            self.count + len(names) <= capacity,
+            self.count + len(people) <= capacity,
             f"the campaign holds {capacity:,} recipients; start one with more --capacity",
         )
-        taken = {person.name for person in self.named.values()}
-        for name in map(clean_name, names):
-            require(name, "a recipient's name is empty; give some text")
-            require(name not in taken, f"{name!r} is already a recipient; make the name differ")
-            taken.add(name)
-        return [self.add(clean_name(name), {}) for name in names]
+        added: dict[str, Recipient] = {}
+        for written, columns in people:
+            require(name := clean_name(written), "a recipient's name is empty; give some text")
+            require(
+                name not in added and not self.called(name),
+                f"{name!r} is already a recipient; make the name differ",
+            )
+            cells = {clean_name(heading): clean_name(cell) for heading, cell in columns.items()}
+            added[name] = Recipient(user=self.count + len(added), name=name, columns=cells)
+        self._add(list(added.values()))
+        self.count += len(added)
+        return list(added.values())
 
     def find(self, who: int | str) -> Recipient:
-        """By number or by name. `#17` is always a number, and `name:17` always a name."""
+        """By number, name or e-mail address. `#17` is always a number, and `name:17` a name."""
         require(isinstance(who, str) or abs(who) < 2**63, "that user number is too large")
         text = clean_name(str(who))
         number = text.removeprefix("#")
         user = int(number) if number.removeprefix("-").isdecimal() and len(number) < 20 else None
-        if not isinstance(who, str) or (user is not None and text != number):
-            named = None
-        else:
-            names = {person.name or "": person for person in self.named.values()}
-            named = names.get(text) or names.get(text.removeprefix("name:"))
+        named = None
+        if isinstance(who, str) and (user is None or text == number):
+            named = self.called(text) or self.called(text.removeprefix("name:"))
             if not named and user is None:
-                raise (
-                    unknown("recipient", text, names)
-                    if names
-                    else InputError(
-                        f"nobody is called {text!r}; give a number from 0 to {self.count - 1}"
-                    )
-                )
+                return self._by_address(text)
         exists = user is not None and 0 <= user < self.count
         if named:
             require(
@@ -131,3 +131,12 @@ class Ledger(BaseModel):
             return named
         require(exists, f"there is no user {text}; users run from 0 to {self.count - 1}")
         return self.recipient(user or 0)
+
+    def _by_address(self, text: str) -> Recipient:
+        found = self.reached_at(text.casefold())
+        require(len(found) < 2, f"{len(found)} recipients share {text}; give a name or a number")
+        if found:
+            return found[0]
+        names = [person.name or "" for person in self.named()]
+        require(names, f"nobody is called {text!r}; give a number from 0 to {self.count - 1}")
+        raise unknown("recipient", text, names)

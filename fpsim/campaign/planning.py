@@ -1,85 +1,141 @@
-"""Resolves every parameter of a new campaign, and writes its folder."""
+"""Resolves every parameter of a new campaign or a new host, and writes their folders."""
 
+import json
+import shutil
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
-from fpsim import __version__, hosts
+from fpsim import __version__, formats
+from fpsim.attacks.chain import suits
 from fpsim.campaign import store, stored_code
-from fpsim.campaign.bearing import expected_coalitions
-from fpsim.campaign.issuing import now
-from fpsim.campaign.ledger import Ledger
+from fpsim.campaign.fitting import fit, parse_treatment
+from fpsim.campaign.host import basis_key, index_entries, save_index
+from fpsim.campaign.ledger import now
+from fpsim.campaign.roster import Person
+from fpsim.campaign.sources import Source, Sources
+from fpsim.campaign.sql_ledger import SqlLedger
 from fpsim.codes import Code, Request
 from fpsim.codes.building import build
-from fpsim.embedding import Basis, Embedding
-from fpsim.embedding.assessment import assess
+from fpsim.embedding import Embedding
 from fpsim.embedding.basis import check_room
-from fpsim.embedding.design import design_embedding
+from fpsim.embedding.design import check_decibels, check_measures, new_carrier
 from fpsim.errors import InputError, require, unknown
-from fpsim.files import PathLike, sha256
+from fpsim.files import PRIVATE, PathLike, replacing, sha256, shown_name
 from fpsim.formats.v1.constants import Subkey
+from fpsim.formats.v2.commitment import commitment
 from fpsim.keys import Key
-from fpsim.medium import Media, medium_of
+from fpsim.medium import Media, Medium, medium_of, parts_of
 from fpsim.modulation import Modulation
 from fpsim.registry import parse_spec
+from fpsim.threads import Progress, thread_map
 
 _SPARE_USERS = 1000  # the least room that is left for later recipients
+_STEPS = 8  # about as many trials as one host takes, for the progress bar
 
 
-@dataclass(frozen=True, kw_only=True)
-class Plan:
-    source: Path
-    host: Media
-    key: Key
-    seeded: bool
-    code: Code
-    basis: Basis
-    quality: dict[str, float]
-    bears: dict[str, int]
-
-
-def plan(
-    source: PathLike,
+def create(
+    folder: Path,
+    given: Sequence[PathLike],
     *,
+    people: Sequence[Person],
     users: int,
     capacity: int | None,
     colluders: int,
-    psnr: float | None,
-    snr: float | None,
     code: str,
-    embedding: str,
     seed: int | None,
-) -> Plan:
-    """Takes the arguments of `Campaign.create`, and refuses what the host cannot bear."""
-    if embedding not in ("shaped", "plain"):
-        raise unknown("embedding", embedding, ("shaped", "plain"))
+    options: store.Options,
+    progress: Progress | None,
+) -> list[dict[str, str]]:
+    """Takes the arguments of `Campaign.create`, and returns the files that it left out."""
+    _check(options)
+    require(users >= 1, "users must be at least 1")
     require(
         capacity is None or capacity >= users,
         f"the capacity is below the {users:,} recipients; raise it",
     )
-    host = hosts.load(source, whole=True)
-    medium_of(host).layout.require_detail(host)
-    hosts.check_writable(host, medium_of(host).files.lossless_extension(host))
-    design = design_embedding(host, psnr=psnr, snr=snr, shaped=embedding == "shaped")
+    sources, load = Sources.find(given), lru_cache(1)(Source.load)
+    roomiest = _survey(sources, load, options)
     key = Key.generate() if seed is None else Key.from_seed(seed)
-    chosen = _choose_code(code, design, key.derive(Subkey.CODE), users, capacity, colluders)
-    basis = Basis(design, chosen, key.derive(Subkey.BASIS))
-    bears = expected_coalitions(host, basis, chosen)
-    require(
-        bears["lossless"] >= min(colluders, users),
-        f"this host can bear about {bears['lossless']} colluders at this quality, "
-        f"not {colluders}; ask for fewer, lower the quality, or use a larger host",
-    )
-    return Plan(
-        source=hosts.locate(source),
-        host=host,
-        key=key,
-        seeded=seed is not None,
-        code=chosen,
-        basis=basis,
-        quality=assess(host, basis, chosen),
-        bears=bears,
-    )
+    code_key = key.derive(Subkey.CODE)
+    chosen = _choose_code(code, roomiest, code_key, users, capacity, colluders)
+    check_room(roomiest, chosen, modulation := Modulation.of(chosen))
+    with store.new_folder(folder) as part:
+        (part / store.KEY).write_text(key.secret.hex())
+        record = store.Record(
+            format=formats.NEWEST,
+            created=now(),
+            fpsim=__version__,
+            seeded=seed is not None,
+            code=stored_code.store(part, chosen, modulation.name, code_key),
+            files=store.hashes_in(part),
+            options=options,
+        )
+        writer = _Writer(record, key, chosen, min(colluders, users), progress)
+        record = writer.with_hosts(sources, load, part / store.HOSTS, first=0)
+        (part / store.RECORD).write_bytes(store.sealed(record))
+        SqlLedger.start(part, users, people)
+    return sources.account()
+
+
+def add_hosts(
+    folder: Path,
+    given: Sequence[PathLike],
+    key: Key,
+    code: Code,
+    users: int,
+    progress: Progress | None,
+) -> list[dict[str, str]]:
+    """Adds all that can be marked, or none. Returns the files that it left out."""
+    from filelock import FileLock
+
+    with FileLock(folder / store.LOCK, mode=PRIVATE):
+        record, hosts = store.open_record(folder), folder / store.HOSTS
+        require(record.format > 1, f"{folder} has format 1, which holds one host; start another")
+        sources = Sources.find(given, taken=[entry.name for entry in record.hosts])
+        # A folder that no record lists keeps its number, and so its signals, for ever.
+        first = 1 + max(int(own.name) for own in hosts.iterdir() if own.name.isdecimal())
+        with store.private_folder(hosts) as part:
+            writer = _Writer(record, key, code, min(code.colluders, users), progress)
+            record = writer.with_hosts(sources, Source.load, part, first)
+            store.make_lasting(part)
+            for own in part.iterdir():
+                own.rename(hosts / own.name)
+        with replacing(folder / store.RECORD, PRIVATE) as file:
+            file.write_bytes(store.sealed(record))
+    return sources.account()
+
+
+def _check(options: store.Options) -> None:
+    for name, known in (("embedding", ("shaped", "plain")), ("metadata", ("credits", "none"))):
+        if getattr(options, name) not in known:
+            raise unknown(name, getattr(options, name), known)
+    for decibels in (options.psnr, options.snr):
+        if decibels is not None:
+            check_decibels(decibels)
+    for chain in options.survive:
+        parse_treatment(chain)
+
+
+def _survey(sources: Sources, load: Callable[[Source], Media], options: store.Options) -> Embedding:
+    """Opens every file before any long work. Returns a mark in the host that has the most room."""
+    media: list[Medium] = []
+    roomiest: Embedding | None = None
+    for source in sources.files:
+        with sources.trying(source):
+            mark = Embedding(new_carrier(host := load(source), "plain"), 1, 1, 1)
+            roomiest = mark if not roomiest or mark.room > roomiest.room else roomiest
+            media += map(medium_of, parts_of(host))
+    sources.require_some()
+    check_measures({"psnr": options.psnr, "snr": options.snr}, media)
+    for text in options.survive:
+        require(
+            any(suits(parse_treatment(text).chain, medium.name) for medium in media),
+            f"{text!r} does not apply to {media[0].noun}; change --survive",
+        )
+    assert roomiest
+    return roomiest
 
 
 def _choose_code(
@@ -99,21 +155,74 @@ def _choose_code(
     return sized(capacity or users)
 
 
-def write(plan: Plan, ledger: Ledger, folder: Path) -> None:
-    code_key, modulation = plan.key.derive(Subkey.CODE), plan.basis.modulation.name
-    with store.new_folder(folder) as part:
-        (part / "key").write_text(plan.key.secret.hex())
-        record = store.Record(
-            format=ledger.format,
-            created=now(),
-            fpsim=__version__,
-            seeded=plan.seeded,
-            host=store.save_host(part, plan.host, plan.source),
-            code=stored_code.store(part, plan.code, modulation, code_key),
-            embedding=plan.basis.embedding.describe(),
-            quality=plan.quality,
-            bears=plan.bears,
-            files={file.name: sha256(file) for file in sorted(part.iterdir())},
+class _Writer:
+    def __init__(
+        self, record: store.Record, key: Key, code: Code, colluders: int, progress: Progress | None
+    ) -> None:
+        self._record, self._key, self._code, self._colluders = record, key, code, colluders
+        self._progress = progress
+
+    def with_hosts(
+        self, sources: Sources, load: Callable[[Source], Media], folder: Path, first: int
+    ) -> store.Record:
+        """Writes a folder for each host, and returns the record that lists them too."""
+        steps = dict.fromkeys(sources.left, 0)
+
+        def advance(source: Source, to: int) -> None:
+            steps[source] = to
+            if self._progress:
+                self._progress(sum(steps.values()), _STEPS * len(steps))
+
+        def write(job: tuple[int, Source]) -> store.HostEntry | None:
+            (number, source), entry = job, None
+            with sources.trying(source):
+                entry = self._write(
+                    source, load(source), number, folder / str(number),
+                    tick=lambda: advance(source, min(steps[source] + 1, _STEPS - 1)),
+                )  # fmt: skip
+            advance(source, _STEPS)
+            return entry
+
+        entries = list(filter(None, thread_map(write, list(enumerate(steps, first)))))
+        sources.require_some()
+        record = self._record
+        earlier = record.hosts[-1].commitment if record.hosts else None
+        code, hashes = record.code.model_dump(mode="json"), [entry.record for entry in entries]
+        digest = commitment(self._key, earlier, code, record.files, hashes)
+        entries = [entry.model_copy(update={"commitment": digest}) for entry in entries]
+        return record.model_copy(update={"hosts": [*record.hosts, *entries]})
+
+    def _write(
+        self, source: Source, host: Media, number: int, folder: Path, tick: Callable[[], None]
+    ) -> store.HostEntry:
+        medium, options = medium_of(host), self._record.options
+        key = basis_key(self._key, self._record.format, number)
+        fitted = fit(host, self._code, key, options, self._colluders, tick)
+        folder.mkdir(parents=True)
+        shutil.copyfile(source.path, original := folder / f"original.{host.format.lower()}")
+        facts = store.HostFacts(
+            name=shown_name(source.path.name),
+            file=original.name,
+            medium=host.medium,
+            format=host.format,
+            shape=list(host.shape),
+            **medium.storage.store(host, folder),
         )
-        (part / store.RECORD).write_bytes(store.sealed(record))
-        ledger.write(part)
+        if options.metadata != "none":
+            with open(original, "rb") as file:
+                (folder / store.TAGS).write_text(json.dumps(medium.tags.read(file)))
+        save_index(folder / store.INDEX, index_entries(host))
+        record = store.HostRecord(
+            format=self._record.format,
+            host=facts,
+            embedding=fitted.embedding.describe(),
+            quality=fitted.quality,
+            visibility=fitted.visibility,
+            bears=fitted.bears,
+            treatments=fitted.treatments,
+            files=store.hashes_in(folder),
+        )
+        (path := folder / store.HOST_RECORD).write_bytes(store.sealed(record))
+        return store.HostEntry(
+            number=number, name=source.name, medium=host.medium, record=sha256(path)
+        )

@@ -10,9 +10,11 @@ from typing import Annotated
 import typer
 
 from fpsim import __version__
-from fpsim.cli import campaigns, codes, experiments
+from fpsim.cli import campaigns, codes, experiments, leaks
 from fpsim.cli.printing import warn
 from fpsim.errors import InputError, InputWarning
+
+_SHORTEST_SPIN = "4"  # else idle BLAS threads burn a core for a while after every product
 
 
 def _group(purpose: str) -> typer.Typer:
@@ -25,10 +27,10 @@ def _group(purpose: str) -> typer.Typer:
     )
 
 
-app = _group("Fingerprint pictures and recordings, and name everyone who blended a leak.")
+app = _group("Fingerprint pictures, sound and video, and name everyone who blended a leak.")
 for _command in (
-    experiments.run, experiments.plot, campaigns.init, campaigns.recipients, campaigns.embed,
-    campaigns.attack, campaigns.trace, campaigns.inspect, codes.bounds,
+    experiments.run, experiments.plot, campaigns.init, campaigns.hosts, campaigns.recipients,
+    campaigns.embed, leaks.attack, leaks.trace, leaks.inspect, codes.bounds,
 ):  # fmt: skip
     app.command()(_command)
 _code = _group("Build, verify and trace with codes, without media.")
@@ -50,6 +52,7 @@ def _options(
 def main(arguments: list[str] | None = None) -> int:
     """0 if the command did its job, 2 for bad input, 1 for any other failure."""
     _open_closed_streams()
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", _SHORTEST_SPIN)
     try:
         with _warnings_after_success():
             status = app(arguments, prog_name="fpsim", standalone_mode=False) or 0

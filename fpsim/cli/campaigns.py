@@ -1,48 +1,32 @@
-"""The commands that work on real files."""
+"""The commands that start a campaign, extend it and issue its copies."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
-from fpsim.cli.options import Plugins
-from fpsim.cli.printing import (
-    AsJson,
-    numbers,
-    print_fields,
-    print_json,
-    print_json_list,
-    print_table,
-    progress_bar,
-    say,
-    spinner,
-    warn,
-)
+from fpsim.cli.options import Encoding, Folder, NameColumn, Plugins
+from fpsim.cli.printing import AsJson, print_json, print_json_list, progress_bar, say, warn
+from fpsim.cli.summaries import print_campaign, print_hosts, warn_of_shortfalls
 from fpsim.errors import require
 
-if TYPE_CHECKING:
-    from fpsim.campaign import Finding
-
-Folder = Annotated[Path, Argument(metavar="CAMPAIGN", help="The campaign's folder.")]
 _MOST_LISTED = 10**7  # about a gigabyte of JSON
-_FIGURES = {
-    "psnr": "PSNR {:.2f} dB",
-    "ssim": "SSIM {:.4f}",
-    "snr": "SNR {:.2f} dB",
-    "segmental_snr": "segmental SNR {:.2f} dB",
-}
 
 
 def init(
     folder: Folder,
-    host: Annotated[list[str], Option(help="The picture or recording to distribute.")],
+    host: Annotated[list[str], Option(help="A file to distribute, or a folder; repeatable.")],
     colluders: Annotated[int, Option(help="The coalition size to design for.")],
     users: Annotated[int | None, Option(help="How many numbered recipients.")] = None,
     recipients: Annotated[list[Path] | None, Option(help="A CSV with a `name` column.")] = None,
-    name_column: Annotated[str | None, Option(help="The heading of the CSV's names.")] = None,
-    encoding: Annotated[str | None, Option(help="The CSV's encoding, such as cp1250.")] = None,
-    psnr: Annotated[float | None, Option(help="A picture's quality in dB; 42 by default.")] = None,
-    snr: Annotated[float | None, Option(help="A recording's quality in dB; 30 by default.")] = None,
+    name_column: NameColumn = None,
+    encoding: Encoding = None,
+    psnr: Annotated[float | None, Option(help="dB for pictures and video; else measured.")] = None,
+    snr: Annotated[float | None, Option(help="dB for sound; else measured.")] = None,
+    survive: Annotated[
+        list[str] | None, Option(help="Steps to survive, such as resize:0.5,jpeg:75; repeatable.")
+    ] = None,
+    metadata: Annotated[str, Option(help="What copies keep: credits or none.")] = "credits",
     code: Annotated[str, Option(help="KIND, or KIND:key=value,key=value.")] = "auto",
     embedding: Annotated[str, Option(help="shaped or plain.")] = "shaped",
     capacity: Annotated[int | None, Option(help="The most recipients ever.")] = None,
@@ -50,54 +34,60 @@ def init(
     plugins: Plugins = None,
     as_json: AsJson = False,
 ) -> None:
-    """Start a campaign: one host, a secret key and the recipients."""
+    """Start a campaign: hosts, a secret key and the recipients."""
     from fpsim.campaign import Campaign
 
-    require(len(host) == 1, "a campaign has one --host; start another for the next file")
     require(len(recipients or []) < 2, "give --recipients once; join the lists in one file")
-    with spinner("Measuring the host"):
+    with progress_bar("Measuring") as progress:
         summary = Campaign.create(
-            folder, host[0], colluders=colluders, users=users, psnr=psnr, snr=snr, code=code,
+            folder, host, colluders=colluders, users=users, psnr=psnr, snr=snr, code=code,
             embedding=embedding, capacity=capacity, seed=seed, name_column=name_column,
             recipients=recipients[0] if recipients else None, encoding=encoding,
+            survive=survive or (), metadata=metadata, progress=progress,
         ).summary()  # fmt: skip
     if seed is not None:
         warn("warning: anyone can guess a key made from --seed; use it for simulation only")
     if as_json:
         print_json(summary)
         return
-    quality, bears = summary["quality"], summary["bears"]
-    reached = ", ".join(form.format(quality[n]) for n, form in _FIGURES.items() if n in quality)
-    caveat = "; no bound on false accusation, and more colluders can frame an innocent"
-    print_fields({
-        "Campaign": f"{folder} (keep it secret, and back it up)",
-        "Recipients": f"{summary['recipients']:,}, with room for {summary['capacity']:,}",
-        **_roster_fields(summary["roster"]),
-        "Code": summary["code"] + (f", because {summary['reason']}" if summary["reason"] else ""),
-        "Guarantee": summary["guarantee"] + ("" if summary["bounded"] else caveat),
-        "Quality": f"{reached}; worst copy {quality['worst_db']:.2f} dB; {summary['embedding']}",
-        "Bears": f"about {bears['lossless']} colluders who average and save losslessly, "
-        f"{bears['noise:0']} if they add noise as strong as the mark",
-    })  # fmt: skip
+    print_campaign(folder, summary)
+    warn_of_shortfalls(summary["hosts"] if len(summary["hosts"]) > 1 else [])
 
 
-def _roster_fields(roster: dict | None) -> dict[str, str]:
-    if not roster:
-        return {}
-    column = f"the column {roster['column']!r}" if roster["column"] else "a list without a header"
-    more = "; ..." if roster["people"] > len(roster["first"]) else ""
-    fields = {
-        "Names": f"from {column}, as {roster['encoding']}: {'; '.join(roster['first'])}{more}"
-    }
-    for row in roster["skipped"]:
-        fields[f"Line {row['line']}"] = f"skipped, {row['why']}: {row['text'][:60]}"
-    return fields
+def hosts(
+    folder: Folder,
+    action: Annotated[str, Argument(help="list or add.")],
+    paths: Annotated[list[str] | None, Argument(help="The files or folders to add.")] = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> None:
+    """List a campaign's hosts, or add some."""
+    from fpsim.campaign import Campaign
+
+    require(
+        (action, bool(paths)) in (("list", False), ("add", True)), "write `list` or `add PATH...`"
+    )
+    campaign = Campaign(folder)
+    with progress_bar("Measuring") as progress:
+        shown = campaign.add_hosts(*paths, progress=progress) if paths else campaign.hosts()
+    skipped = campaign.summary()["skipped"]
+    if as_json:
+        print_json({"hosts": shown, "skipped": skipped})
+        return
+    print_hosts(shown, skipped)
+    warn_of_shortfalls(shown)
+    if paths:
+        say(f"Commitment: {shown[-1]['commitment']} (lodge it too)")
 
 
 def recipients(
     folder: Folder,
     action: Annotated[str, Argument(help="list or add.")],
-    names: Annotated[list[str] | None, Argument(help="The names to add.")] = None,
+    names: Annotated[list[str] | None, Argument(help="The names to add, or a .csv file.")] = None,
+    column: Annotated[list[str] | None, Option(help="HEADING=TEXT for them; repeatable.")] = None,
+    csv: Annotated[Path | None, Option("--recipients", "--csv", help="A CSV of people.")] = None,
+    name_column: NameColumn = None,
+    encoding: Encoding = None,
     plugins: Plugins = None,
     as_json: AsJson = False,
 ) -> None:
@@ -106,15 +96,23 @@ def recipients(
 
     from fpsim.campaign import Campaign
 
+    names, cells = names or [], [text.partition("=") for text in column or ()]
+    if len(names) == 1 and not csv and names[0].lower().endswith(".csv"):
+        csv = Path(names.pop())
+    adding = bool(names or csv)
     require(
-        (action, bool(names)) in (("list", False), ("add", True)), "write `list` or `add NAME...`"
+        (action, adding) == ("add", True) or (action, adding or bool(cells)) == ("list", False),
+        "write `list`, `add NAME...` or `add FILE.csv`",
     )
-    campaign = Campaign(folder)
-    people = campaign.add(*names) if names else campaign.recipients()
-    copies = Counter(issue.user for issue in campaign.manifest())
+    require(all(heading and equals for heading, equals, _ in cells), "write --column HEADING=TEXT")
+    campaign, columns = Campaign(folder), {heading: text for heading, _, text in cells}
+    people = campaign.recipients() if not adding else campaign.add(
+        *names, columns=columns, recipients=csv, name_column=name_column, encoding=encoding
+    )  # fmt: skip
+    copies = Counter(issue.user for issue in ([] if adding else campaign.manifest()))
     if as_json:
         require(
-            names or campaign.summary()["recipients"] <= _MOST_LISTED,
+            adding or campaign.summary()["recipients"] <= _MOST_LISTED,
             f"over {_MOST_LISTED:,} recipients are too many for --json; read manifest.csv",
         )
         print_json_list("recipients", (p.model_dump() | {"copies": copies[p.user]} for p in people))
@@ -127,138 +125,31 @@ def recipients(
 def embed(
     folder: Folder,
     out: Annotated[Path, Option(help="The folder for the copies.")],
-    user: Annotated[list[str] | None, Option(help="A number or a name; repeatable.")] = None,
+    user: Annotated[list[str] | None, Option(help="A number, name or address; repeatable.")] = None,
     everyone: Annotated[bool, Option("--all", help="Every recipient.")] = False,
-    format: Annotated[str | None, Option(help="An extension; lossless by default.")] = None,
-    quality: Annotated[float | None, Option(help="1 to 100, kbit/s, or 0 to 10 for ogg.")] = None,
+    format: Annotated[list[str] | None, Option(help="EXT[:QUALITY], once for each medium.")] = None,
+    quality: Annotated[
+        float | None, Option(help="1 to 100, kbit/s, 0 to 10 for ogg, or a CRF.")
+    ] = None,
     name: Annotated[str, Option(help="File name, with {user}, {name} or a CSV column.")] = "{user}",
+    zipped: Annotated[bool, Option("--zip", help="One archive for each recipient.")] = False,
+    scheduler: Annotated[str | None, Option(help="A Dask scheduler. Workers get the key.")] = None,
     plugins: Plugins = None,
     as_json: AsJson = False,
 ) -> None:
     """Write marked copies, and record them in the manifest."""
     from fpsim.campaign import Campaign
+    from fpsim.files import shown_name
 
     require(bool(user) != everyone, "give either --user or --all")
     with progress_bar("Copies") as progress:
         issued = Campaign(folder).embed(
-            user or None, out, format=format, quality=quality, name=name, progress=progress
-        )
+            user or None, out, format=",".join(format or ()), quality=quality, name=name,
+            progress=progress, zip=zipped, scheduler=scheduler,
+        )  # fmt: skip
     if as_json:
         print_json({"copies": [issue.model_dump() for issue in issued]})
         return
     for issue in issued:
-        say(f"{out / Path(issue.file).name}  user {issue.user}  {issue.name or ''}".rstrip())
-
-
-def attack(
-    files: Annotated[list[str], Argument(help="The colluders' copies.")],
-    out: Annotated[Path, Option(help="The forgery.")],
-    collusion: Annotated[
-        str | None, Option(help="average by default; or median, mosaic:32...")
-    ] = None,
-    weights: Annotated[str | None, Option(help="W,W,... summing to 1.")] = None,
-    strategy: Annotated[str | None, Option(help="P,P,...: a 1's chance for each count.")] = None,
-    before: Annotated[str, Option(help="Steps on each copy, before the blend.")] = "none",
-    then: Annotated[str, Option(help="Steps such as resize:0.5,jpeg:75.")] = "none",
-    campaign: Annotated[Path | None, Option(help="For noise:DB and strategies.")] = None,
-    seed: Annotated[int | None, Option(help="Makes random steps repeatable.")] = None,
-    plugins: Plugins = None,
-) -> None:
-    """Blend copies into a forgery, as colluders would."""
-    from fpsim.campaign import Campaign, forging
-    from fpsim.files import protect_inputs
-
-    protect_inputs(out, [campaign] if campaign else [])
-    forging.attack(
-        files, out, collusion=collusion, weights=numbers(weights, "--weights"), before=before,
-        then=then, strategy=numbers(strategy, "--strategy"), seed=seed,
-        campaign=Campaign(campaign) if campaign else None,
-    )  # fmt: skip
-    say(f"Forgery: {out}")
-
-
-def trace(
-    folder: Folder,
-    suspect: Annotated[str, Argument(help="The leaked file.")],
-    tracer: Annotated[str, Option(help="auto, soft, joint, scld...")] = "auto",
-    false_accusation: Annotated[float, Option(help="The chance of naming any innocent.")] = 1e-6,
-    thresholds: Annotated[str | None, Option(help="LO,HI for the evidence vector.")] = None,
-    report: Annotated[Path | None, Option(help="Write an HTML report.")] = None,
-    include_host: Annotated[
-        bool, Option("--include-host", help="Show the clean host in it.")
-    ] = False,
-    plugins: Plugins = None,
-    as_json: AsJson = False,
-) -> None:
-    """Name the recipients whose copies went into a leaked file."""
-    from fpsim.campaign import Campaign, write_report
-    from fpsim.files import check_output
-
-    limits = numbers(thresholds, "--thresholds", 2)
-    require(not report or report.suffix.lower() in (".html", ".htm"), "name the report FILE.html")
-    campaign = Campaign(folder)
-    if report:
-        check_output(report)
-    with spinner("Tracing"):
-        finding = campaign.trace(
-            suspect, tracer=tracer, false_accusation=false_accusation,
-            thresholds=(limits[0], limits[1]) if limits else None,
-        )  # fmt: skip
-        if report:
-            write_report(campaign, finding, suspect, report, include_host)
-    for culprit in finding.accused:
-        if not culprit.issued:
-            warn(f"warning: user {culprit.user} was never issued a copy, according to the manifest")
-    if as_json:
-        print_json(finding.as_dict())
-        return
-    _print_finding(finding)
-    if report:
-        say(f"Report: {report}")
-
-
-def _print_finding(finding: "Finding") -> None:
-    say(f"Verdict: {finding.verdict}" + (f" ({finding.reason})" if finding.reason else ""))
-    if finding.accused:
-        rows: list[list[object]] = [["user", "name", "weight", "chance of error", "issued"]]
-        for c in finding.accused:
-            weight = None if c.weight is None else f"{c.weight:.3f} +/- {c.standard_error or 0:.3f}"
-            chance = "no bound" if c.error_bound is None else f"< {max(c.error_bound, 1e-30):.1e}"
-            rows.append([c.user, c.name, weight, chance, "yes" if c.issued else "NEVER"])
-        print_table(rows)
-        bound = finding.false_accusation
-        say(
-            f"Chance of naming any innocent: at most {bound:g}"
-            if bound
-            else f"Caution: {finding.guarantee}"
-        )
-    if finding.smallest_weight:
-        say(f"Smallest weight that would have been detected: {finding.smallest_weight:.2g}")
-    if finding.undone:
-        say(f"Undone: {'; '.join(finding.undone)}")
-
-
-def inspect(
-    file: Annotated[str, Argument(help="Any picture or recording.")],
-    campaign: Annotated[Path | None, Option(help="Compare with this campaign's host.")] = None,
-    out: Annotated[Path | None, Option(help="Draw a sheet to this .png file.")] = None,
-    plugins: Plugins = None,
-    as_json: AsJson = False,
-) -> None:
-    """Show a file's format, quality and mark."""
-    from fpsim import campaign as campaigns
-
-    with spinner("Inspecting"):
-        facts = campaigns.inspect(file, campaigns.Campaign(campaign) if campaign else None, out)
-    if as_json:
-        print_json(facts)
-        return
-
-    def shown(value: object) -> str:
-        if isinstance(value, list):
-            return "; ".join(map(shown, value)) or "nothing"
-        return f"{value:.5g}" if isinstance(value, float) else "-" if value is None else str(value)
-
-    print_fields({name: shown(value) for name, value in facts.items()})
-    if campaign and not out:
-        warn("add --out FILE.png to draw the sheet")
+        path = out / Path(issue.file).relative_to(shown_name(out.absolute()))
+        say(f"{path}  user {issue.user}  {issue.name or ''}".rstrip())

@@ -1,7 +1,7 @@
 """Output. Results go to standard output; progress and warnings go to standard error."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from math import isfinite
 from typing import Annotated
@@ -11,6 +11,7 @@ import typer
 from fpsim.errors import InputError
 
 _LONGEST_MESSAGE = 480  # characters
+_WIDEST_TABLE = 10_000
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
 
@@ -51,10 +52,12 @@ def print_json_list(name: str, items: Iterable[object]) -> None:
     print("\n]}")
 
 
-def print_fields(fields: dict[str, object]) -> None:
+def print_fields(fields: Mapping[str, object]) -> None:
+    """A list takes a line for each of its items."""
     width = max(map(len, fields))
     for name, value in fields.items():
-        say(f"{name:<{width}}  {value}")
+        for index, line in enumerate(value if isinstance(value, list) else [value]):
+            say(f"{'' if index else name:<{width}}  {line}")
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
@@ -66,7 +69,10 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
     table = Table(*map(plain, rows[0]), box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows[1:]:
         table.add_row(*("" if cell is None else plain(cell) for cell in row))
-    Console(markup=False, emoji=False, highlight=False, width=1000).print(table)
+    console = Console(markup=False, emoji=False, highlight=False, width=_WIDEST_TABLE)
+    with console.capture() as drawn:
+        console.print(table)
+    print(*(line.rstrip() for line in drawn.get().splitlines()), sep="\n")
 
 
 @contextmanager

@@ -30,7 +30,7 @@ def assess(host: Media, basis: Basis, code: Code) -> dict[str, float]:
     figures = quality(host, embed(host, basis, code[typical]))
     own = figures[medium_of(host).quality.MEASURE]
     others = {heaviest} if energy[heaviest] > energy[typical] else set()
-    if basis.embedding.carrier.shaped and prod(host.shape) < _SMALL_HOST:
+    if basis.embedding.carrier.style != "plain" and prod(host.shape) < _SMALL_HOST:
         others.update(range(min(code.size, 16)))
     worst = min([own, *(decibels(host, embed(host, basis, code[user])) for user in others)])
     return figures | {"worst_db": worst}

@@ -6,9 +6,11 @@ import numpy as np
 
 from fpsim.codes import Code
 from fpsim.embedding.dense import Dense
-from fpsim.embedding.design import EMPTIES, Embedding, design_embedding
+from fpsim.embedding.design import Embedding, design_embedding
 from fpsim.errors import require
 from fpsim.formats.v1.mixing import Amplitudes, Scramble
+from fpsim.formats.v2.constants import SPARE_COORDINATES, Subkey
+from fpsim.formats.v2.mixing import Shortened
 from fpsim.keys import Key
 from fpsim.medium import Media
 from fpsim.modulation import Modulation
@@ -17,7 +19,7 @@ from fpsim.modulation import Modulation
 class Basis:
     """The signals u_1 to u_n of one key and host, with the one amplitude that serves all users.
 
-    Coordinates come in the order pilots, code, empties.
+    Coordinates come in the order pilots, code, empties. `tracks` are the bases of the tracks.
     """
 
     def __init__(
@@ -30,7 +32,7 @@ class Basis:
     ) -> None:
         self.embedding, self.key = embedding, key
         self.modulation = Modulation.of(code, modulation)
-        self.n = check_room(embedding, code, self.modulation)
+        self.n = code.n * self.modulation.width
         slots, pilots, share = embedding.carrier.slots, embedding.pilots, embedding.pilot_share
         law = code.law()
         energy = self.modulation.energy(law)
@@ -40,7 +42,13 @@ class Basis:
         # The mean square difference between two users' copies.
         self.separation = 2 * embedding.distortion * (1 - share) / energy
         self.separation *= self.modulation.variance(law)
-        self.mixer = Dense(key, slots, pilots + self.n + EMPTIES) if dense else Scramble(key, slots)
+        self.mixer = _mixer(key, slots, pilots + self.n + SPARE_COORDINATES, dense)
+        self.tracks: list[Basis | None] = [
+            Basis(track, code, key.derive(Subkey.TRACK.format(number=i)), modulation)
+            if track
+            else None
+            for i, track in enumerate(embedding.tracks)
+        ]
 
     @cached_property
     def pilot(self) -> np.ndarray:
@@ -52,15 +60,20 @@ class Basis:
         return self.mixer.spread(self._amplitudes.coordinates(coefficients))
 
 
-def check_room(embedding: Embedding, code: Code, modulation: Modulation) -> int:
-    """The coordinates that a code takes, which must fit the host."""
+def _mixer(key: Key, slots: int, coordinates: int, dense: bool) -> Dense | Scramble:
+    if dense:
+        return Dense(key, slots, coordinates)
+    return Scramble(key, slots) if coordinates <= slots else Shortened(key, slots, coordinates)
+
+
+def check_room(embedding: Embedding, code: Code, modulation: Modulation) -> None:
+    """Refuses a code whose basis signals cannot all be orthogonal in this host."""
     needed = code.n * modulation.width
     require(
         needed <= embedding.room,
         f"the host is too small: it holds a code of length {embedding.room:,}, and {code} needs "
         f"{needed:,}; use a larger host, or fewer users or colluders",
     )
-    return needed
 
 
 def keyed_basis(
@@ -73,11 +86,12 @@ def keyed_basis(
     shaped: bool = False,
     modulation: str = "auto",
     dense: bool = False,
+    perceptual: bool = False,
 ) -> Basis:
     """The orthonormal signals u_1 to u_n that carry a code in one host (Section I).
 
     Args:
-        host: The picture or recording to be marked.
+        host: The picture, recording or video to be marked.
         code: Its length sets the number of signals, and its weight their amplitude.
         key: The secret from which the signals are drawn.
         psnr: A picture's quality in dB; 42 by default.
@@ -85,8 +99,10 @@ def keyed_basis(
         shaped: Whether to hide the mark in texture or under loud sound.
         modulation: `ook`, `antipodal` or `gaussian`; `auto` is the code's usual one.
         dense: Whether to use Gaussian vectors made orthonormal by QR, for small runs.
+        perceptual: Whether to hide it as new campaigns do, by models of sight and hearing.
     """
-    embedding = design_embedding(host, psnr=psnr, snr=snr, shaped=shaped)
+    embedding = design_embedding(host, psnr=psnr, snr=snr, shaped=shaped, perceptual=perceptual)
+    check_room(embedding, code, Modulation.of(code, modulation))
     return Basis(embedding, code, key, modulation, dense)
 
 
@@ -102,4 +118,6 @@ def embed(host: Media, basis: Basis, word: np.ndarray) -> Media:
 
 
 def embed_coefficients(host: Media, basis: Basis, coefficients: np.ndarray) -> Media:
-    return basis.embedding.carrier.mark(host, basis.slots(coefficients), basis.key)
+    copy = basis.embedding.carrier.mark(host, basis.slots(coefficients), basis.key)
+    tracks = zip(host.tracks, basis.tracks, strict=True)
+    return copy.with_tracks([embed_coefficients(t, b, coefficients) if b else t for t, b in tracks])

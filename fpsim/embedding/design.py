@@ -1,36 +1,37 @@
 """How a host is marked, whatever the key and the code: band, shaping and strength."""
 
-from dataclasses import asdict, dataclass
-from math import log10, prod, sqrt
+from dataclasses import asdict, dataclass, replace
+from math import log10, prod
 from typing import Any
 
-import numpy as np
-
-from fpsim.embedding.distortion import mean_square_error
+from fpsim.embedding.calibration import calibrate
 from fpsim.errors import InputError, require
-from fpsim.keys import Key
-from fpsim.medium import Carrier, Media, medium_of
+from fpsim.formats.v2.constants import SPARE_COORDINATES
+from fpsim.medium import Carrier, Digest, Media, Medium, Style, medium_of, parts_of
 
 PILOTS = 64  # coordinates that are on in every copy, and measure the gain
-EMPTIES = 256  # the fewest coordinates left empty, to measure the noise
+EMPTIES = SPARE_COORDINATES  # the fewest coordinates left empty, to measure the noise
 PILOT_SHARE = 0.05
-DITHER_SHARE = 0.25  # for a JPEG host, whose forgeries snap back to its coefficients
+DITHER_SHARE = 0.25  # for a host whose blends snap back to its own coefficients when saved
 DECIBEL_RANGE = (10, 150)  # from a ruined host to the limit of float32
 _FAINTEST = 0.04  # squared steps: a mark of deviation 0.2 changes about one sample in a hundred
-_PROBES, _LARGE_HOST = 8, 2**21  # below that many samples, one probe's distortion is too chancy
-_TOLERANCE = 0.004  # of the distortion, which is 0.02 dB
-_MOST_STEPS, _LARGEST_STEP = 30, 30  # of the search for the strength, and the factor in one
+
+Asked = dict[str, float | None]  # decibels, by the name of the measure
 
 
 @dataclass(frozen=True, eq=False)
 class Embedding:
-    """`strength` is a mean copy's norm, and `pilot_share` the part of its energy common to all."""
+    """`strength` is a mean copy's norm, and `pilot_share` the part of its energy common to all.
+
+    `tracks` has an embedding for each of the host's tracks, or None where that can hold no mark.
+    """
 
     carrier: Carrier
     strength: float
     pilot_share: float
     distortion: float  # one copy's mean square error, as its file holds it
     pilots: int = PILOTS
+    tracks: tuple["Embedding | None", ...] = ()
 
     @property
     def room(self) -> int:
@@ -46,18 +47,31 @@ class Embedding:
         """Everything that `restore` needs beside the host."""
         return {
             "layout": asdict(self.carrier.layout),
-            "shaped": self.carrier.shaped,
+            "style": self.carrier.style,
             "strength": self.strength,
             "pilot_share": self.pilot_share,
             "distortion": self.distortion,
             "pilots": self.pilots,
+            "tracks": [track and track.describe() for track in self.tracks],
         }
 
     @classmethod
     def restore(cls, host: Media, described: dict[str, Any]) -> "Embedding":
-        rest = dict(described)
-        carrier = medium_of(host).layout.carrier(host, rest.pop("shaped"), rest.pop("layout"))
-        return cls(carrier, **rest)
+        carrier = medium_of(host).layout.restored(host, style_of(described), described["layout"])
+        tracks = zip(host.tracks, described.get("tracks", ()), strict=True)
+        return cls(
+            carrier,
+            **{
+                name: described[name]
+                for name in ("strength", "pilot_share", "distortion", "pilots")
+            },
+            tracks=tuple(own and cls.restore(track, own) for track, own in tracks),
+        )
+
+
+def style_of(described: dict[str, Any]) -> Style:
+    """Format 1 has only `shaped`."""
+    return described.get("style") or ("shaped" if described["shaped"] else "plain")
 
 
 def design_embedding(
@@ -66,65 +80,92 @@ def design_embedding(
     psnr: float | None = None,
     snr: float | None = None,
     shaped: bool = False,
+    perceptual: bool = False,
     pilot_share: float | None = None,
 ) -> Embedding:
     """Finds the strength at which a saved copy has the asked PSNR (pictures) or SNR (sound)."""
-    medium = medium_of(host)
-    decibels = _asked_decibels(host, {"psnr": psnr, "snr": snr})
-    if pilot_share is None:
-        pilot_share = DITHER_SHARE if medium.layout.needs_dither(host) else PILOT_SHARE
-    require(0 < pilot_share < 1, "the pilot's share must be between 0 and 1")
-    carrier = medium.layout.carrier(host, shaped)
+    asked = {"psnr": psnr, "snr": snr}
+    check_measures(asked, [medium_of(part) for part in parts_of(host)])
+    style: Style = "perceptual" if perceptual else "shaped" if shaped else "plain"
+
+    def designed(part: Media) -> Embedding:
+        layout, given = medium_of(part).layout, asked[medium_of(part).quality.MEASURE]
+        decibels = layout.USUAL_DECIBELS if given is None else check_decibels(given)
+        carrier = new_carrier(part, style, decibels)
+        return at_quality(part, carrier, layout.digest(part, carrier), decibels, pilot_share)
+
+    tracks = (designed(track) if can_carry(track) else None for track in host.tracks)
+    return replace(designed(host), tracks=tuple(tracks))
+
+
+def check_measures(asked: Asked, media: list[Medium]) -> None:
+    for name, value in asked.items():
+        require(
+            value is None or any(name == medium.quality.MEASURE for medium in media),
+            f"{name} does not apply to {media[0].noun}; give {media[0].quality.MEASURE}",
+        )
+
+
+def can_carry(track: Media) -> bool:
+    """A silent or very short track goes into copies as it is."""
+    try:
+        medium_of(track).layout.require_detail(track)
+        new_carrier(track, "plain")
+    except InputError:
+        return False
+    return True
+
+
+def new_carrier(host: Media, style: Style, decibels: float | None = None) -> Carrier:
+    layout = medium_of(host).layout
+    carrier = layout.carrier(host, style, decibels)
     require(
         carrier.slots >= 2 * (PILOTS + EMPTIES),
-        f"the host is too small for any code; use one of at least {medium.layout.SMALLEST}",
+        f"the host is too small for any code; use one of at least {layout.SMALLEST}",
     )
-    power = medium.quality.reference_power(host)
-    require(power, "the host is too flat: it is silent, so no code fits; use one with sound")
-    faintest = _FAINTEST * host.step**2
-    require(
-        (target := power / 10 ** (decibels / 10)) >= faintest,
-        f"at {decibels:g} dB the fingerprint would vanish in the host's rounding; "
-        f"ask for at most {int(10 * log10(power / (faintest or power)))} dB, or use more bits",
-    )
-    strength, distortion = _calibrate(host, carrier, target)
+    return carrier
+
+
+def usual_share(host: Media) -> float:
+    return DITHER_SHARE if medium_of(host).layout.needs_dither(host) else PILOT_SHARE
+
+
+def at_quality(
+    host: Media,
+    carrier: Carrier,
+    digest: Digest,
+    decibels: float | None = None,
+    pilot_share: float | None = None,
+) -> Embedding:
+    """The host's own part, at that quality or the usual one."""
+    medium = medium_of(host)
+    decibels = medium.layout.USUAL_DECIBELS if decibels is None else check_decibels(decibels)
+    pilot_share = usual_share(host) if pilot_share is None else pilot_share
+    require(0 < pilot_share < 1, "the pilot's share must be between 0 and 1")
+    power = checked_power(host, decibels)
+    strength, distortion = calibrate(digest, power / 10 ** (decibels / 10), size_of(host))
     return Embedding(carrier, strength=strength, pilot_share=pilot_share, distortion=distortion)
 
 
-def _asked_decibels(host: Media, asked: dict[str, float | None]) -> float:
-    medium = medium_of(host)
-    measure = medium.quality.MEASURE
-    for name, value in asked.items():
-        require(
-            value is None or name == measure,
-            f"{name} does not apply to {medium.noun}; give {measure}",
-        )
-    decibels = asked[measure]
-    return medium.layout.USUAL_DECIBELS if decibels is None else check_decibels(decibels)
+def checked_power(host: Media, decibels: float) -> float:
+    """The power that decibels are measured against, if a mark that far below it can be held."""
+    power = medium_of(host).quality.reference_power(host)
+    require(power, "the host is too flat: it is silent, so no code fits; use one with sound")
+    faintest = _FAINTEST * host.step**2
+    require(
+        power / 10 ** (decibels / 10) >= faintest,
+        f"at {decibels:g} dB the fingerprint would vanish in the host's rounding; "
+        f"ask for at most {int(10 * log10(power / (faintest or power)))} dB, or use more bits",
+    )
+    return power
+
+
+def size_of(media: Media) -> int:
+    """Its samples in one channel."""
+    return prod(media.shape[:-1])
 
 
 def check_decibels(decibels: float) -> float:
     low, high = DECIBEL_RANGE
     require(low <= decibels <= high, f"a quality of {decibels:g} dB is out of range; try 20 to 60")
     return decibels
-
-
-def _calibrate(host: Media, carrier: Carrier, target: float) -> tuple[float, float]:
-    """Rounding and clipping change the distortion, so it is measured on real copies."""
-    from scipy.special import ndtri
-
-    key = Key.from_seed("calibration")
-    size = prod(host.shape[:-1])
-    probes = ndtri(key.uniform("probe", carrier.slots * (_PROBES if size < _LARGE_HOST else 1)))
-    probes = probes.reshape(-1, carrier.slots).astype(np.float32)
-    probes /= np.linalg.norm(probes, axis=1, keepdims=True)
-    low, high, strength = 0.0, np.inf, sqrt(target * size)
-    for _ in range(_MOST_STEPS):
-        copies = (carrier.mark(host, strength * probe, key) for probe in probes)
-        error = float(np.mean([mean_square_error(host, copy) for copy in copies]))
-        if abs(error / target - 1) < _TOLERANCE:
-            return strength, error
-        low, high = (strength, high) if error < target else (low, strength)
-        strength *= min(sqrt(target / max(error, 1e-30)), _LARGEST_STEP)
-        strength = strength if low < strength < high else sqrt(low * high)
-    raise InputError("the host is too flat to reach that quality; try the plain embedding")

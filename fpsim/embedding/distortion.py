@@ -24,14 +24,20 @@ def decibels(host: Media, copy: Media) -> float:
 
 
 def quality(host: Media, copy: Media) -> dict[str, float]:
-    """`psnr` and `ssim` for pictures, or `snr` and `segmental_snr` for recordings.
+    """`psnr`, `ssim` and `psnr_hvs_m` for pictures; `snr`, `segmental_snr` and `nmr` for sound.
+
+    A video has the first three, and the others too if both files have a soundtrack.
 
     Args:
         host: The original.
         copy: A file of the same size and depth.
     """
     own = medium_of(host).quality
-    return {own.MEASURE: decibels(host, copy)} | own.perceptual(host, copy)
+    figures = {own.MEASURE: decibels(host, copy)} | own.perceptual(host, copy)
+    for ours, theirs in zip(host.tracks[:1], copy.tracks, strict=False):
+        if (like_ours := comparable(ours, theirs)) is not None:
+            figures |= quality(ours, like_ours)
+    return figures
 
 
 def comparable(host: Media, other: Media) -> Media | None:

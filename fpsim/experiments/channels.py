@@ -13,6 +13,7 @@ from fpsim.attacks.collusions import LINEAR, Plan, linear_weights
 from fpsim.attacks.strategies import STRATEGIES, forge
 from fpsim.codes import Code
 from fpsim.embedding import Basis, embed
+from fpsim.embedding.basis import check_room
 from fpsim.embedding.design import PILOT_SHARE, design_embedding
 from fpsim.embedding.distortion import mean_square_error
 from fpsim.errors import require
@@ -21,7 +22,7 @@ from fpsim.experiments.config import AttackConfig, EmbeddingConfig, HostConfig
 from fpsim.extraction import Extractor
 from fpsim.hosts import decode
 from fpsim.keys import Key
-from fpsim.medium import Media, medium_of
+from fpsim.medium import Media, medium_of, parts_of
 from fpsim.modulation import Modulation
 from fpsim.tracing import Observation
 
@@ -40,17 +41,20 @@ class MediaChannel:
 
     def __init__(self, host: Media, config: EmbeddingConfig) -> None:
         self.host, self._config = host, config
-        measure = medium_of(host).quality.MEASURE  # the config may hold other media's too
+        # The config may hold other media's measures too.
+        measures = {medium_of(part).quality.MEASURE for part in parts_of(host)}
         self.embedding = design_embedding(
             host,
             shaped=config.kind == "shaped",
+            perceptual=config.kind == "perceptual",
             pilot_share=config.pilot_share,
-            **{measure: getattr(config, measure)},
+            **{measure: getattr(config, measure) for measure in measures},
         )
         self._extractor = Extractor(host, self.embedding)
         self.room = self.embedding.usual_room
 
     def basis(self, code: Code, key: Key) -> Basis:
+        check_room(self.embedding, code, Modulation.of(code, self._config.modulation))
         return Basis(
             self.embedding, code, key, self._config.modulation, self._config.basis == "dense"
         )

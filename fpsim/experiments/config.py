@@ -17,6 +17,7 @@ from fpsim.embedding.design import check_decibels
 from fpsim.errors import InputError, require, unknown
 from fpsim.experiments.data_sets import with_hosts_listed
 from fpsim.files import PathLike, bundled
+from fpsim.medium import Style
 from fpsim.text import parse_document, read_text
 from fpsim.tracing import Settings
 
@@ -46,7 +47,7 @@ class CodeConfig(Table):
 
 
 class EmbeddingConfig(Table):
-    kind: Literal["plain", "shaped"] = "plain"
+    kind: Style = "plain"
     psnr: float | None = None
     snr: float | None = None
     modulation: Literal["auto", "ook", "antipodal", "gaussian"] = "auto"

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.util import find_spec
 
 from fpsim import __version__
-from fpsim.errors import InputError, InputWarning, require
+from fpsim.cluster import connected, thread_total
+from fpsim.errors import InputWarning, require
 from fpsim.experiments.counts import Counts
 from fpsim.experiments.trials import Setup, run_trials
 from fpsim.threads import cores
@@ -75,8 +75,8 @@ def _follow_parent() -> None:
 @contextmanager
 def workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
     if scheduler:
-        with _cluster(scheduler) as cluster:
-            yield cluster
+        with connected(scheduler) as client:
+            yield Workers(client.get_executor(pure=False), lambda: thread_total(client))
         return
     count = jobs or cores()
     spawn, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
@@ -93,23 +93,3 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
             raise
         finally:
             pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Workers]:
-    require(
-        find_spec("distributed"), 'a cluster needs an extra; run pip install ".[cluster]" in fpsim'
-    )
-    from distributed import Client
-
-    try:
-        client = Client(address, timeout=10)
-    except (OSError, ValueError):
-        raise InputError(
-            f"no Dask scheduler answers at {address}; start one with `dask scheduler`"
-        ) from None
-    with client:
-        # Dask runs a lost worker's batches again, and delivers each result once.
-        yield Workers(
-            client.get_executor(pure=False), lambda: max(1, sum(client.nthreads().values()))
-        )

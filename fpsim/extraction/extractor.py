@@ -1,12 +1,14 @@
 """Hands a suspect to its medium's reader."""
 
 from dataclasses import replace
+from functools import cached_property
 from math import sqrt
 
 from fpsim.embedding import Basis, Embedding
 from fpsim.errors import require
-from fpsim.medium import Media, medium_of
+from fpsim.medium import Media, Reader, medium_of, parts_of
 from fpsim.tracing import Observation
+from fpsim.tracing.pooling import pool
 
 # A partner shows where its share of two copies' difference passes half a step. Enough samples do
 # once that happens at this many deviations of the difference.
@@ -17,17 +19,33 @@ class Extractor:
     """Prepared once for a host, it reads any number of suspects under any key."""
 
     def __init__(self, host: Media, embedding: Embedding) -> None:
-        self._medium, self._step = medium_of(host), host.step
-        self._reader = self._medium.reader(host, embedding)
+        self._host, self._embedding, self._medium = host, embedding, medium_of(host)
+        tracks = zip(host.tracks, embedding.tracks, strict=True)
+        self._tracks = [Extractor(track, own) if own else None for track, own in tracks]
+
+    @cached_property
+    def _reader(self) -> Reader:
+        return self._medium.reader(self._host, self._embedding)
 
     def observe(self, suspect: Media, basis: Basis) -> Observation:
+        """Each part of the host is sought in each part of the suspect, and the evidence pooled."""
+        pieces = self._pieces(parts_of(suspect), basis)
         require(
-            medium_of(suspect) is self._medium,
+            pieces,
             f"this file is {medium_of(suspect).noun} and the host is {self._medium.noun}; "
             "use the campaign that marked it",
         )
-        difference = _PARTNER_DEVIATIONS * sqrt(basis.separation)
-        rounded_away = self._step / 2 / max(difference, self._step) if self._step else 0.0
+        return pool(pieces)
+
+    def _pieces(self, suspects: list[Media], basis: Basis) -> list[Observation]:
+        pieces = [self._read(part, basis) for part in suspects if self._medium.reads(part)]
+        for track, own in zip(self._tracks, basis.tracks, strict=True):
+            pieces += track._pieces(suspects, own) if track and own else []
+        return pieces
+
+    def _read(self, suspect: Media, basis: Basis) -> Observation:
+        difference, step = _PARTNER_DEVIATIONS * sqrt(basis.separation), self._host.step
+        rounded_away = step / 2 / max(difference, step) if step else 0.0
         return replace(self._reader.read(suspect, basis), rounded_away=rounded_away)
 
 
@@ -35,7 +53,7 @@ def extract(suspect: Media, host: Media, basis: Basis) -> Observation:
     """Lines the suspect up with the host, subtracts the host, and takes inner products.
 
     Args:
-        suspect: The leaked picture or recording, however it was edited.
+        suspect: The leaked picture, recording or video, however it was edited.
         host: The original.
         basis: The signals that the copies were marked with.
     """

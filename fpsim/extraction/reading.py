@@ -15,6 +15,7 @@ _FLOAT32_ERROR = 1e-6  # of an amplitude: no noise is known more finely
 _CROSSTALK_STEPS = 2
 _FEW = 8  # fitting more than one coordinate in 8 may not converge
 _STANDS_OUT = 3.5  # noise deviations, which one empty coordinate in 2,000 passes
+_KEPT_EMPTIES = 8192  # which measure a noise to within 1%
 _WORTH_A_STEP = 0.05  # crosstalk's share of the noise power
 
 
@@ -39,7 +40,7 @@ class Reading:
     values: np.ndarray  # (n,): the inner products, on the scale of the slots as embedded
     noise: float  # their deviation
     deviation: float  # the same on the view's own scale
-    empties: int  # the coordinates that measured it
+    empties: np.ndarray  # the coordinates that measured it, on the scale of `values`
     gain: float  # the share of the pilot that survived
     score: float  # the gain over its standard error
     sensitivity: float  # the score that a gain of 1 would have
@@ -57,7 +58,8 @@ class Reading:
             values=(self.values / scale).astype(np.float32),
             noise=self.noise / scale,
             modulation=self.basis.modulation,
-            noise_samples=self.empties,
+            noise_samples=len(self.empties),
+            empties=self.empties[:_KEPT_EMPTIES] / np.float32(scale),
             gain=self.gain if self.marked else 0.0,
             pilot_score=self.score,
             coverage=coverage if host_found else 0.0,
@@ -122,7 +124,7 @@ def measure(view: View, basis: Basis, fitted: np.ndarray | None = None) -> Readi
         values=values,
         noise=deviation / response,
         deviation=deviation,
-        empties=len(empties),
+        empties=empties / np.float32(response),
         gain=gain,
         score=found * sqrt(energy) / deviation,
         sensitivity=sensitivity * sqrt(energy) / deviation,

@@ -2,7 +2,7 @@
 
 from fpsim.medium import Medium
 from fpsim.pictures import edits as _edits  # noqa: F401  (registers the steps)
-from fpsim.pictures import files, layout, preview, quality, storage
+from fpsim.pictures import files, index, layout, preview, quality, storage, tags
 from fpsim.pictures.image import Image
 from fpsim.pictures.reader import PictureReader
 
@@ -16,5 +16,7 @@ PICTURES = Medium(
     quality=quality,
     layout=layout,
     preview=preview,
+    tags=tags,
+    index=index,
     reader=PictureReader,
 )

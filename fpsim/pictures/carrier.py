@@ -4,14 +4,20 @@ import cv2
 import numpy as np
 from scipy import fft
 
-from fpsim.formats.v1.pictures import PictureMark
+from fpsim.formats.v1 import pictures as v1
+from fpsim.formats.v2 import pictures as v2
 from fpsim.keys import Key
+from fpsim.medium import Style
 from fpsim.pictures.image import Image
 from fpsim.threads import thread_count
 
 
-class PictureCarrier(PictureMark):
+class PictureCarrier(v1.PictureMark):
     """Arrays on the grid are grid rows x grid columns of float32."""
+
+    @property
+    def style(self) -> Style:
+        return "shaped" if self.shaped else "plain"
 
     def mark(self, host: Image, slots: np.ndarray, key: Key) -> Image:
         return host.with_samples(self.added_to(host.samples, slots))
@@ -34,3 +40,9 @@ class PictureCarrier(PictureMark):
         region = cv2.resize(values, (columns, rows), interpolation=cv2.INTER_CUBIC)
         full[self.top : self.top + rows, self.left : self.left + columns] = region
         return full
+
+
+class PerceptualCarrier(v2.PictureMark, PictureCarrier):
+    @property
+    def style(self) -> Style:
+        return "perceptual"

@@ -120,10 +120,10 @@ def _heif_colour(image: Image) -> dict[str, object]:
     return options
 
 
-def write_heif(image: Image, file: BinaryIO, quality: int) -> None:
+def write_heif(image: Image, file: BinaryIO, quality: int, blocks: dict[str, bytes]) -> None:
     import pillow_heif
 
     values = image.planes()
     mode = ["L", "LA", "RGB", "RGBA"][values.shape[2] - 1] + (";16" if image.peak > 255 else "")
     heif = pillow_heif.from_bytes(mode, values.shape[1::-1], values.tobytes())
-    heif.save(file, quality=quality, **_heif_colour(image))
+    heif.save(file, quality=quality, **_heif_colour(image), **blocks)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 from math import sqrt
 
 import cv2
@@ -11,12 +12,15 @@ from scipy import ndimage
 
 from fpsim.attacks.chain import Context, register_step
 from fpsim.errors import require
+from fpsim.formats.v1.pictures import luma
+from fpsim.formats.v2.pictures import hiding
 from fpsim.pictures.files import recompress
-from fpsim.pictures.geometry import LONGEST_SIDE
+from fpsim.pictures.geometry import LONGEST_SIDE, shrink
 from fpsim.pictures.image import MAX_PIXELS, Image
 from fpsim.pictures.screenshots import in_a_page, through_h264
 
 _BEND_KNOTS = 4  # along each side
+_JUDGED_PIXELS, _TRIED_PLACES = 1280 * 960, 5  # for the hardest crop; places along each side
 
 
 def _moved(image: Image, move: Callable[[np.ndarray], np.ndarray]) -> Image:
@@ -74,12 +78,37 @@ def resize(image: Image, scale: float, context: Context) -> Image:
     return _resampled(image, lambda p: p.resize((width, height), Pillow.Resampling.LANCZOS))
 
 
+@register_step("fit", "image", 1280, (8, MAX_PIXELS))
+def fit(image: Image, width: float, context: Context) -> Image:
+    """Shrinks a wider picture to that many pixels, as a messenger does."""
+    return resize(image, width / image.shape[1], context) if image.shape[1] > width else image
+
+
 @register_step("crop", "image", 0.5, (0.001, 1))
 def crop(image: Image, area: float, context: Context) -> Image:
     """Keeps that share of the area, at a random place."""
     height, width = (max(1, round(side * sqrt(area))) for side in image.shape[:2])
     top, left = context.rng.integers([image.shape[0] - height + 1, image.shape[1] - width + 1])
+    if context.hardest:
+        top, left = _smoothest(image, height, width)
     return _moved(image, lambda plane: plane[top : top + height, left : left + width])
+
+
+def _smoothest(image: Image, height: int, width: int) -> tuple[int, int]:
+    """The corner of the window that hides the least of a mark."""
+    grey = luma(image.samples, image.peak) * np.float32(255 / image.peak)
+    small = shrink(grey, sqrt(_JUDGED_PIXELS / grey.size))[0]
+    power, scale = hiding(small) ** 2, len(small) / len(grey)
+
+    def hidden(corner: tuple[int, int]) -> float:
+        top, left = (int(place * scale) for place in corner)
+        return float(power[top:, left:][: int(height * scale) + 1, : int(width * scale) + 1].sum())
+
+    tops, lefts = (
+        np.linspace(0, spare, _TRIED_PLACES).astype(int).tolist()
+        for spare in (len(grey) - height, grey.shape[1] - width)
+    )
+    return min(product(tops, lefts), key=hidden)
 
 
 @register_step("border", "image", 32, (0, 2000))

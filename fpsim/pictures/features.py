@@ -75,6 +75,19 @@ def find_features(picture: np.ndarray) -> Features:
     return Features(np.vstack(points).astype(np.float32), np.vstack(descriptors))
 
 
+def spread_features(picture: np.ndarray, most: int) -> Features:
+    """About that many, from all over a small picture."""
+    levels = np.clip(np.rint(picture), 0, 255).astype(np.uint8)
+    sift = cv2.SIFT_create(contrastThreshold=_FAINTEST, enable_precise_upscale=True)
+    found = sift.detect(levels) if max(picture.shape) <= _LONGEST_STRIP else ()
+    if not found:
+        return Features(np.empty((0, 2), np.float32), np.empty((0, 128), np.float32))
+    found, described = sift.compute(
+        levels, _strongest(found, sqrt(picture.size * _PER_CELL / most))
+    )
+    return Features(np.array([feature.pt for feature in found], np.float32), described)
+
+
 def _strongest(features: list[cv2.KeyPoint], cell: float) -> list[cv2.KeyPoint]:
     cells = defaultdict(list)
     for feature in sorted(features, key=lambda feature: -feature.response):

@@ -116,6 +116,13 @@ def lossless_extension(image: Image) -> str:
     return image.format.lower() if own else "png"
 
 
+usual_extension = lossless_extension
+
+
+def as_sent(copy: Image) -> Image:
+    return copy
+
+
 def check_writable(image: Image, extension: str, quality: float | None) -> None:
     """Refuses what the format cannot hold, and warns of what it will drop."""
     kind = FORMATS[extension]
@@ -165,20 +172,28 @@ def _is_srgb(colour: dict[str, bytes]) -> bool:
     return usual or bool(colour.keys() & {"icc", "sRGB", "cICP"})
 
 
-def write(image: Image, file: BinaryIO, extension: str, quality: float | None) -> None:
-    """Writes samples, alpha, colour profile and resolution, and no other metadata."""
-    kind = FORMATS[extension]
+def write(
+    image: Image,
+    file: BinaryIO,
+    extension: str,
+    quality: float | None,
+    blocks: dict[str, bytes] | None = None,
+) -> None:
+    """Writes samples, alpha, colour profile and resolution; for AVIF and HEIC, `blocks` too."""
+    kind, blocks = FORMATS[extension], blocks or {}
     if kind == "TIFF":
         tiff.write(image, file)
     elif kind == "HEIF":
-        deep_colour.write_heif(image, file, round(quality or _DEFAULT_QUALITY))
+        deep_colour.write_heif(image, file, round(quality or _DEFAULT_QUALITY), blocks)
     elif kind == "PNG" and (image.peak > 255 or image.colour.keys() - {"icc"}):
         deep_colour.write_png(image, file, _PNG_LEVEL)
     else:
-        _write_by_pillow(image, file, kind, quality)
+        _write_by_pillow(image, file, kind, quality, blocks)
 
 
-def _write_by_pillow(image: Image, file: BinaryIO, kind: str, quality: float | None) -> None:
+def _write_by_pillow(
+    image: Image, file: BinaryIO, kind: str, quality: float | None, blocks: dict[str, bytes]
+) -> None:
     image = replace(image, alpha=None) if kind in ("JPEG", "BMP") else image
     options: dict[str, Any] = {"icc_profile": image.colour.get("icc"), "dpi": image.dpi}
     if kind == "PNG":
@@ -188,7 +203,7 @@ def _write_by_pillow(image: Image, file: BinaryIO, kind: str, quality: float | N
     elif kind != "BMP":
         options["quality"] = round(quality or _DEFAULT_QUALITY)
     given = {name: value for name, value in options.items() if value is not None}
-    to_pillow(image).save(file, kind, **given)
+    to_pillow(image).save(file, kind, **given, **blocks)
 
 
 def to_pillow(image: Image) -> Pillow.Image:

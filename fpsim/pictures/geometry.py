@@ -9,6 +9,8 @@ _WORTH_SHRINKING = 0.85  # above this factor, interpolation alone aliases little
 # A map is believed if it zooms within this range, and one axis at most 5 times more than the other.
 _LEAST_ZOOM, _MOST_ZOOM, _MOST_SQUEEZE = 0.03, 60, 5
 _AT_INFINITY = 1e-6
+_OUTLINE_ERROR = 0.01  # of the height
+WHOLE_FRAME = ((0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0))
 LONGEST_SIDE, _KERNEL = 32_766, 8  # pixels
 
 
@@ -72,6 +74,20 @@ def eroded(region: np.ndarray, margin: int) -> np.ndarray:
     """A boolean region without its rim. The picture's own edge is no rim."""
     kernel = np.ones((2 * margin + 1,) * 2, np.uint8)
     return cv2.erode(region.view(np.uint8), kernel).view(bool)
+
+
+def outline(region: np.ndarray) -> tuple[tuple[float, float], ...]:
+    """The corners (x, y) of a boolean region's convex hull, as shares of the sides."""
+    contours = cv2.findContours(
+        region.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
+    )[0]
+    if not contours:
+        return ()
+    corners = cv2.approxPolyDP(
+        cv2.convexHull(np.vstack(contours)), _OUTLINE_ERROR * len(region), True
+    )
+    shares = corners[:, 0] / np.maximum(np.array(region.shape[::-1]) - 1, 1)
+    return tuple((round(x, 3), round(y, 3)) for x, y in shares.tolist())
 
 
 def warped(

@@ -1,6 +1,6 @@
 """A picture as samples."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from fpsim.errors import require
 from fpsim.formats.v1.pictures import light, luma
+from fpsim.medium import Blocks
 
 MAX_PIXELS = 150_000_000
 _BLOCK = 2**18  # samples that are worked on at a time, so that they stay in cache
@@ -51,6 +52,20 @@ class Image:
     @property
     def samples_per_unit(self) -> int:
         return 1
+
+    @property
+    def per_second(self) -> None:
+        return None
+
+    @property
+    def tracks(self) -> tuple[()]:
+        return ()
+
+    def with_tracks(self, tracks: Sequence[object]) -> "Image":
+        return self
+
+    def computed(self, blocks: Blocks, rng: np.random.Generator) -> "Image":
+        return self.with_blocks(blocks(rng))
 
     @property
     def sampling(self) -> tuple:

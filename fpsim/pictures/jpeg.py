@@ -29,6 +29,14 @@ _FILTERS = (
     Pillow.Resampling.BOX,
 )
 
+# The luma table of the JPEG standard's Annex K, which libjpeg scales by the quality.
+STANDARD_STEPS = np.array([
+    16, 11, 10, 16, 24, 40, 51, 61, 12, 12, 14, 19, 26, 58, 60, 55,
+    14, 13, 16, 24, 40, 57, 69, 56, 14, 17, 22, 29, 51, 87, 80, 62,
+    18, 22, 37, 56, 68, 109, 103, 77, 24, 35, 55, 64, 81, 104, 113, 92,
+    49, 64, 78, 87, 103, 121, 120, 101, 72, 92, 95, 98, 112, 100, 103, 99,
+])  # fmt: skip
+
 Resize = Callable[[np.ndarray], np.ndarray]
 
 
@@ -36,7 +44,21 @@ def worth_reading(suspect: np.ndarray) -> bool:
     return _FEWEST_PIXELS <= suspect.size <= _MOST_PIXELS and min(suspect.shape) >= 8
 
 
-def _coefficients(picture: np.ndarray) -> np.ndarray:
+def steps_at(quality: int) -> np.ndarray:
+    percent = 5000 // quality if quality < 50 else 200 - 2 * quality
+    return np.clip((STANDARD_STEPS * percent + 50) // 100, 1, 255)
+
+
+def quality_of(steps: tuple[int, ...]) -> int:
+    """The quality whose table is nearest to this one.
+
+    >>> quality_of(tuple(steps_at(83)))
+    83
+    """
+    return min(range(1, 101), key=lambda q: np.abs(np.log(steps_at(q) / steps)).sum())
+
+
+def coefficients(picture: np.ndarray) -> np.ndarray:
     """One row of 64 for each whole block."""
     rows, columns = picture.shape[0] // 8, picture.shape[1] // 8
     blocks = picture[: 8 * rows, : 8 * columns].reshape(rows, 8, columns, 8).swapaxes(1, 2)
@@ -63,13 +85,13 @@ class Dequantized:
 
     def __init__(self, suspect: np.ndarray, steps: tuple[int, ...], expected: np.ndarray) -> None:
         self._shape, step = suspect.shape, np.array(steps, np.float32)
-        centres = np.rint(_coefficients(suspect - _MID_GREY) / step) * step
+        centres = np.rint(coefficients(suspect - _MID_GREY) / step) * step
         self._resize, miss = _closest_filter(centres, step, expected, suspect.shape)
         score, self._information = _score(miss - step / 2, miss + step / 2)
         self.score = _picture(score, self._shape)
 
     def respond(self, signal: np.ndarray) -> np.ndarray:
-        return _picture(self._information * _coefficients(self._resize(signal)), self._shape)
+        return _picture(self._information * coefficients(self._resize(signal)), self._shape)
 
 
 def _closest_filter(
@@ -79,7 +101,7 @@ def _closest_filter(
     resizers = [
         _resizer(shape, kind) for kind in _FILTERS[: 1 if shape == expected.shape else None]
     ]
-    misses = [centres - _coefficients(resize(expected) - _MID_GREY) for resize in resizers]
+    misses = [centres - coefficients(resize(expected) - _MID_GREY) for resize in resizers]
     outside = [np.clip(np.abs(miss) - step / 2, 0, _FAR_MISS).sum() for miss in misses]
     closest = int(np.argmin(outside))
     return resizers[closest], misses[closest]

@@ -4,7 +4,9 @@ import cv2
 import numpy as np
 
 from fpsim.formats.v1.pictures import luma
+from fpsim.pictures.files import recompress
 from fpsim.pictures.image import Image
+from fpsim.pictures.visibility import psnr_hvs_m
 
 MEASURE = "psnr"
 
@@ -12,6 +14,8 @@ MEASURE = "psnr"
 _WINDOW, _DEVIATION = 11, 1.5
 _C1, _C2 = 0.01**2, 0.03**2
 _STRIP = 256  # rows at a time, which bounds memory
+_JPEG_QUALITIES = (98, 95, 90, 85, 80, 75, 60, 50)
+_JPEG_STRIPS, _JPEG_STRIP, _WIDEST, _OFF_GRID = 8, 32, 8192, 3  # a count, and then pixels
 _MID_GREY, _SHOWN_DEVIATION = 128, 32  # four deviations fit each way
 
 
@@ -20,7 +24,24 @@ def reference_power(host: Image) -> float:
 
 
 def perceptual(host: Image, copy: Image) -> dict[str, float]:
-    return {"ssim": ssim(host, copy)}
+    return {"ssim": ssim(host, copy), "psnr_hvs_m": psnr_hvs_m(_levels(host), _levels(copy))}
+
+
+def _levels(image: Image) -> np.ndarray:
+    return luma(image.samples, image.peak) * np.float32(255 / image.peak)
+
+
+def visibility(host: Image, figures: dict[str, float]) -> str:
+    """Against JPEGs of some of the host's strips, which are cut off its own grid of blocks."""
+    grey = _levels(host)[:, _OFF_GRID:_WIDEST]
+    tops = range(_OFF_GRID, len(grey) - _JPEG_STRIP, max(len(grey) // _JPEG_STRIPS, _JPEG_STRIP))
+    strips = np.vstack([grey[top : top + _JPEG_STRIP] for top in tops] or [grey])
+    picture = Image(np.rint(strips).astype(np.uint8))
+    for quality in _JPEG_QUALITIES if strips.size else ():
+        saved = recompress(picture, "jpg", quality)
+        if psnr_hvs_m(_levels(picture), _levels(saved)) <= figures["psnr_hvs_m"]:
+            return f"no more visible than saving as JPEG {quality}"
+    return f"more visible than saving as JPEG {_JPEG_QUALITIES[-1]}"
 
 
 def ssim(host: Image, copy: Image) -> float:

@@ -11,6 +11,7 @@ from fpsim.formats.v1.pictures import luma
 from fpsim.pictures import jpeg, wording
 from fpsim.pictures.carrier import PictureCarrier
 from fpsim.pictures.frequencies import Bins
+from fpsim.pictures.geometry import WHOLE_FRAME, outline
 from fpsim.pictures.image import Image
 from fpsim.pictures.judging import Judge, Placement
 from fpsim.pictures.reference import WHITE, predict
@@ -53,7 +54,7 @@ class PictureReader:
         grey *= np.float32(WHITE / suspect.peak)
         textbook = views.textbook(grey) if grey.shape == self._reference.host_shape else None
         if textbook and (unedited := _unedited(suspect, views, textbook)):
-            return unedited.observe(1.0, [])
+            return replace(unedited.observe(1.0, []), outline=WHOLE_FRAME)
         return self._edited(suspect, grey, views, textbook)
 
     def _edited(
@@ -85,7 +86,13 @@ class PictureReader:
         coverage = float(np.any([instance.trusted for instance in instances], axis=0).mean())
         notes = instances[0].notes + wording.of_instances(len(instances))
         seen = chosen.observe(coverage, notes, host_found=search.judge.shows_host(placements[0]))
-        return replace(seen, unread=_unread(instances, placements[0], search.judge))
+        shown = [placement.core for placement in placements]
+        return replace(
+            seen,
+            unread=_unread(instances, placements[0], search.judge),
+            outline=outline(np.any(shown, axis=0)),
+            fills=sum(float(p.core.sum()) * p.warp.zoom**2 for p in placements) / grey.size,
+        )
 
     def _instance(self, grey: np.ndarray, placement: Placement, views: Views) -> _Instance:
         reference, warp = self._reference, placement.warp

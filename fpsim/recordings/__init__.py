@@ -2,7 +2,7 @@
 
 from fpsim.medium import Medium
 from fpsim.recordings import edits as _edits  # noqa: F401  (registers the steps)
-from fpsim.recordings import files, layout, preview, quality, storage
+from fpsim.recordings import files, index, layout, preview, quality, storage, tags
 from fpsim.recordings.audio import Audio
 from fpsim.recordings.reader import RecordingReader
 
@@ -16,5 +16,7 @@ RECORDINGS = Medium(
     quality=quality,
     layout=layout,
     preview=preview,
+    tags=tags,
+    index=index,
     reader=RecordingReader,
 )

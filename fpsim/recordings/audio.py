@@ -3,7 +3,7 @@
 import tempfile
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import IO, ClassVar
@@ -12,6 +12,8 @@ import numpy as np
 
 from fpsim.errors import require
 from fpsim.formats.v1.recordings import quantize
+from fpsim.formats.v2.recordings import mixed
+from fpsim.medium import Blocks
 
 MAX_HOURS = 6
 BLOCK = 2**18  # frames
@@ -81,6 +83,20 @@ class Audio:
         return self.rate
 
     @property
+    def per_second(self) -> float:
+        return self.rate
+
+    @property
+    def tracks(self) -> tuple[()]:
+        return ()
+
+    def with_tracks(self, tracks: Sequence[object]) -> "Audio":
+        return self
+
+    def computed(self, blocks: Blocks, rng: np.random.Generator) -> "Audio":
+        return self.with_blocks(blocks(rng))
+
+    @property
     def sampling(self) -> tuple:
         return self.medium, self.shape, self.rate, self.step
 
@@ -133,12 +149,18 @@ class Audio:
     def cut_to(self, extent: tuple[int, ...]) -> "Audio":
         return replace(self, length=extent[0])
 
-    def downmix(self) -> "Audio":
-        """The mean of the channels, unrounded."""
-        mean = np.full((self.channels, 1), 1 / self.channels, np.float32)
-        return (
-            self if self.channels == 1 else self.with_source(lambda a, b: self.read(a, b) @ mean, 1)
-        )
+    def downmix(self, mixing: np.ndarray | None = None) -> "Audio":
+        """The mean of the channels, or their sum under these weights, unrounded."""
+        if self.channels == 1:
+            return self
+        mean = np.full(self.channels, 1 / self.channels, np.float32)
+        weights = mixing if mixing is not None and len(mixing) == self.channels else mean
+        return self.with_source(lambda a, b: mixed(self.read(a, b), weights)[:, None], 1)
+
+    def joined(self, spans: Sequence[tuple[int, int]]) -> "Audio":
+        """Those runs of frames, one after another."""
+        blocks = (block for span in spans for block in self.blocks(*span))
+        return self._holding(Audio.from_blocks(blocks, self.rate))
 
     def mono(self) -> "Audio":
         return self.downmix().rounded()

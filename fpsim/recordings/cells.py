@@ -8,12 +8,12 @@ from scipy import ndimage
 from fpsim.embedding import Basis
 from fpsim.extraction.reading import TINY
 from fpsim.recordings.audio import Audio
-from fpsim.recordings.layout import RecordingCarrier
+from fpsim.recordings.carrier import RecordingCarrier
 from fpsim.recordings.tally import Tally
 from fpsim.recordings.tone import Equaliser
 
 _WEIGHTINGS = 3
-_TILE = (7, 15)  # frames and bins over which noise is measured: about a hundred cells
+_TILE = (3, 9)  # frames and bins over which noise is measured: about one of a codec's bands
 _GAIN_FRAMES = 15  # over which a fade is measured: about 0.2 s
 _STRANGE_SOUND = 0.05  # of the difference's power joins the host's, so that silence has no gain
 _MOST_GAIN = 10

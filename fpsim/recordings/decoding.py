@@ -105,7 +105,7 @@ def _by_libsndfile(part: Part, name: str) -> list[_Piece]:
     return [_Piece(replace(audio, subtype=sound.subtype, format=sound.format, speakers=layout))]
 
 
-def _open(part: Any) -> Any:
+def open_container(part: Any) -> Any:
     import av
 
     part.seek(0)
@@ -120,7 +120,7 @@ def stated_speakers(file: Any) -> speakers.Speakers | None:
     import av
 
     try:
-        with _open(file) as container:
+        with open_container(file) as container:
             return speakers.stated([c.name for c in container.streams.audio[0].layout.channels])
     except (av.FFmpegError, IndexError):
         return None
@@ -131,7 +131,7 @@ def _by_ffmpeg(part: Part, name: str) -> list[_Piece]:
     import av
 
     try:
-        container = _open(part)
+        container = open_container(part)
     except (av.FFmpegError, EOFError):
         return []
     with container:

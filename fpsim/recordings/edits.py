@@ -10,6 +10,7 @@ import numpy as np
 from fpsim.attacks.chain import Context, register_step
 from fpsim.errors import require
 from fpsim.recordings.audio import BLOCK, MAX_HOURS, Audio, check_duration
+from fpsim.recordings.excerpts import quietest
 from fpsim.recordings.files import recompress
 from fpsim.recordings.warps import sampled
 
@@ -77,6 +78,14 @@ def trim(audio: Audio, seconds: float, context: Context) -> Audio:
     cut = round(seconds * audio.rate)
     require(abs(cut) < audio.length, f"trim:{seconds:g} leaves nothing; cut less")
     return audio.with_blocks(audio.blocks(max(cut, 0), audio.length + min(cut, 0)))
+
+
+@register_step("excerpt", "audio", 10, (0.01, 3600 * MAX_HOURS))
+def excerpt(audio: Audio, seconds: float, context: Context) -> Audio:
+    """Keeps that many seconds, from a random place."""
+    length = min(max(1, round(seconds * audio.rate)), audio.length)
+    start = int(context.rng.integers(audio.length - length + 1))
+    return audio.joined([quietest(audio, seconds) if context.hardest else (start, start + length)])
 
 
 @register_step("delay", "audio", 0.5, (0, 3600))

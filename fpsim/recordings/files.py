@@ -11,7 +11,10 @@ from fpsim.recordings.audio import FLOATS, Audio, check_duration
 from fpsim.recordings.decoding import OPUS_RATES, read
 from fpsim.recordings.encoding import FORMATS, LOSSY, write
 
-__all__ = ["FORMATS", "check_writable", "lossless_extension", "read", "recompress", "write"]
+__all__ = [
+    "FORMATS", "as_sent", "check_writable", "lossless_extension", "read", "recompress",
+    "usual_extension", "write",
+]  # fmt: skip
 
 _AAC_RATES = (7350, *mp3.RATES, 64000, 88200, 96000)
 _RATES = {"opus": OPUS_RATES, "mp3": mp3.RATES, "m4a": _AAC_RATES}
@@ -31,6 +34,14 @@ def lossless_extension(audio: Audio) -> str:
     except InputError:
         return "wav"
     return own
+
+
+def usual_extension(audio: Audio) -> str:
+    return lossless_extension(audio)
+
+
+def as_sent(copy: Audio) -> Audio:
+    return copy
 
 
 def check_writable(audio: Audio, extension: str, quality: float | None) -> None:

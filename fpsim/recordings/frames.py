@@ -13,7 +13,7 @@ from fpsim.embedding import Basis
 from fpsim.extraction.reading import TINY
 from fpsim.formats.v1 import constants
 from fpsim.recordings.audio import Audio
-from fpsim.recordings.layout import RecordingCarrier
+from fpsim.recordings.carrier import RecordingCarrier
 from fpsim.recordings.spectra import frames, vorbis_window
 from fpsim.recordings.tally import Tally
 from fpsim.recordings.warps import Course

@@ -1,6 +1,6 @@
 """Reads one suspect recording: along a straight line where one holds, else frame by frame."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -22,6 +22,7 @@ from fpsim.recordings.tally import Tally
 from fpsim.recordings.tone import fit_equaliser
 from fpsim.recordings.warps import Course, Timing
 from fpsim.tracing import Observation
+from fpsim.tracing.observation import Stretch
 
 _AGREES = 0.9  # of a frame's cells have the host's sign: a slip of one sample leaves 0.8
 _BRIEF = 0.25  # seconds: longer than a codec's padding, and too short to hold a colluder
@@ -42,6 +43,7 @@ class _Attempt:
     read: np.ndarray  # for each, whether it was found in the suspect
     notes: list[str]
     whole: bool  # whether it leaves nothing of the host elsewhere in the suspect
+    stretches: list[Stretch]
 
 
 class Hearing:
@@ -66,7 +68,7 @@ class Hearing:
         aligned = self._lines.fit(unmoved, *unmoved.overlap(self._suspect))
         attempts = [self._straight(self._lines.settle(aligned))] if aligned else []
         if attempts and attempts[0].reading.marked and attempts[0].whole:
-            return attempts[0].reading.observe(float(attempts[0].read.mean()), attempts[0].notes)
+            return self._observed(attempts[0], found=True)
 
         probes = Probes(self._suspect, self._reference.features, self._hop)
         passages = [self._likeliest(passage) for passage in find_passages(probes, self._hop)]
@@ -78,8 +80,19 @@ class Hearing:
             attempts += [self._followed(passages)] if passages else []
         found = bool(attempts)
         chosen = _best(attempts or [self._straight(unmoved)])
-        seen = chosen.reading.observe(float(chosen.read.mean()), chosen.notes, host_found=found)
-        return replace(seen, unread=self._unread(chosen, passages))
+        return replace(self._observed(chosen, found), unread=self._unread(chosen, passages))
+
+    def _observed(self, attempt: _Attempt, found: bool) -> Observation:
+        seen = attempt.reading.observe(float(attempt.read.mean()), attempt.notes, host_found=found)
+        fills = float(attempt.read.sum()) * self._hop / self._suspect.length
+        return replace(seen, stretches=tuple(attempt.stretches), fills=fills)
+
+    def _stretch(self, span: Sequence[float], at: float) -> Stretch:
+        """From samples of the host, and one of the suspect."""
+        (start, stop), rate, length = span, self._host.rate, self._host.length
+        return Stretch(
+            float(max(start, 0) / rate), float(min(stop, length) / rate), float(max(at, 0) / rate)
+        )
 
     def _straight(self, timing: Timing, passages: list[Passage] | None = None) -> _Attempt:
         span, pulled, hop = timing.overlap(self._suspect), timing.pull(self._suspect), self._hop
@@ -112,6 +125,7 @@ class Hearing:
             read=inside if whole else read,
             notes=timing.describe() + wording.of_tone(equaliser),
             whole=bool(whole),
+            stretches=[self._stretch(span, timing.offset + timing.stretch * span[0])],
         )
 
     def _sounds_outside(self, timing: Timing) -> bool:
@@ -176,6 +190,9 @@ class Hearing:
             read=ndimage.maximum_filter1d(tally.information > 0, _SKIPPED),
             notes=wording.of_passages([p.pace for p in passages], pitches) if pitches else [],
             whole=True,
+            stretches=[
+                self._stretch(p.guide(np.array(p.span)).tolist(), p.span[0]) for p in passages
+            ],
         )
 
     def _unread(self, attempt: _Attempt, passages: list[Passage]) -> float:

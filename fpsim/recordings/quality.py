@@ -3,6 +3,7 @@
 import numpy as np
 
 from fpsim.embedding.distortion import energy
+from fpsim.recordings.audibility import noise_to_mask
 from fpsim.recordings.audio import BLOCK, Audio
 
 MEASURE = "snr"
@@ -18,7 +19,12 @@ def reference_power(host: Audio) -> float:
 
 
 def perceptual(host: Audio, copy: Audio) -> dict[str, float]:
-    return {"segmental_snr": segmental_snr(host, copy)}
+    return {"segmental_snr": segmental_snr(host, copy), "nmr": noise_to_mask(host, copy)}
+
+
+def visibility(host: Audio, figures: dict[str, float]) -> str:
+    side = "under" if figures["nmr"] < 0 else "over"
+    return f"{abs(figures['nmr']):.0f} dB {side} the threshold of hearing it, on average"
 
 
 def segmental_snr(host: Audio, copy: Audio) -> float:

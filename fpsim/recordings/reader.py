@@ -5,8 +5,8 @@ from dataclasses import replace
 from fpsim.embedding import Basis, Embedding
 from fpsim.errors import require
 from fpsim.recordings.audio import Audio
+from fpsim.recordings.carrier import RecordingCarrier
 from fpsim.recordings.hearing import Hearing
-from fpsim.recordings.layout import RecordingCarrier
 from fpsim.recordings.reference import Reference
 from fpsim.tracing import Observation
 
@@ -18,7 +18,7 @@ class RecordingReader:
 
     def __init__(self, host: Audio, embedding: Embedding) -> None:
         assert isinstance(embedding.carrier, RecordingCarrier)
-        self._reference = Reference(host.downmix(), embedding.carrier)
+        self._reference = Reference(embedding.carrier.downmix(host), embedding.carrier)
 
     def read(self, suspect: Audio, basis: Basis) -> Observation:
         rate = self._reference.host.rate
@@ -26,7 +26,8 @@ class RecordingReader:
             suspect.rate >= min(_LOWEST_RATE, rate),
             f"a recording at {suspect.rate} Hz holds none of the mark's band; check the file",
         )
-        seen = Hearing(self._reference, suspect.downmix().resampled(rate), basis).observe()
+        mono = self._reference.carrier.downmix(suspect)
+        seen = Hearing(self._reference, mono.resampled(rate), basis).observe()
         if suspect.rate == rate or not seen.host_found:
             return seen
         return replace(seen, undone=(f"resampled to {suspect.rate} Hz", *seen.undone))

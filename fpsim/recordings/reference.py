@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from fpsim.recordings.audio import Audio
+from fpsim.recordings.carrier import RecordingCarrier
 from fpsim.recordings.features import features
-from fpsim.recordings.layout import RecordingCarrier
 from fpsim.recordings.probes import STRIDE
 
 _LOUD = 0.01  # of the host's power: quieter stretches carry too little of the mark to be missed

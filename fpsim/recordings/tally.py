@@ -4,7 +4,7 @@ import numpy as np
 
 from fpsim.embedding import Basis
 from fpsim.extraction.reading import Reading, View, measure
-from fpsim.recordings.layout import RecordingCarrier
+from fpsim.recordings.carrier import RecordingCarrier
 
 
 class Tally:

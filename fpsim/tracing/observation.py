@@ -1,5 +1,6 @@
 """What a tracer sees of a suspect file, and the paper's evidence vector as a view of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import hypot
 
@@ -9,8 +10,23 @@ from fpsim.errors import require
 from fpsim.modulation import Modulation
 
 PILOT_DEVIATIONS = 5.5
-_CLEAN_SENSITIVITY = 30  # a quarter of the pilot would then show, 19 times in 20
+CLEAN_SENSITIVITY = 30  # a quarter of the pilot would then show, 19 times in 20
 _GAP_SEARCH = (2.5, 10.0)  # in noise deviations
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Seconds `start` to `end` of the host, which the suspect has from its own second `at`.
+
+    `scores`, if the reader kept them, takes rows of coefficients and gives windows x rows of
+    deviations. `edges` are the host's seconds between those windows.
+    """
+
+    start: float
+    end: float
+    at: float
+    scores: Callable[[np.ndarray], np.ndarray] | None = None
+    edges: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +51,10 @@ class Observation:
     sensitivity: float = float("inf")  # the pilot's score, had all of it survived
     unread: float = 0.0  # the share of what shows the host that could not be read
     compared: float = 1.0  # the share of the host that was read, even if it was not recognised
+    fills: float = 1.0  # the share of the suspect that shows the host
+    empties: np.ndarray | None = None  # some empty coordinates, on the scale of `values`
+    outline: tuple[tuple[float, float], ...] = ()  # corners in a picture, as shares of its sides
+    stretches: tuple[Stretch, ...] = ()  # where in time it lies
 
     @property
     def marked(self) -> bool:
@@ -45,7 +65,7 @@ class Observation:
     def why_unmarked(self) -> str:
         if not self.host_found:
             return "this is not the host, or too little of it is left to recognise"
-        if self.sensitivity > _CLEAN_SENSITIVITY and not self.unread:
+        if self.sensitivity > CLEAN_SENSITIVITY and not self.unread:
             return "this is the host, and it is clean enough to say that it lacks this key's mark"
         return "this is the host, but it is too damaged to tell whether it is marked"
 

@@ -70,12 +70,12 @@ class PictureMark:
         if not self.shaped:
             return np.ones(self.grid, np.float32)
         grey = luma(self.small_host, constants.MASK_LEVELS)
-        detail = np.abs(grey - _blurred(grey, constants.DETAIL_BLUR))
+        detail = np.abs(grey - blurred(grey, constants.DETAIL_BLUR))
         # The local minimum keeps the flat side of an edge from counting as texture.
         window = np.ones((constants.TEXTURE_WINDOW,) * 2, np.uint8)
-        texture = cv2.erode(_blurred(detail, constants.TEXTURE_BLUR), window)
+        texture = cv2.erode(blurred(detail, constants.TEXTURE_BLUR), window)
         power = 1 + constants.TEXTURE_GAIN * np.minimum(texture, constants.TEXTURE_CAP)
-        mask = _blurred(np.sqrt(power), constants.MASK_BLUR)
+        mask = blurred(np.sqrt(power), constants.MASK_BLUR)
         return mask / np.float32(sqrt(np.mean(mask * mask, dtype=float)))
 
     @cached_property
@@ -90,8 +90,6 @@ class PictureMark:
 
     def added_to(self, samples: np.ndarray, slots: np.ndarray) -> np.ndarray:
         """`samples` with the signal added to every colour channel, rounded and clipped."""
-        from fpsim.formats.v1.kernels import add_rounded
-
         # More ink is less light, and black ink is left alone.
         columns = self._columns(-slots if samples.shape[2] == 4 else slots, self.layout.rows)
         mask = self._full_mask if self.shaped else None
@@ -102,11 +100,16 @@ class PictureMark:
                 signal = fft.idct(columns[top : top + _STRIP], n=self.layout.columns, norm="ortho")
                 if mask is not None:
                     signal *= mask[top : top + _STRIP]
-                add_rounded(marked, self.top + top, self.left, signal, peak)
+                self._add(marked, self.top + top, signal, peak)
 
         shares = thread_count() if marked.size > _WORTH_THREADS else 1
         thread_map(mark_strips, np.array_split(np.arange(0, self.layout.rows, _STRIP), shares))
         return marked
+
+    def _add(self, samples: np.ndarray, top: int, signal: np.ndarray, peak: int) -> None:
+        from fpsim.formats.v1.kernels import add_rounded
+
+        add_rounded(samples, top, self.left, signal, peak)
 
 
 def light(samples: np.ndarray, peak: float) -> np.ndarray:
@@ -129,7 +132,7 @@ def luma(samples: np.ndarray, peak: float) -> np.ndarray:
     return result
 
 
-def _blurred(values: np.ndarray, deviation: float) -> np.ndarray:
+def blurred(values: np.ndarray, deviation: float) -> np.ndarray:
     side = round(8 * deviation) + 1  # four deviations each way
     return cv2.GaussianBlur(values, (side, side), deviation)
 

@@ -1,0 +1,176 @@
+"""Fits a mark to one new host: its strength, and what that gives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import log10
+
+from fpsim.attacks.chain import CUTTING, STEPS, parse_chain, suits
+from fpsim.campaign.bearing import expected_coalitions
+from fpsim.campaign.rehearsal import KEY, Level, Outcome, Rehearsal
+from fpsim.campaign.store import Options, Survival
+from fpsim.campaign.strength import Limits, faintest
+from fpsim.codes import Code
+from fpsim.embedding import Basis, Embedding
+from fpsim.embedding.assessment import assess
+from fpsim.embedding.basis import check_room
+from fpsim.embedding.calibration import Probe
+from fpsim.embedding.design import at_quality, can_carry, new_carrier, size_of
+from fpsim.errors import InputError, require
+from fpsim.keys import Key
+from fpsim.medium import Carrier, Digest, Media, Style, Treatment, medium_of
+from fpsim.modulation import Modulation
+
+_LOUD = 8  # dB: a mark that is no fainter than this, against the loudest
+_ALONE = "alone"  # as the first step of a chain: one leaker must survive it, and no coalition
+
+
+@dataclass(frozen=True)
+class Fitted:
+    embedding: Embedding
+    quality: dict[str, float]
+    visibility: str
+    bears: dict[str, int]
+    treatments: list[Survival]
+
+
+def parse_treatment(text: str) -> Treatment:
+    first, _, rest = text.partition(",")
+    alone = first.strip() == _ALONE
+    require(parse_chain(chain := rest if alone else text), "--survive takes steps, as in jpeg:75")
+    return Treatment(chain.replace(" ", ""), alone)
+
+
+def fit(
+    host: Media, code: Code, key: Key, options: Options, colluders: int, tick: Callable[[], None]
+) -> Fitted:
+    """`colluders` must be borne without loss. `tick` is called after each trial."""
+    own = _Fitter(host, code, options, tick).fitted(key, colluders)
+    tracks = [
+        _Fitter(track, code, options, tick).fitted(KEY, 0) if can_carry(track) else None
+        for track in host.tracks
+    ]
+    marked = [own, *filter(None, tracks)]
+    return replace(
+        own,
+        embedding=replace(own.embedding, tracks=tuple(t.embedding if t else None for t in tracks)),
+        quality={name: value for part in reversed(marked) for name, value in part.quality.items()},
+        visibility="; its sound is ".join(part.visibility for part in marked[:2]),
+        treatments=[survival for part in marked for survival in part.treatments],
+    )
+
+
+class _Fitter:
+    """For a host's own samples, without its tracks."""
+
+    def __init__(self, host: Media, code: Code, options: Options, tick: Callable[[], None]) -> None:
+        self._medium, self._code, self._tick = medium_of(host), code, tick
+        self._chosen = [t for t in map(parse_treatment, options.survive) if _is_for(t, host)]
+        self._asked: float | None = getattr(options, self._medium.quality.MEASURE)
+        self._host, self._size = host.with_tracks([]), size_of(host)
+        self._treatments = self._chosen or self._medium.layout.treatments(host)
+        style: Style = "plain" if options.embedding == "plain" else "perceptual"
+        self._use(new_carrier(self._host, style, self._asked))
+
+    def _use(self, carrier: Carrier) -> None:
+        self._carrier, self._digest = carrier, self._medium.layout.digest(self._host, carrier)
+        self._rehearsal = Rehearsal(self._digest, self._size, self._code, self._code.colluders)
+
+    def fitted(self, key: Key, colluders: int) -> Fitted:
+        if not self._code.keyed and colluders:
+            check_room(Embedding(self._carrier, 1, 1, 1), self._code, Modulation.of(self._code))
+        embedding, outcomes = self._searched() if self._asked is None else self._as_asked()
+        if self._asked is None and self._reshaped(self._decibels(embedding)):
+            embedding, outcomes = self._searched()
+        level = Level.of(embedding.strength, embedding.pilot_share)
+        quality = self._quality(embedding, level, key)
+        return Fitted(
+            embedding=embedding,
+            quality=quality,
+            visibility=self._medium.quality.visibility(self._digest.media, quality),
+            bears=self._bears(level, colluders),
+            treatments=[self._survival(*pair) for pair in outcomes.items()],
+        )
+
+    def _decibels(self, embedding: Embedding) -> float:
+        return 10 * log10(self._medium.quality.reference_power(self._host) / embedding.distortion)
+
+    def _reshaped(self, decibels: float) -> bool:
+        """A mark that turned out loud may hide better in another shape."""
+        if decibels > self._medium.layout.USUAL_DECIBELS + _LOUD:
+            return False
+        carrier = new_carrier(self._host, self._carrier.style, decibels)
+        if differs := carrier.layout != self._carrier.layout:
+            self._use(carrier)
+        return differs
+
+    def _searched(self) -> tuple[Embedding, dict[Treatment, Outcome | None]]:
+        limits = Limits(self._host, self._digest)
+        level, seen = faintest(limits, self._rehearsal, self._treatments, self._attempt)
+        if not seen:
+            level = level.times(limits.loudest / level.strength)
+        distortion = Probe(self._digest, self._size).distortion(level.strength)
+        embedding = Embedding(self._carrier, level.strength, level.pilot_share, distortion)
+        return embedding, {treatment: seen.get(treatment) for treatment in self._treatments}
+
+    def _as_asked(self) -> tuple[Embedding, dict[Treatment, Outcome | None]]:
+        embedding = at_quality(self._host, self._carrier, self._digest, self._asked)
+        level = Level.of(embedding.strength, embedding.pilot_share)
+        return embedding, {treatment: self._attempt(treatment, level) for treatment in self._chosen}
+
+    def _attempt(self, treatment: Treatment, level: Level) -> Outcome | None:
+        try:
+            return self._rehearsal.run(treatment, level)
+        except InputError:
+            if not self._chosen:  # a default that this host cannot take, such as JPEG for a strip
+                return None
+            if self._digest.media is self._host:
+                raise
+            whole = Digest(self._host, self._carrier)  # the chain may cut more than the digest has
+            return Rehearsal(whole, self._size, self._code, self._code.colluders).run(
+                treatment, level
+            )
+        finally:
+            self._tick()
+
+    def _survival(self, treatment: Treatment, outcome: Outcome | None) -> Survival:
+        return Survival(
+            part=self._medium.name,
+            chain=treatment.chain,
+            colluders=self._rehearsal.leakers(treatment),
+            survived=bool(outcome and outcome.spare >= 0),
+            spare_db=round(outcome.spare, 1) if outcome else None,
+        )
+
+    def _quality(self, embedding: Embedding, level: Level, key: Key) -> dict[str, float]:
+        if self._digest.media is self._host:
+            return assess(self._host, Basis(embedding, self._code, key), self._code)
+        figures = assess(self._digest.media, self._rehearsal.basis(level), self._code)
+        own, whole = self._medium.quality, self._decibels(embedding)
+        worst = whole + figures["worst_db"] - figures[own.MEASURE]
+        return figures | {own.MEASURE: whole, "worst_db": worst}
+
+    def _bears(self, level: Level, colluders: int) -> dict[str, int]:
+        basis = self._rehearsal.basis(level.times(self._digest.stands_for**0.5))
+        bears = expected_coalitions(self._digest.media, basis, self._code, self._size)
+        require(
+            bears["lossless"] >= colluders or self._bore_in_format_1() >= colluders,
+            f"this host can bear about {bears['lossless']} colluders at this quality, "
+            f"not {self._code.colluders}; ask for fewer, lower the quality, or use a larger host",
+        )
+        return bears
+
+    def _bore_in_format_1(self) -> int:
+        """A command that made a campaign of format 1 must still make one."""
+        if self._carrier.style == "plain" and self._digest.media is self._host:
+            return 0
+        carrier = new_carrier(self._host, "plain" if self._carrier.style == "plain" else "shaped")
+        embedding = at_quality(self._host, carrier, Digest(self._host, carrier), self._asked)
+        basis = Basis(embedding, self._code, KEY)
+        return expected_coalitions(self._host, basis, self._code, self._size)["lossless"]
+
+
+def _is_for(treatment: Treatment, host: Media) -> bool:
+    """A chain that edits only a host's sound is its track's to survive."""
+    edited = {STEPS[name].medium for name, _ in parse_chain(treatment.chain) if name not in CUTTING}
+    only_tracks = bool(edited) and edited <= {track.medium for track in host.tracks}
+    return suits(treatment.chain, host.medium) and not only_tracks

@@ -1,0 +1,119 @@
+"""Traces suspects against campaigns, within one bound on false accusation for them all."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import TypeVar
+
+from fpsim.campaign.finding import Finding, Sighting, find, without_host
+from fpsim.campaign.sighting import sight
+from fpsim.campaign.store import DamagedError
+from fpsim.campaign.suspects import Suspect
+from fpsim.campaign.vault import Vault
+from fpsim.errors import InputError, require, warn
+from fpsim.threads import Progress, thread_map
+from fpsim.tracing import Settings, trace
+from fpsim.tracing.pooling import pool
+from fpsim.tracing.tracers import parse_tracer
+
+_NO_HOST = "it shows none of the hosts, or too little of one to recognise; --thorough reads all"
+_OTHER_MEDIUM = "this is not the host, which is of another medium"
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Search:
+    vaults: Sequence[Vault]
+    tracer: str
+    false_accusation: float
+    thresholds: tuple[float, float] | None
+    thorough: bool = False
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        parse_tracer(self.tracer)
+        Settings(1, self.false_accusation, self.thresholds)
+
+    def one(self, suspect: Suspect) -> Finding:
+        """A bad file is an error."""
+        sightings = sight(self.vaults, suspect, suspect.load(), self.thorough, alone=True)
+        return self._traced(sightings, 1) if sightings else self._unseen(suspect)
+
+    def each(self, suspects: Sequence[Suspect]) -> list[Finding]:
+        """Each is traced at most once, at its share of the bound. A bad file is a finding."""
+
+        def traced(suspect: Suspect) -> Finding:
+            if isinstance(seen := self._sight(suspect), Finding):
+                return seen
+            finding = self._traced(seen, len(suspects))
+            return finding if finding.host_found else replace(finding, host=None, host_sha256=None)
+
+        return self._map(traced, suspects)
+
+    def together(self, suspects: Sequence[Suspect]) -> Finding:
+        """One trace, of the evidence of all the files that show one campaign's hosts."""
+        distinct = list(
+            {suspect.sha256() or suspect.path: suspect for suspect in suspects}.values()
+        )
+        results = self._map(self._sight, distinct)
+        unseen = [result for result in results if isinstance(result, Finding)]
+        require(
+            any(not getattr(r, "error", None) for r in results), unseen[0].reason if unseen else ""
+        )
+        groups: dict[Vault, list[Sighting]] = {}
+        for sighting in (s for result in results if isinstance(result, list) for s in result):
+            groups.setdefault(sighting.vault, []).append(sighting)
+        for finding in unseen:
+            warn(f"{finding.suspect_path} was left out: {finding.reason}")
+        if not groups:
+            return next(finding for finding in unseen if not finding.error)
+        chosen = max(groups.values(), key=lambda own: pool([s.seen for s in own]).pilot_score)
+        for other in (s for own in groups.values() if own is not chosen for s in own):
+            warn(f"{other.suspect.path} was left out: it belongs to {other.vault.folder}")
+        shown = [sighting for sighting in chosen if sighting.seen.host_found] or chosen
+        for other in (s for s in chosen if s not in shown):
+            warn(f"{other.suspect.path} was left out: {other.seen.why_unmarked}")
+        return self._traced(sorted(shown, key=lambda s: -s.seen.pilot_score), 1)
+
+    def _map(self, work: Callable[[Suspect], Result], suspects: Sequence[Suspect]) -> list[Result]:
+        done = count(1)
+
+        def counted(suspect: Suspect) -> Result:
+            result = work(suspect)
+            if self.progress:
+                self.progress(next(done), len(suspects))
+            return result
+
+        return thread_map(counted, suspects)
+
+    def _sight(self, suspect: Suspect) -> list[Sighting] | Finding:
+        try:
+            return sight(self.vaults, suspect, suspect.load(), self.thorough) or self._unseen(
+                suspect
+            )
+        except DamagedError:
+            raise
+        except Exception as error:  # whatever one file does to a decoder, the others are traced
+            reason = str(error) if isinstance(error, InputError) else f"{suspect.path}: {error!r}"
+            return without_host(suspect, self.tracer, reason, error=True)
+
+    def _unseen(self, suspect: Suspect) -> Finding:
+        only = sum(len(vault.entries) for vault in self.vaults) == 1
+        reason = _NO_HOST.partition(";")[0] if self.thorough else _NO_HOST
+        return without_host(suspect, self.tracer, _OTHER_MEDIUM if only else reason)
+
+    def _traced(self, sightings: list[Sighting], traces: int) -> Finding:
+        """One of that many traces, whose chances of naming an innocent add up to the setting."""
+        seen, share = (
+            pool([sighting.seen for sighting in sightings]),
+            self.false_accusation / traces,
+        )
+        code = sightings[0].vault.code
+        found = trace(code, seen, self.tracer, false_accusation=share, thresholds=self.thresholds)
+        if found.false_accusation:
+            accused = (
+                replace(a, error_bound=a.error_bound and a.error_bound * traces)
+                for a in found.accused
+            )
+            found = replace(found, accused=tuple(accused), false_accusation=self.false_accusation)
+        return find(found, seen, sightings, self.tracer)

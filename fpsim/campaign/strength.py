@@ -1,0 +1,113 @@
+"""Finds the faintest mark that survives some treatments with a margin."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from math import log10, sqrt
+
+from fpsim.campaign.rehearsal import Level, Outcome, Rehearsal
+from fpsim.embedding.calibration import calibrate
+from fpsim.embedding.design import checked_power, size_of, usual_share
+from fpsim.medium import Digest, Media, Treatment, medium_of
+
+MARGIN = 2.0  # dB to spare: other tools, keys and coalitions were seen to differ by less
+_OVERSHOOT = 0.7  # dB beyond the margin that a step aims at, since one trial is that chancy
+_CLOSE = 1.5  # dB: a mark that passed is not tried again for less gain than this
+_LARGEST_STEP = 10.0  # dB
+_ROUNDS = 5
+_FIRST_SHARE, _MOST_SHARE = 0.15, 0.5  # the pilot's
+_USUAL_SLOTS = 2**17  # of the host for which a medium gives its first guess
+_NEAR_THE_LIMIT = 6.0  # dB: rounding and clipping move a distortion by less
+_LEAST_STEPS = 0.2  # of the host's rounding: a fainter deviation hardly passes it
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The range of marks that may be chosen for a host."""
+
+    host: Media
+    digest: Digest
+
+    @cached_property
+    def _power(self) -> float:
+        return checked_power(self.host, medium_of(self.host).layout.USUAL_DECIBELS)
+
+    def _at(self, decibels: float) -> float:
+        """The strength that has this quality before it is rounded."""
+        return sqrt(self._power * size_of(self.host)) * _factor(-decibels)
+
+    @cached_property
+    def loudest(self) -> float:
+        """It has the usual quality, as its file holds it."""
+        usual = medium_of(self.host).layout.USUAL_DECIBELS
+        return calibrate(self.digest, self._power / 10 ** (usual / 10), size_of(self.host))[0]
+
+    def first(self, colluders: int) -> Level:
+        guess = medium_of(self.host).layout.SEARCHED_DECIBELS[0]
+        guess += 10 * log10(self.digest.carrier.slots * self.digest.stands_for / _USUAL_SLOTS)
+        return self.held(Level.of(self._at(guess) * colluders, _FIRST_SHARE))
+
+    def held(self, level: Level) -> Level:
+        """The nearest level within the range, whose pilot is no fainter."""
+        layout = medium_of(self.host).layout
+        least, most = (sqrt(s / (1 - s)) for s in (usual_share(self.host), _MOST_SHARE))
+        level = Level(max(level.pilot, least * level.code), max(level.code, level.pilot / most))
+        rounding = _LEAST_STEPS * self.host.step * sqrt(size_of(self.host))
+        strength = max(level.strength, self._at(layout.SEARCHED_DECIBELS[1]), rounding)
+        if strength > self._at(layout.USUAL_DECIBELS + _NEAR_THE_LIMIT):
+            strength = min(strength, self.loudest)
+        return level.times(strength / level.strength)
+
+    def is_loudest(self, level: Level) -> bool:
+        return self.held(level.times(2)).strength < level.strength * _factor(0.01)
+
+
+Attempt = Callable[[Treatment, Level], Outcome | None]  # None if it cannot be tried on this host
+
+
+def faintest(
+    limits: Limits, rehearsal: Rehearsal, treatments: list[Treatment], attempt: Attempt
+) -> tuple[Level, dict[Treatment, Outcome]]:
+    """Tries one treatment at a time, at the level that those before it ask for.
+
+    Every outcome that is returned was seen at the level that is returned, or a fainter one.
+    """
+    level = limits.first(max(map(rehearsal.leakers, treatments)))
+    seen: dict[Treatment, Outcome] = {}
+    left_out: set[Treatment] = set()
+
+    def settled(treatment: Treatment) -> bool:
+        if (outcome := seen.get(treatment)) is None:
+            return treatment in left_out
+        passed = outcome.spare >= MARGIN or limits.is_loudest(outcome.level)
+        return passed and outcome.level.strength <= level.strength * _factor(_CLOSE)
+
+    for _ in range(_ROUNDS):
+        for treatment in treatments:
+            if settled(treatment):
+                continue
+            if (outcome := attempt(treatment, level)) is None:
+                left_out.add(treatment)
+                continue
+            seen[treatment] = outcome
+            level = limits.held(_highest([_wanted(outcome) for outcome in seen.values()]))
+    return limits.held(_highest([level, *(o.level for o in seen.values())])), seen
+
+
+def _wanted(outcome: Outcome) -> Level:
+    """Scores grow about as the strength does."""
+
+    def change(spare: float) -> float:
+        step = min(MARGIN + _OVERSHOOT - spare, _LARGEST_STEP)
+        return 1.0 if -_CLOSE < step <= _OVERSHOOT else _factor(step)
+
+    level = outcome.level
+    return Level(level.pilot * change(outcome.pilot), level.code * change(outcome.code))
+
+
+def _highest(levels: list[Level]) -> Level:
+    return Level(max(level.pilot for level in levels), max(level.code for level in levels))
+
+
+def _factor(decibels: float) -> float:
+    return 10 ** (decibels / 20)

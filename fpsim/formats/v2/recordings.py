@@ -1,0 +1,142 @@
+"""The mark in a recording: format 1's cells, under the masking threshold of the downmix.
+
+Each channel takes the mark as it takes the sound, so the mark sits where the sound does.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from fpsim.formats.v1 import recordings as v1
+from fpsim.formats.v1.constants import FRAMES_PER_BLOCK, Stream
+from fpsim.formats.v2 import constants
+from fpsim.formats.v2.masking import LOOK_BACK, Masking
+from fpsim.keys import Key
+
+_KEPT_BLOCKS = 1024  # of masks, which are the same for every copy: 50 minutes in 70 MB
+_FINEST = 2.0**-24  # the last step of a float32 below 1
+
+
+@dataclass(frozen=True)
+class RecordingLayout(v1.RecordingLayout):
+    """`edges` are the critical bands' bins, from 0 to `high`. The downmix is the mean of the
+    channels times their `polarities`. No cell takes more of its threshold than `ceiling`, and
+    `scale` gives the mask a mean square of 1."""
+
+    edges: list[int]
+    polarities: list[int]
+    ceiling: float
+    scale: float
+
+
+class RecordingMark(v1.RecordingMark):
+    layout: RecordingLayout
+
+    def __init__(self, read: v1.Read, channels: int, layout: RecordingLayout) -> None:
+        super().__init__(read, channels, layout, shaped=True)
+        self._masking = Masking(layout.edges)
+        every_bin = np.repeat(np.arange(len(layout.edges) - 1), self._masking.widths)
+        self._bands = every_bin[layout.low :]  # of each marked bin
+        self.shares = (np.bincount(self._bands) / self.bins).astype(np.float32)  # of each band
+        self.mixing = np.array(layout.polarities, np.float32) / channels
+        self.band_mask = lru_cache(_KEPT_BLOCKS)(self._band_mask)
+        self.gains = lru_cache(_KEPT_BLOCKS)(self._channel_gains)
+
+    def _spectra(self, samples: np.ndarray) -> np.ndarray:
+        """Frames x the bins below `high`, of a vector."""
+        from fpsim.formats.v2.kernels import fold
+
+        folded = fold(np.array(samples, np.float32), self._window)
+        return fft.dct(folded, 4, norm="ortho", overwrite_x=True)[:, : self.layout.high]
+
+    def analyse(self, samples: np.ndarray) -> np.ndarray:
+        return self._spectra(samples)[:, self.layout.low :]
+
+    def _around(self, block: int) -> np.ndarray:
+        """The samples of a block's frames, and of `LOOK_BACK` frames before."""
+        (first, last), hop = self.frame_range(block), self.layout.hop
+        return self._read((first - LOOK_BACK) * hop, (last + 1) * hop)
+
+    def thresholds(self, block: int) -> np.ndarray:
+        """The noise that the downmix hides in each cell, as frames x bands."""
+        downmix = mixed(self._around(block), self.mixing)
+        return self._masking.thresholds(self._spectra(downmix) ** 2)
+
+    def _band_mask(self, block: int) -> np.ndarray:
+        """The mark's strength in the downmix, as frames x bands."""
+        power = under_ceiling(self.thresholds(block), self.layout.ceiling)
+        return np.sqrt(power) * np.float32(self.layout.scale)
+
+    def _mask(self, block: int) -> np.ndarray:
+        return self.band_mask(block)[None, :, self._bands]
+
+    def _channel_gains(self, block: int) -> np.ndarray:
+        """Channels x frames x bands: the mask, times each channel's regression on the downmix."""
+        if self._channels == 1:
+            return self.band_mask(block)[None]
+        # From the sound before the frame, or an onset in one channel would be heard early there.
+        spectra = np.array([self._spectra(c)[:-LOOK_BACK] for c in self._around(block).T])
+        downmix, spread = np.einsum("c,cfk->fk", self.mixing, spectra), self._masking.spread
+        power = spread(downmix * downmix) + np.float32(constants.SILENCE)
+        return self.band_mask(block) * np.array([spread(own * downmix) / power for own in spectra])
+
+    def _signals(
+        self, slots: np.ndarray, key: Key, start: int, stop: int, downmixed: bool
+    ) -> np.ndarray:
+        from fpsim.formats.v2.kernels import lay_cells, unfold
+
+        layout, hop = self.layout, self.layout.hop
+        first, last = start // hop - 1, -(-stop // hop)  # the frames that touch these samples
+        cells = np.zeros((last - first, self.bins), np.float32)
+        gains = np.zeros((1 if downmixed else self._channels, len(cells), len(self.shares)), "f4")
+        blocks = range(max(first, 0) // FRAMES_PER_BLOCK, -(-last // FRAMES_PER_BLOCK))
+        for block in (block for block in blocks if block < self.blocks):
+            begin, end = self.frame_range(block)
+            if (low := max(begin, first)) < (high := min(end, last)):
+                here, there = slice(low - first, high - first), slice(low - begin, high - begin)
+                signs = key.signs(Stream.CELLS.format(block=block), (high - begin) * self.bins)
+                cells[here] = self._carried(slots, low, high) * signs.reshape(-1, self.bins)[there]
+                own = self.band_mask(block)[None] if downmixed else self.gains(block)
+                gains[:, here] = own[:, there]
+        signals = np.empty((len(gains), stop - start), np.float32)
+        for signal, gain in zip(signals, gains, strict=True):
+            spectra = lay_cells(cells, gain, self._bands, layout.low, hop)
+            folded = fft.dct(spectra, 4, norm="ortho", overwrite_x=True)
+            signal[:] = unfold(folded, self._window)[start % hop :][: stop - start]
+        return signals
+
+    def _carried(self, slots: np.ndarray, first: int, last: int) -> np.ndarray:
+        """Frames x bins: the slot that each cell of those frames carries."""
+        pieces, place, left = [], first * self.bins % self.slots, (last - first) * self.bins
+        while left:  # cells carry the slots in rotation
+            run = slice(place, place + left)
+            pieces.append(slots[run] * self.slot_scale[run])
+            place, left = 0, left - len(pieces[-1])
+        return np.concatenate(pieces).reshape(-1, self.bins)
+
+    def signal(self, slots: np.ndarray, key: Key, start: int, stop: int) -> np.ndarray:
+        """Samples `start` to `stop` of the downmix's fingerprint, as 1 x samples."""
+        return self._signals(slots, key, start, stop, downmixed=True)
+
+    def marked(self, slots: np.ndarray, key: Key, start: int, stop: int, step: float) -> np.ndarray:
+        """Samples `start` to `stop` of a copy, rounded to multiples of `step` unless that is 0."""
+        from fpsim.formats.v2.kernels import add_quantized
+
+        host = np.require(self._read(start, stop), np.float32, ["C", "W"])
+        signals = self._signals(slots, key, start, stop, downmixed=False)
+        return add_quantized(host, signals, step, 1 - max(step, _FINEST))
+
+
+def under_ceiling(thresholds: np.ndarray, ceiling: float) -> np.ndarray:
+    """Loud cells would take most of the energy, and codecs keep them least exactly."""
+    return thresholds / (1 + thresholds / np.float32(ceiling))
+
+
+def mixed(samples: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """`samples @ weights`, without the threads that a matrix product would leave spinning."""
+    total = samples[:, 0] * weights[0]
+    for channel in range(1, len(weights)):
+        total += samples[:, channel] * weights[channel]
+    return total
