@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 
 import cv2
 import numpy as np
@@ -17,6 +18,8 @@ import fpsim
 from fpsim.experiments.channels import SignalChannel
 from fpsim.experiments.config import AttackConfig, EmbeddingConfig
 from fpsim.hosts import Audio
+from fpsim.medium import Media
+from fpsim.pictures.files import to_pillow
 
 KEY = fpsim.Key.from_seed("benchmark")
 Work = Callable[[], object]
@@ -110,6 +113,16 @@ def soft_trace(users: int, size: int) -> Work:
         code, code.words(guilty), attack, KEY
     )
     return lambda: expect(fpsim.trace(code, seen, "soft").users, guilty.tolist())
+
+
+def butteraugli(host: Media, copy: Media) -> float:
+    """Its 3-norm. It needs `butteraugli_main`, from Debian's libjxl-devtools."""
+    with TemporaryDirectory() as folder:
+        for name, picture in (("a.ppm", host), ("b.ppm", copy)):
+            to_pillow(picture).convert("RGB").save(Path(folder, name))
+        command = ["butteraugli_main", "a.ppm", "b.ppm"]
+        printed = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
+    return float(printed.stdout.partition("3-norm:")[2].split()[0])
 
 
 def expect(found: list[int], guilty: list[int]) -> None:

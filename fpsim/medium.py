@@ -186,8 +186,8 @@ class Layout(Protocol):
     def restored(self, host: Any, style: Style, stored: dict[str, Any]) -> Carrier:
         """With a layout that was stored."""
 
-    def digest(self, host: Any, carrier: Any) -> "Digest":
-        """The host itself, or excerpts that stand for a long one."""
+    def digest(self, host: Any, carrier: Any, seconds: float | None = None) -> "Digest":
+        """The host itself, or excerpts that stand for a long one, or for any `seconds` of it."""
 
     def treatments(self, host: Any) -> list["Treatment"]:
         """What a mark should survive by default, the likely hardest first."""

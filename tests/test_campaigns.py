@@ -27,7 +27,8 @@ def campaign(cli, small_photo):
 
 
 def snapshot(folder):
-    return {p.name: p.read_bytes() for p in Path(folder).iterdir() if p.name != ".lock"}
+    files = (p for p in Path(folder).rglob("*") if p.is_file() and p.name != ".lock")
+    return {str(p.relative_to(folder)): p.read_bytes() for p in files}
 
 
 def test_from_marking_to_a_report(cli, campaign):

@@ -38,7 +38,6 @@ class Step:
 
 
 STEPS: Registry[Step] = Registry("processing step")
-CUTTING = {"trim", "excerpt", "frame"}  # what these keep does not grow with the host's length
 # By medium: its own way to apply a step that was written for another, or None if it has none.
 ADAPTERS: dict[str, Callable[[str, Step], Step | None]] = {}
 

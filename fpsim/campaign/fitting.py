@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import log10
 
-from fpsim.attacks.chain import CUTTING, STEPS, parse_chain, suits
+from fpsim.attacks.chain import parse_chain, step_for
 from fpsim.campaign.bearing import expected_coalitions
 from fpsim.campaign.rehearsal import KEY, Level, Outcome, Rehearsal
 from fpsim.campaign.store import Options, Survival
@@ -21,6 +21,7 @@ from fpsim.medium import Carrier, Digest, Media, Style, Treatment, medium_of
 from fpsim.modulation import Modulation
 
 _LOUD = 8  # dB: a mark that is no fainter than this, against the loudest
+_EXCERPT = "excerpt"  # the step that keeps as much of a long host as of a short one
 _ALONE = "alone"  # as the first step of a chain: one leaker must survive it, and no coalition
 
 
@@ -73,7 +74,10 @@ class _Fitter:
 
     def _use(self, carrier: Carrier) -> None:
         self._carrier, self._digest = carrier, self._medium.layout.digest(self._host, carrier)
-        self._rehearsal = Rehearsal(self._digest, self._size, self._code, self._code.colluders)
+        self._rehearsal = self._rehearsal_on(self._digest)
+
+    def _rehearsal_on(self, digest: Digest) -> Rehearsal:
+        return Rehearsal(digest, self._size, self._code, self._code.colluders)
 
     def fitted(self, key: Key, colluders: int) -> Fitted:
         if not self._code.keyed and colluders:
@@ -119,6 +123,10 @@ class _Fitter:
 
     def _attempt(self, treatment: Treatment, level: Level) -> Outcome | None:
         try:
+            if seconds := dict(parse_chain(treatment.chain)).get(_EXCERPT):
+                digest = self._medium.layout.digest(self._host, self._carrier, seconds)
+                if digest.media is not self._host:
+                    return self._rehearsal_on(digest).run(treatment, level)
             return self._rehearsal.run(treatment, level)
         except InputError:
             if not self._chosen:  # a default that this host cannot take, such as JPEG for a strip
@@ -126,9 +134,7 @@ class _Fitter:
             if self._digest.media is self._host:
                 raise
             whole = Digest(self._host, self._carrier)  # the chain may cut more than the digest has
-            return Rehearsal(whole, self._size, self._code, self._code.colluders).run(
-                treatment, level
-            )
+            return self._rehearsal_on(whole).run(treatment, level)
         finally:
             self._tick()
 
@@ -171,6 +177,6 @@ class _Fitter:
 
 def _is_for(treatment: Treatment, host: Media) -> bool:
     """A chain that edits only a host's sound is its track's to survive."""
-    edited = {STEPS[name].medium for name, _ in parse_chain(treatment.chain) if name not in CUTTING}
-    only_tracks = bool(edited) and edited <= {track.medium for track in host.tracks}
-    return suits(treatment.chain, host.medium) and not only_tracks
+    steps = [step_for(name, host.medium) for name, _ in parse_chain(treatment.chain)]
+    edited = {step.medium for step in steps if step}
+    return all(steps) and not edited <= {track.medium for track in host.tracks}

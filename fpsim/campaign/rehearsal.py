@@ -11,7 +11,7 @@ from math import hypot, log10, sqrt
 import numpy as np
 
 from fpsim.attacks import collude
-from fpsim.attacks.chain import CUTTING, Context, apply_chain, parse_chain
+from fpsim.attacks.chain import Context, apply_chain
 from fpsim.campaign.bearing import SURELY, borne
 from fpsim.codes import Code
 from fpsim.embedding import Basis, Embedding
@@ -73,7 +73,7 @@ class Rehearsal:
         self._share = sqrt(size_of(digest.media) / size)
         self._modulation = Modulation.of(code)
         self._extractor: Extractor | None = None
-        self._leak = lru_cache(2)(self._blend)
+        self._leak = lru_cache(1)(self._blend)
 
     def leakers(self, treatment: Treatment) -> int:
         return 1 if treatment.alone else self._colluders
@@ -86,8 +86,7 @@ class Rehearsal:
 
     def run(self, treatment: Treatment, level: Level) -> Outcome:
         """A long host's evidence is imitated by a louder mark in its digest."""
-        cuts = any(name in CUTTING for name, _ in parse_chain(treatment.chain))
-        louder = level.times(1 if cuts else sqrt(self._digest.stands_for))
+        louder = level.times(sqrt(self._digest.stands_for))
         basis, marks, blend = self._leak(louder, count := self.leakers(treatment))
         context = Context(KEY.rng(treatment.chain), basis.embedding.distortion, hardest=True)
         leak = apply_chain(blend, treatment.chain, context)

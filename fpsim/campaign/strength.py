@@ -1,5 +1,6 @@
 """Finds the faintest mark that survives some treatments with a margin."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ MARGIN = 2.0  # dB to spare: other tools, keys and coalitions were seen to diffe
 _OVERSHOOT = 0.7  # dB beyond the margin that a step aims at, since one trial is that chancy
 _CLOSE = 1.5  # dB: a mark that passed is not tried again for less gain than this
 _LARGEST_STEP = 10.0  # dB
-_ROUNDS = 5
+_MOST_TRIES = 6  # of one treatment
 _FIRST_SHARE, _MOST_SHARE = 0.15, 0.5  # the pilot's
 _USUAL_SLOTS = 2**17  # of the host for which a medium gives its first guess
 _NEAR_THE_LIMIT = 6.0  # dB: rounding and clipping move a distortion by less
@@ -82,15 +83,14 @@ def faintest(
         passed = outcome.spare >= MARGIN or limits.is_loudest(outcome.level)
         return passed and outcome.level.strength <= level.strength * _factor(_CLOSE)
 
-    for _ in range(_ROUNDS):
-        for treatment in treatments:
-            if settled(treatment):
-                continue
-            if (outcome := attempt(treatment, level)) is None:
-                left_out.add(treatment)
-                continue
-            seen[treatment] = outcome
-            level = limits.held(_highest([_wanted(outcome) for outcome in seen.values()]))
+    tries = Counter[Treatment]()
+    while open_ones := [t for t in treatments if tries[t] < _MOST_TRIES and not settled(t)]:
+        tries[treatment := open_ones[0]] += 1
+        if (outcome := attempt(treatment, level)) is None:
+            left_out.add(treatment)
+            continue
+        seen[treatment] = outcome
+        level = limits.held(_highest([_wanted(outcome) for outcome in seen.values()]))
     return limits.held(_highest([level, *(o.level for o in seen.values())])), seen
 
 

@@ -1,5 +1,6 @@
 """Gathers the commands, and turns errors into one line and an exit status."""
 
+import gc
 import os
 import sys
 import warnings
@@ -14,6 +15,7 @@ from fpsim.cli import campaigns, codes, experiments, leaks
 from fpsim.cli.printing import warn
 from fpsim.errors import InputError, InputWarning
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at Python's 700, a fifth of start-up goes to collecting
 _SHORTEST_SPIN = "4"  # else idle BLAS threads burn a core for a while after every product
 
 
@@ -52,6 +54,7 @@ def _options(
 def main(arguments: list[str] | None = None) -> int:
     """0 if the command did its job, 2 for bad input, 1 for any other failure."""
     _open_closed_streams()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", _SHORTEST_SPIN)
     try:
         with _warnings_after_success():

@@ -38,7 +38,7 @@ def restored(host: Image, style: Style, stored: dict[str, Any]) -> PictureCarrie
     return PictureCarrier(host.samples, layout, shaped=style == "shaped")
 
 
-def digest(host: Image, carrier: PictureCarrier) -> Digest:
+def digest(host: Image, carrier: PictureCarrier, seconds: float | None = None) -> Digest:
     return Digest(host, carrier)
 
 

@@ -208,7 +208,11 @@ def file_source(file: IO[bytes], channels: int, dtype: str) -> Source:
             file.seek(start * channels * kind.itemsize)
             data = file.read((stop - start) * channels * kind.itemsize)
         frames = np.frombuffer(data, kind).reshape(-1, channels)
-        return frames if kind.kind == "f" else frames * np.float32(2.0 ** (1 - 8 * kind.itemsize))
+        if kind.kind == "f":
+            return frames
+        values = frames.astype(np.float32)  # converting first is several times as fast
+        values *= np.float32(2.0 ** (1 - 8 * kind.itemsize))
+        return values
 
     weakref.finalize(source, file.close)
     return source

@@ -98,6 +98,16 @@ def _by_libsndfile(audio: Audio, file: BinaryIO, kind: str, subtype: str, **opti
     with soundfile.SoundFile(
         file, "w", audio.rate, audio.channels, subtype, None, kind, **options
     ) as sound:
+        if subtype == "PCM_16":  # the usual case, in one pass
+            from fpsim.recordings.kernels import to_16_bits
+
+            for block in audio.blocks():
+                sound.write(
+                    to_16_bits(np.require(block, np.float32, ["C", "W"]).ravel()).reshape(
+                        block.shape
+                    )
+                )
+            return
         for block in map(stored.quantize, audio.blocks()):
             block = (block * 2.0**31).astype(np.int32) if subtype in BITS else block
             for start in range(0, len(block), _WRITE_BLOCK):

@@ -1,4 +1,4 @@
-"""Compiled loops for registering recordings."""
+"""Compiled loops for registering and writing recordings."""
 
 import numpy as np
 
@@ -33,3 +33,12 @@ def line_sums(likeness: np.ndarray, steps: np.ndarray, count: int) -> np.ndarray
             for j in range(count):
                 total[j] += row[j]
     return sums
+
+
+@compiled
+def to_16_bits(samples: np.ndarray) -> np.ndarray:
+    """A vector with full scale at 1, rounded and clipped."""
+    whole, full = np.empty(len(samples), np.int16), np.float32(2**15)
+    for i in range(len(samples)):
+        whole[i] = np.int32(min(max(np.rint(samples[i] * full), -full), full - np.float32(1)))
+    return whole

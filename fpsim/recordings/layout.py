@@ -17,7 +17,7 @@ from fpsim.recordings.excerpts import quietest, spread_over
 from fpsim.recordings.quality import reference_power
 
 USUAL_DECIBELS = 30.0
-SEARCHED_DECIBELS = (62.0, 60.0)  # at a fainter mark, the rounding to 16 bits is as loud
+SEARCHED_DECIBELS = (58.0, 60.0)  # at a fainter mark, the rounding to 16 bits is as loud
 SMALLEST = "0.25 s"
 
 _HOPS_PER_SECOND = 86  # about 12 ms, as in MP3 and AAC
@@ -35,8 +35,8 @@ _CEILINGS = np.geomspace(1.5, 1000, 16)  # times the mean; below the first, a ma
 _SAMPLED_BLOCKS = 16
 _OPPOSED = -0.5  # a channel's correlation with the loudest, below which a mean would cancel them
 _WHOLE_SECONDS = 32  # a longer host is tried out on a digest
-_EXCERPT_SECONDS, _SAMPLES, _SAMPLE_SECONDS = 10, 5, 2  # a digest: the quietest, and some others
-_MOST_STOOD_FOR = 16  # times the digest, or 5 minutes: a leak of hours is often of a part
+_SAMPLES, _SAMPLE_SECONDS = 12, 1.2  # of which a digest is made
+_MOST_STOOD_FOR = 21  # times the digest, or 5 minutes: a leak of hours is often of a part
 
 
 def restored(host: Audio, style: Style, stored: dict[str, Any]) -> RecordingCarrier:
@@ -88,14 +88,15 @@ def _polarities(host: Audio) -> list[int]:
     return np.where(opposed, -1, 1).tolist()
 
 
-def digest(host: Audio, carrier: RecordingCarrier) -> Digest:
+def digest(host: Audio, carrier: RecordingCarrier, seconds: float | None = None) -> Digest:
     if host.length <= _WHOLE_SECONDS * host.rate or carrier.style == "shaped":
         return Digest(host, carrier)
-    spans = [quietest(host, _EXCERPT_SECONDS), *spread_over(host, _SAMPLES, _SAMPLE_SECONDS)]
+    spans = spread_over(host, _SAMPLES, _SAMPLE_SECONDS)
+    spans = [quietest(host, seconds + _SAMPLE_SECONDS)] if seconds else spans
     short = host.joined(spans)
     even = _choose(short)
     layout = replace(carrier.layout, frames=even.frames, slots=even.slots)
-    stands_for = min(host.length / short.length, _MOST_STOOD_FOR)
+    stands_for = 1 if seconds else min(host.length / short.length, _MOST_STOOD_FOR)
     if not isinstance(layout, v2.RecordingLayout):
         return Digest(
             short, RecordingCarrier(short.read, host.channels, even, False), 1, stands_for
@@ -110,7 +111,7 @@ def treatments(host: Audio) -> list[Treatment]:
     return [
         Treatment(f"{usual}aac:96"),
         Treatment(f"{usual}mp3:128"),
-        Treatment(f"excerpt:{_EXCERPT_SECONDS}", alone=True),
+        Treatment("excerpt:10", alone=True),
         Treatment(f"{mono}tempo:1.1", alone=True),
     ]
 

@@ -11,6 +11,7 @@ from fpsim.recordings.audio import Audio
 
 _FINER = 8  # samples in a segment, over the carrier's hop
 _FEWEST_SEGMENTS, _MOST_SEGMENTS = 16, 1000  # fewer cannot measure a response's own error
+_FIRST_SEGMENTS = 160  # a change that so many miss leaves a tenth as much as the noise
 _SIGNIFICANT = 16  # squared standard errors
 _EXACT = 1e-6  # a response within a thousandth of the gain does not differ from it
 _FLAT = 0.05  # of the band may differ, and the response still count as one gain
@@ -62,8 +63,18 @@ def fit_equaliser(
     suspect: Audio, reference: Audio, span: tuple[int, int], layout: RecordingLayout
 ) -> Equaliser:
     """From segments spread over the samples in `span`. Both recordings are mono."""
+    segments = int(np.clip(2 * (span[1] - span[0]) // (_FINER * layout.hop), 1, _MOST_SEGMENTS))
+    if segments > 2 * _FIRST_SEGMENTS:
+        quick = _fit(suspect, reference, span, layout, _FIRST_SEGMENTS)
+        if quick.response is None and quick.gain == 1:
+            return quick
+    return _fit(suspect, reference, span, layout, segments)
+
+
+def _fit(
+    suspect: Audio, reference: Audio, span: tuple[int, int], layout: RecordingLayout, count: int
+) -> Equaliser:
     (first, last), size = span, _FINER * layout.hop
-    count = int(np.clip(2 * (last - first) // size, 1, _MOST_SEGMENTS))
     starts = np.linspace(first, max(first, last - size), count).astype(int).tolist()
     window = np.hanning(size).astype(np.float32)
     x, y = (

@@ -52,50 +52,71 @@ def fold(samples: np.ndarray, window: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def unfold(folded: np.ndarray, window: np.ndarray) -> np.ndarray:
+def unfold(folded: np.ndarray, window: np.ndarray, samples: np.ndarray) -> None:
     """The transpose of `fold`, without the first hop and the last, which one frame alone covers."""
     half = len(window) // 4
-    samples, quarters = np.empty((len(folded) - 1, 2, half), np.float32), window.reshape(4, half)
-    for frame in range(len(samples)):
-        late, early = folded[frame, :half], folded[frame + 1, half:]
-        first, second = samples[frame, 0], samples[frame, 1]
+    halves, quarters = samples.reshape(-1, half), window.reshape(4, half)
+    late, early = np.empty(half, np.float32), np.empty(half, np.float32)
+    for frame in range(len(folded) - 1):
+        before, after = folded[frame, :half], folded[frame + 1, half:]
         for i in range(half):
             back = np.uint64(half - 1 - i)
-            first[i] = early[i] * quarters[0, i] - late[back] * quarters[2, i]
-            second[i] = -early[back] * quarters[1, i] - late[i] * quarters[3, i]
-    return samples.ravel()
+            late[i], early[i] = before[back], after[back]
+        first, second = halves[2 * frame], halves[2 * frame + 1]
+        for i in range(half):
+            first[i] = after[i] * quarters[0, i] - late[i] * quarters[2, i]
+        for i in range(half):
+            second[i] = -early[i] * quarters[1, i] - before[i] * quarters[3, i]
+
+
+@compiled
+def sign_cells(
+    slots: np.ndarray, scales: np.ndarray, place: int, bits: np.ndarray, cells: np.ndarray
+) -> None:
+    """Fills `cells` with the scaled slots in rotation from `place`, negated where a bit is 1."""
+    done = 0
+    while done < len(cells):
+        count = min(len(slots) - place, len(cells) - done)
+        run, own, scale, negative = cells[done:], slots[place:], scales[place:], bits[done:]
+        for i in range(count):
+            run[i] = own[i] * scale[i] * np.float32(1 - 2 * np.int32(negative[i]))
+        done, place = done + count, 0
 
 
 @compiled
 def lay_cells(
-    cells: np.ndarray, gains: np.ndarray, bands: np.ndarray, low: int, hop: int
-) -> np.ndarray:
-    """Frames x hop: the cells from bin `low`, each times the gain of its frame and band."""
-    spectra = np.zeros((len(cells), hop), np.float32)
+    cells: np.ndarray, gains: np.ndarray, bands: np.ndarray, low: int, spectra: np.ndarray
+) -> None:
+    """Fills frames x hop: the cells from bin `low`, each times the gain of its frame and band."""
     for frame in range(len(cells)):
+        spectra[frame] = 0
         row, own, gain = spectra[frame, low:], cells[frame], gains[frame]
         for i in range(len(bands)):
             row[i] = own[i] * gain[np.uint64(bands[i])]
-    return spectra
 
 
 @compiled
-def add_quantized(host: np.ndarray, signals: np.ndarray, step: float, highest: float) -> np.ndarray:
-    """Samples x channels plus channels x samples, rounded and clipped. A host's 0 stays 0."""
-    marked = np.empty(host.shape, np.float32)
+def add_quantized(
+    host: np.ndarray,
+    signals: np.ndarray,
+    skip: int,
+    step: float,
+    highest: float,
+    marked: np.ndarray,
+) -> None:
+    """Adds channels x samples, from sample `skip`, and rounds and clips. A host's 0 stays 0."""
     before, after = host.ravel(), marked.ravel()
     if len(signals) == 2:  # a constant stride lets the compiler vectorise it
-        left, right = signals[0], signals[1]
+        left, right = signals[0, skip:], signals[1, skip:]
         for i in range(len(host)):
             after[2 * i], after[2 * i + 1] = left[i], right[i]
     else:
         for channel in range(len(signals)):
             for i in range(len(host)):
-                marked[i, channel] = signals[channel, i]
+                marked[i, channel] = signals[channel, skip + i]
     for i in range(len(after)):
         after[i] = before[i] + after[i] if before[i] != 0 else np.float32(0)
     if step:
         size, count, top = np.float32(step), np.float32(1 / step), np.float32(highest)
         for i in range(len(after)):
             after[i] = min(max(np.rint(after[i] * count) * size, np.float32(-1)), top)
-    return marked

@@ -85,7 +85,8 @@ class RecordingMark(v1.RecordingMark):
     def _signals(
         self, slots: np.ndarray, key: Key, start: int, stop: int, downmixed: bool
     ) -> np.ndarray:
-        from fpsim.formats.v2.kernels import lay_cells, unfold
+        """Channels x samples of the fingerprint, in the whole hops that hold these samples."""
+        from fpsim.formats.v2.kernels import lay_cells, sign_cells, unfold
 
         layout, hop = self.layout, self.layout.hop
         first, last = start // hop - 1, -(-stop // hop)  # the frames that touch these samples
@@ -96,37 +97,38 @@ class RecordingMark(v1.RecordingMark):
             begin, end = self.frame_range(block)
             if (low := max(begin, first)) < (high := min(end, last)):
                 here, there = slice(low - first, high - first), slice(low - begin, high - begin)
-                signs = key.signs(Stream.CELLS.format(block=block), (high - begin) * self.bins)
-                cells[here] = self._carried(slots, low, high) * signs.reshape(-1, self.bins)[there]
+                stream = key.stream(
+                    Stream.CELLS.format(block=block), there.stop * self.bins // 8 + 1
+                )
+                bits = np.unpackbits(np.frombuffer(stream, np.uint8))[there.start * self.bins :]
+                place = low * self.bins % self.slots
+                sign_cells(slots, self.slot_scale, place, bits, cells[here].ravel())
                 own = self.band_mask(block)[None] if downmixed else self.gains(block)
                 gains[:, here] = own[:, there]
-        signals = np.empty((len(gains), stop - start), np.float32)
+        signals = np.empty((len(gains), (len(cells) - 1) * hop), np.float32)
+        spectra = np.empty((len(cells), hop), np.float32)
         for signal, gain in zip(signals, gains, strict=True):
-            spectra = lay_cells(cells, gain, self._bands, layout.low, hop)
-            folded = fft.dct(spectra, 4, norm="ortho", overwrite_x=True)
-            signal[:] = unfold(folded, self._window)[start % hop :][: stop - start]
+            lay_cells(cells, gain, self._bands, layout.low, spectra)
+            unfold(fft.dct(spectra, 4, norm="ortho", overwrite_x=True), self._window, signal)
         return signals
-
-    def _carried(self, slots: np.ndarray, first: int, last: int) -> np.ndarray:
-        """Frames x bins: the slot that each cell of those frames carries."""
-        pieces, place, left = [], first * self.bins % self.slots, (last - first) * self.bins
-        while left:  # cells carry the slots in rotation
-            run = slice(place, place + left)
-            pieces.append(slots[run] * self.slot_scale[run])
-            place, left = 0, left - len(pieces[-1])
-        return np.concatenate(pieces).reshape(-1, self.bins)
 
     def signal(self, slots: np.ndarray, key: Key, start: int, stop: int) -> np.ndarray:
         """Samples `start` to `stop` of the downmix's fingerprint, as 1 x samples."""
-        return self._signals(slots, key, start, stop, downmixed=True)
+        signals = self._signals(slots, key, start, stop, downmixed=True)
+        return signals[:, start % self.layout.hop :][:, : stop - start]
 
     def marked(self, slots: np.ndarray, key: Key, start: int, stop: int, step: float) -> np.ndarray:
         """Samples `start` to `stop` of a copy, rounded to multiples of `step` unless that is 0."""
         from fpsim.formats.v2.kernels import add_quantized
 
-        host = np.require(self._read(start, stop), np.float32, ["C", "W"])
-        signals = self._signals(slots, key, start, stop, downmixed=False)
-        return add_quantized(host, signals, step, 1 - max(step, _FINEST))
+        hop, copy = self.layout.hop, np.empty((stop - start, self._channels), np.float32)
+        for first in range(start, stop, span := FRAMES_PER_BLOCK * hop):
+            last = min(first + span, stop)
+            host = np.require(self._read(first, last), np.float32, ["C", "W"])
+            signals = self._signals(slots, key, first, last, downmixed=False)
+            piece = copy[first - start : last - start]
+            add_quantized(host, signals, first % hop, step, 1 - max(step, _FINEST), piece)
+        return copy
 
 
 def under_ceiling(thresholds: np.ndarray, ceiling: float) -> np.ndarray:
