@@ -44,7 +44,9 @@ def shell(command: str, folder: Path) -> None:
 
 def blended(campaign: fpsim.Campaign, users: list[int], folder: Path) -> str:
     picture = campaign.host.medium == "image"
-    copies = [issue.file for issue in campaign.embed(users, folder, format="png" if picture else "wav")]
+    copies = [
+        issue.file for issue in campaign.embed(users, folder, format="png" if picture else "wav")
+    ]
     if len(copies) == 1:
         return copies[0]
     if picture:
@@ -73,11 +75,13 @@ def exact_traces(campaign: fpsim.Campaign, folder: Path, rng: np.random.Generato
 
 def visibility(campaign: fpsim.Campaign, folder: Path) -> str:
     host, copy = campaign.host, campaign.mark(0)
-    figures = fpsim.quality(host, copy)
+    figures = fpsim.quality(host, copy, perceptual=True)
     if host.medium == "audio":
         fpsim.save(host, folder / "host.wav")
         shell(f"{FFMPEG} -i host.wav -b:a 256k host.mp3", folder)
-        mp3 = fpsim.quality(host, fpsim.load(folder / "host.mp3").cut_to(host.shape))
+        mp3 = fpsim.quality(
+            host, fpsim.load(folder / "host.mp3").cut_to(host.shape), perceptual=True
+        )
         return f"SNR {figures['snr']:.1f} | NMR {figures['nmr']:.1f}; MP3 256 {mp3['nmr']:.1f}"
     fpsim.save(host, folder / "host.png")
     scores = [butteraugli(host, copy)]
@@ -92,7 +96,9 @@ def judge(file: Path, seed: int, rounds: int) -> str:
     cv2.setNumThreads(1)
     with TemporaryDirectory() as name, single_threaded(), threadpool_limits(1):
         folder, colluders = Path(name), COLLUDERS[fpsim.load(file).medium]
-        campaign = fpsim.Campaign.create(folder / "c", file, users=USERS, colluders=colluders, seed=seed)
+        campaign = fpsim.Campaign.create(
+            folder / "c", file, users=USERS, colluders=colluders, seed=seed
+        )
         rng = np.random.default_rng(seed)
         outcomes = np.array([exact_traces(campaign, folder, rng) for _ in range(rounds)])
         margin = min(seen["spare_db"] for seen in campaign.summary()["treatments"])

@@ -12,16 +12,18 @@ from typing import BinaryIO, cast
 
 from fpsim.errors import InputError, require, unknown
 from fpsim.files import PathLike, atomic, bundled, read_bytes, whole_file
-from fpsim.medium import MEDIA, Media, medium_of, register_medium
+from fpsim.medium import MEDIA, Media, medium_of, parts_of, register_medium
 from fpsim.pictures import PICTURES, Image
 from fpsim.recordings import RECORDINGS, Audio
+from fpsim.videos import VIDEOS, Video
 
-__all__ = ["Audio", "Image", "load", "save"]
+__all__ = ["Audio", "Image", "Video", "load", "save"]
 
 Source = PathLike | bytes | BinaryIO | Media
 _SIGNATURE = 4096  # bytes that tell a file's kind
 
 register_medium(PICTURES)
+register_medium(VIDEOS)
 register_medium(RECORDINGS)
 
 
@@ -74,7 +76,9 @@ def decode(file: BinaryIO, name: str, whole: bool = False) -> Media:
         if (media := medium.files.read(file, name, whole)) is not None:
             return media
     file.seek(0)
-    raise InputError(f"{name} {_what_it_is(file.read(_SIGNATURE))}; try PNG, JPEG, WAV or FLAC")
+    raise InputError(
+        f"{name} {_what_it_is(file.read(_SIGNATURE))}; try PNG, JPEG, WAV, FLAC or MP4"
+    )
 
 
 def _what_it_is(head: bytes) -> str:
@@ -83,12 +87,12 @@ def _what_it_is(head: bytes) -> str:
     try:
         match = puremagic.magic_string(head)[0]
     except (puremagic.PureError, ValueError, IndexError):
-        return "is no picture or recording that fpsim knows"
+        return "is no picture, recording or video that fpsim knows"
     extension = match.extension.lstrip(".").replace("jfif", "jpg")
     if any(extension in medium.files.FORMATS for medium in MEDIA.values()):
         return f"is damaged, or is a variant of {extension.upper()} that fpsim cannot read"
     kind = extension.upper() or match.name
-    return f"is no picture or recording that fpsim reads: its kind is {kind}"
+    return f"is no picture, recording or video that fpsim reads: its kind is {kind}"
 
 
 def named_format(media: Media, name: str) -> str:
@@ -119,7 +123,8 @@ def save(
 
     Args:
         media: What to write, or anything that `load` takes.
-        path: The file, whose extension chooses the format; or an open binary file.
+        path: The file, whose extension chooses the format; or an open binary file. A format
+            for sound takes a video's soundtrack.
         quality: For a lossy format: 1 to 100 for pictures, 0 to 10 for `ogg`, a CRF for video,
             and else kbit/s.
         format: An extension. For an open file it is by default that of a copy.
@@ -127,6 +132,7 @@ def save(
     media = load(media)
     if isinstance(path, str | os.PathLike):
         extension = (format or Path(path).suffix).lower().lstrip(".")
+        media = next((p for p in parts_of(media) if extension in medium_of(p).files.FORMATS), media)
         check_writable(media, extension, quality)
         with atomic(path) as part:
             write(media, part, extension, quality)

@@ -160,8 +160,11 @@ class Quality(Protocol):
     def reference_power(self, host: Any) -> float:
         """The power that `MEASURE` sets against the mean square error."""
 
+    def classic(self, host: Any, copy: Any) -> dict[str, float]:
+        """Further figures that every paper gives, by name."""
+
     def perceptual(self, host: Any, copy: Any) -> dict[str, float]:
-        """Further figures, by name."""
+        """Those from a model of sight or hearing."""
 
     def visibility(self, host: Any, figures: dict[str, float]) -> str:
         """What those figures mean for the eye or the ear, in words."""
@@ -178,6 +181,7 @@ class Layout(Protocol):
 
     USUAL_DECIBELS: float  # also the loudest that a search for the strength may choose
     SEARCHED_DECIBELS: tuple[float, float]  # its guess for one leaker, and the faintest it tries
+    MARGIN: float  # dB by which the chosen mark is louder than it was seen to need
     SMALLEST: str  # the smallest host, in words
 
     def carrier(self, host: Any, style: Style, decibels: float | None = None) -> Carrier:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fpsim.attacks.chain import STEPS, parse_chain, process, process_each
+from fpsim.attacks.chain import parse_chain, process, process_each, step_for
 from fpsim.attacks.collusions import collude
 from fpsim.attacks.strategies import STRATEGIES, VECTOR, forge
 from fpsim.campaign.campaign import Campaign, shown_in
@@ -44,13 +44,14 @@ def attack(
     protect_inputs(out, map(locate, files))
     require(seed is None or seed >= 0, "the seed must not be negative")
     steps, quality = parse_chain(then), None
-    # A last step that names the output's own format is the saving, not a second compression.
-    if steps and Path(out).suffix[1:].lower() in STEPS[steps[-1][0]].saves_as:
-        quality = steps.pop()[1]
     rng = np.random.default_rng(seed)
     kind = collusion or (VECTOR if strategy else "linear" if weights else "average")
     require(strategy is None or kind == VECTOR, f"{kind} takes no strategy; leave one out")
     copies = [load(file) for file in files]
+    # A last step that names the output's own format is the saving, not a second compression.
+    last = step_for(steps[-1][0], copies[0].medium) if steps and copies else None
+    if last and Path(out).suffix[1:].lower() in last.saves_as:
+        quality = steps.pop()[1]
     if campaign and copies and distortion is None:
         distortion = shown_in(campaign, copies[0]).record.embedding["distortion"]
     require(

@@ -36,7 +36,7 @@ def inspect(
         host = shown_in(campaign, media)
         seen, original, facts["host"] = host.observe(media), host.media, host.entry.name
         if (like_host := comparable(original, media)) is not None:
-            figures = quality(original, like_host)
+            figures = quality(original, like_host, perceptual=True)
             facts |= {
                 name: None if value == float("inf") else value for name, value in figures.items()
             }

@@ -12,7 +12,7 @@ import numpy as np
 
 from fpsim.attacks import collude
 from fpsim.attacks.chain import Context, apply_chain
-from fpsim.campaign.bearing import SURELY, borne
+from fpsim.campaign.bearing import borne, needed_score
 from fpsim.codes import Code
 from fpsim.embedding import Basis, Embedding
 from fpsim.embedding.basis import embed_coefficients
@@ -26,6 +26,7 @@ from fpsim.tracing.observation import PILOT_DEVIATIONS
 
 KEY = Key.from_seed("rehearsal")
 _OWN_COPIES = 3  # colluders whose copies are made; one more copy stands for all the others
+_PILOT_SPREAD = 1.65  # deviations above its cut, at which the pilot shows 19 times in 20
 _LOST = -40.0  # dB to spare, for a mark of which nothing was seen
 
 
@@ -96,10 +97,11 @@ class Rehearsal:
         if (kept := count * self._weight(seen, marks)) <= 0:
             return Outcome(level, _LOST, _LOST)
         pilot = kept * (seen.pilot_score if seen.marked else seen.sensitivity)
+        needed = needed_score(self._code, count)
         return Outcome(
             level,
-            pilot=_decibels(pilot / (PILOT_DEVIATIONS + SURELY)),
-            code=_decibels(borne(self._code, self._modulation, seen.noise / kept) / count),
+            pilot=_decibels(pilot / (PILOT_DEVIATIONS + _PILOT_SPREAD)),
+            code=_decibels(borne(self._code, self._modulation, seen.noise / kept, needed) / count),
         )
 
     def _blend(self, level: Level, count: int) -> tuple[Basis, list[np.ndarray], Media]:

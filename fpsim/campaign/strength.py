@@ -11,9 +11,8 @@ from fpsim.embedding.calibration import calibrate
 from fpsim.embedding.design import checked_power, size_of, usual_share
 from fpsim.medium import Digest, Media, Treatment, medium_of
 
-MARGIN = 2.0  # dB to spare: other tools, keys and coalitions were seen to differ by less
-_OVERSHOOT = 0.7  # dB beyond the margin that a step aims at, since one trial is that chancy
-_CLOSE = 1.5  # dB: a mark that passed is not tried again for less gain than this
+_OVERSHOOT = 0.5  # dB beyond the margin that a step aims at, since one trial is that chancy
+_CLOSE = 1.0  # dB: a mark that passed is not tried again for less gain than this
 _LARGEST_STEP = 10.0  # dB
 _MOST_TRIES = 6  # of one treatment
 _FIRST_SHARE, _MOST_SHARE = 0.15, 0.5  # the pilot's
@@ -74,13 +73,14 @@ def faintest(
     Every outcome that is returned was seen at the level that is returned, or a fainter one.
     """
     level = limits.first(max(map(rehearsal.leakers, treatments)))
+    margin = medium_of(limits.host).layout.MARGIN
     seen: dict[Treatment, Outcome] = {}
     left_out: set[Treatment] = set()
 
     def settled(treatment: Treatment) -> bool:
         if (outcome := seen.get(treatment)) is None:
             return treatment in left_out
-        passed = outcome.spare >= MARGIN or limits.is_loudest(outcome.level)
+        passed = outcome.spare >= margin or limits.is_loudest(outcome.level)
         return passed and outcome.level.strength <= level.strength * _factor(_CLOSE)
 
     tries = Counter[Treatment]()
@@ -90,15 +90,15 @@ def faintest(
             left_out.add(treatment)
             continue
         seen[treatment] = outcome
-        level = limits.held(_highest([_wanted(outcome) for outcome in seen.values()]))
+        level = limits.held(_highest([_wanted(outcome, margin) for outcome in seen.values()]))
     return limits.held(_highest([level, *(o.level for o in seen.values())])), seen
 
 
-def _wanted(outcome: Outcome) -> Level:
+def _wanted(outcome: Outcome, margin: float) -> Level:
     """Scores grow about as the strength does."""
 
     def change(spare: float) -> float:
-        step = min(MARGIN + _OVERSHOOT - spare, _LARGEST_STEP)
+        step = min(margin + _OVERSHOOT - spare, _LARGEST_STEP)
         return 1.0 if -_CLOSE < step <= _OVERSHOOT else _factor(step)
 
     level = outcome.level

@@ -27,7 +27,7 @@ def assess(host: Media, basis: Basis, code: Code) -> dict[str, float]:
             break
     energy = np.concatenate(energies)
     typical, heaviest = int(np.abs(energy - energy.mean()).argmin()), int(energy.argmax())
-    figures = quality(host, embed(host, basis, code[typical]))
+    figures = quality(host, embed(host, basis, code[typical]), perceptual=True)
     own = figures[medium_of(host).quality.MEASURE]
     others = {heaviest} if energy[heaviest] > energy[typical] else set()
     if basis.embedding.carrier.style != "plain" and prod(host.shape) < _SMALL_HOST:

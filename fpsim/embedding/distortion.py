@@ -23,20 +23,20 @@ def decibels(host: Media, copy: Media) -> float:
     return 10 * log10(max(medium_of(host).quality.reference_power(host), 1e-30) / error)
 
 
-def quality(host: Media, copy: Media) -> dict[str, float]:
-    """`psnr`, `ssim` and `psnr_hvs_m` for pictures; `snr`, `segmental_snr` and `nmr` for sound.
-
-    A video has the first three, and the others too if both files have a soundtrack.
+def quality(host: Media, copy: Media, perceptual: bool = False) -> dict[str, float]:
+    """`psnr` and `ssim` for pictures, `snr` and `segmental_snr` for sound, and both for a video.
 
     Args:
         host: The original.
         copy: A file of the same size and depth.
+        perceptual: Whether to add `psnr_hvs_m` for pictures, and `nmr` for sound.
     """
     own = medium_of(host).quality
-    figures = {own.MEASURE: decibels(host, copy)} | own.perceptual(host, copy)
+    figures = {own.MEASURE: decibels(host, copy)} | own.classic(host, copy)
+    figures |= own.perceptual(host, copy) if perceptual else {}
     for ours, theirs in zip(host.tracks[:1], copy.tracks, strict=False):
         if (like_ours := comparable(ours, theirs)) is not None:
-            figures |= quality(ours, like_ours)
+            figures |= quality(ours, like_ours, perceptual)
     return figures
 
 

@@ -36,7 +36,7 @@ def _files(name: Any, base: Path) -> list[Any]:
         return [name]
     found = sorted(glob.glob(pattern, root_dir=base, recursive=True))
     media = [file for file in found if (base / file).is_file() and _is_host(base / file)]
-    require(media, f"{name} holds no picture or recording; check host.files")
+    require(media, f"{name} holds no picture, recording or video; check host.files")
     return media
 
 

@@ -140,8 +140,7 @@ def _try_collusion(channel: MediaChannel | SignalChannel, attack: AttackConfig, 
     """On one pixel or frame. The signal host refuses other collusions when it is first read."""
     name, argument = parse_step(attack.collusion or "")
     if isinstance(channel, MediaChannel):
-        block = next(channel.host.blocks())
-        dot = channel.host.with_samples(block[(slice(1),) * (block.ndim - 1)])
+        dot = channel.host.with_tracks([]).cut_to((1,) * (len(channel.host.shape) - 1))
         collude([dot] * size, attack.collusion or "", weights=attack.weights, floor=attack.floor)
     elif name in LINEAR:
         require(attack.weights is None or name == "linear", f"{name} takes no weights; use linear")

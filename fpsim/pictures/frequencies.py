@@ -22,7 +22,7 @@ _GAINS_SHOW = 25  # the pilot's score at which it has about 3 deviations in each
 class Bins:
     """The band, cut into rings and sectors. Arrays have a value for each slot or bin."""
 
-    def __init__(self, band: np.ndarray, grid: tuple[int, ...]) -> None:
+    def __init__(self, band: np.ndarray, grid: tuple[int, ...], repeats: int = 1) -> None:
         self._down, self._across = (
             i / side for i, side in zip(np.nonzero(band), grid, strict=True)
         )
@@ -36,6 +36,8 @@ class Bins:
             for sector in np.array_split(ring[np.argsort(angles[ring], kind="stable")], sectors):
                 self._bins[sector], count = count, count + 1
             size = min(size * _RING_GROWTH, largest)
+        self._bins = np.tile(self._bins, repeats)  # a video's slots are several such bands
+        self._down, self._across = np.tile(self._down, repeats), np.tile(self._across, repeats)
         self._sizes = np.bincount(self._bins)
 
     def _total(self, values: np.ndarray) -> np.ndarray:

@@ -15,7 +15,8 @@ from fpsim.pictures.carrier import PerceptualCarrier, PictureCarrier
 from fpsim.pictures.image import Image
 
 USUAL_DECIBELS = 42.0
-SEARCHED_DECIBELS = (70.0, 62.0)  # a fainter mark looks no better, since dither is most of it
+SEARCHED_DECIBELS = (66.0, 60.0)  # a fainter mark looks no better, since dither is most of it
+MARGIN = 6.0  # it is still unseen, and pictures meet many more edits than the four that are tried
 SMALLEST = "64 x 64 pixels"
 
 _GRID_PIXELS = 1280 * 960  # what a messenger leaves of a photograph

@@ -23,8 +23,12 @@ def reference_power(host: Image) -> float:
     return float(host.peak) ** 2
 
 
+def classic(host: Image, copy: Image) -> dict[str, float]:
+    return {"ssim": ssim(host, copy)}
+
+
 def perceptual(host: Image, copy: Image) -> dict[str, float]:
-    return {"ssim": ssim(host, copy), "psnr_hvs_m": psnr_hvs_m(_levels(host), _levels(copy))}
+    return {"psnr_hvs_m": psnr_hvs_m(_levels(host), _levels(copy))}
 
 
 def _levels(image: Image) -> np.ndarray:

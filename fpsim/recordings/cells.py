@@ -13,7 +13,7 @@ from fpsim.recordings.tally import Tally
 from fpsim.recordings.tone import Equaliser
 
 _WEIGHTINGS = 3
-_TILE = (3, 9)  # frames and bins over which noise is measured: about one of a codec's bands
+TILE = (3, 9)  # frames and bins over which noise is measured: about one of a codec's bands
 _GAIN_FRAMES = 15  # over which a fade is measured: about 0.2 s
 _STRANGE_SOUND = 0.05  # of the difference's power joins the host's, so that silence has no gain
 _MOST_GAIN = 10
@@ -75,7 +75,7 @@ def _weightings(y: np.ndarray, x: np.ndarray, reach: np.ndarray, pilot: float) -
     drift = over_time(difference * x) / (over_time(x * x + _STRANGE_SOUND * difference**2) + TINY)
     faded, levelled = reach * np.clip(1 + drift, 0, _MOST_GAIN), difference - drift * x
     # The pilot stays in: weights that favour cells where it fits would find it in any file.
-    error = ndimage.uniform_filter(levelled**2, _TILE)
+    error = ndimage.uniform_filter(levelled**2, TILE)
     floor = _QUIETEST_SHARE * faded**2 * pilot + _QUIETEST * pilot
     return [
         _Weighting(difference, weight=reach / (reach**2 + _FAINTEST_REACH), reach=reach),

@@ -51,10 +51,10 @@ def read(file: BinaryIO, name: str, whole: bool = False) -> Audio | None:
     if any(part.cut_short for part in parts) or any(piece.cut_short for piece in pieces):
         require(not whole, f"{name} is damaged or cut short; get a whole copy")
         warn(f"{name} is damaged or cut short, and was read as far as it goes")
-    return _joined([piece.audio for piece in pieces])
+    return joined([piece.audio for piece in pieces])
 
 
-def _joined(pieces: list[Audio]) -> Audio:
+def joined(pieces: list[Audio]) -> Audio:
     """In the rate and channels of the longest."""
     if len(pieces) == 1:
         return pieces[0]
@@ -105,11 +105,11 @@ def _by_libsndfile(part: Part, name: str) -> list[_Piece]:
     return [_Piece(replace(audio, subtype=sound.subtype, format=sound.format, speakers=layout))]
 
 
-def open_container(part: Any) -> Any:
+def open_container(part: Any, kinds: Iterable[str] = _FORMATS) -> Any:
     import av
 
     part.seek(0)
-    options = {"format_whitelist": ",".join(_FORMATS), "protocol_whitelist": "none"}
+    options = {"format_whitelist": ",".join(kinds), "protocol_whitelist": "none"}
     # Before version 19, PyAV refuses a tag that is not UTF-8 unless told otherwise.
     strict = int(av.__version__.partition(".")[0]) < 19
     lenient: dict[str, Any] = {"metadata_errors": "replace"} if strict else {}
@@ -135,16 +135,18 @@ def _by_ffmpeg(part: Part, name: str) -> list[_Piece]:
     except (av.FFmpegError, EOFError):
         return []
     with container:
+        if moving_pictures(container):
+            return []
         require(container.streams.audio, f"{name} holds no sound; check the file")
         stream, kind = container.streams.audio[0], _FORMATS[container.format.name.split(",")[0]]
         require(stream.codec_context, f"{name} uses a codec that fpsim lacks; save it as FLAC")
-        _warn_of_other_streams(container, name)
+        if (tracks := len(container.streams.audio)) > 1:
+            warn(f"{name} has {tracks} sound tracks, and only the first was read")
         seconds = float((stream.duration or 0) * stream.time_base)
         if kind in ("FLAC", "M4A"):
             check_duration(seconds, name)
-        decoder = _Decoder(container, stream)
-        runs = groupby(decoder.frames(), lambda frame: (frame.rate, frame.layout.name))
-        pieces = [replace(_run(frames, stream, name), format=kind) for _, frames in runs]
+        decoder = Decoder(container, stream)
+        pieces = [replace(run, format=kind) for run in runs_of(decoder.frames(), stream, name)]
         if len(pieces) != 1:
             return [_Piece(piece, decoder.is_damaged()) for piece in pieces]
         audio, cut_short = pieces[0], decoder.is_damaged()
@@ -156,17 +158,15 @@ def _by_ffmpeg(part: Part, name: str) -> list[_Piece]:
         return [_Piece(audio.resampled(_original_rate(stream) or audio.rate), cut_short)]
 
 
-def _warn_of_other_streams(container: Any, name: str) -> None:
+def moving_pictures(container: Any) -> list[Any]:
+    """Its video streams, but for covers."""
     import av
 
     cover = av.stream.Disposition.attached_pic
-    if any(not stream.disposition & cover for stream in container.streams.video):
-        warn(f"{name} is a video, of which fpsim reads and marks the sound alone")
-    if (tracks := len(container.streams.audio)) > 1:
-        warn(f"{name} has {tracks} sound tracks, and only the first was read")
+    return [stream for stream in container.streams.video if not stream.disposition & cover]
 
 
-class _Decoder:
+class Decoder:
     """Goes on past packets that it cannot decode."""
 
     def __init__(self, container: Any, stream: Any) -> None:
@@ -200,6 +200,11 @@ class _Decoder:
         part.seek(first := max(self._first_byte - _FIRST_FRAMES, 0))
         before = part.read(self._first_byte - first) or b""
         return any(tag in before for tag in (b"Xing", b"Info", b"VBRI"))
+
+
+def runs_of(frames: Iterator[Any], stream: Any, name: str) -> list[Audio]:
+    runs = groupby(frames, lambda frame: (frame.rate, frame.layout.name))
+    return [_run(run, stream, name) for _, run in runs]
 
 
 def _run(frames: Iterator[Any], stream: Any, name: str) -> Audio:

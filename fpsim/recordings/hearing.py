@@ -44,6 +44,11 @@ class _Attempt:
     notes: list[str]
     whole: bool  # whether it leaves nothing of the host elsewhere in the suspect
     stretches: list[Stretch]
+    repeated: int = 0  # frames that it read twice, since the suspect has them twice
+
+    @property
+    def extent(self) -> int:
+        return int(self.read.sum()) + self.repeated
 
 
 class Hearing:
@@ -193,15 +198,20 @@ class Hearing:
             stretches=[
                 self._stretch(p.guide(np.array(p.span)).tolist(), p.span[0]) for p in passages
             ],
+            repeated=int((self._times_shown(passages) > 1).sum()),
         )
+
+    def _times_shown(self, passages: list[Passage]) -> np.ndarray:
+        """For each of the host's frames."""
+        times = np.zeros(self._carrier.layout.frames, int)
+        for passage in passages:
+            first, last = (max(int(passage.ours[end]), 0) // self._hop for end in (0, -1))
+            times[first:last] += 1
+        return times
 
     def _unread(self, attempt: _Attempt, passages: list[Passage]) -> float:
         """The share of what shows the host in which the reading has next to no information."""
-        shown = np.zeros(len(attempt.read), bool)
-        for passage in passages:
-            first, last = (max(int(passage.ours[end]), 0) // self._hop for end in (0, -1))
-            shown[first:last] = True
-        if not (shown := shown & self._reference.loud).any():
+        if not (shown := (self._times_shown(passages) > 0) & self._reference.loud).any():
             return 0.0
         around = ndimage.uniform_filter1d(attempt.information, 2 * STRIDE)
         unread = shown & (around < _UNREAD * attempt.information[shown].mean())
@@ -211,6 +221,6 @@ class Hearing:
 def _best(attempts: list[_Attempt]) -> _Attempt:
     """Of the marked ones that read nearly the most of the host, the one with the least noise."""
     marked = [attempt for attempt in attempts if attempt.reading.marked] or attempts
-    most = max(attempt.read.sum() for attempt in marked)
-    widest = [attempt for attempt in marked if attempt.read.sum() * _MORE_READ >= most]
+    most = max(attempt.extent for attempt in marked)
+    widest = [attempt for attempt in marked if attempt.extent * _MORE_READ >= most]
     return max(widest, key=lambda attempt: attempt.reading.score)

@@ -12,12 +12,14 @@ from fpsim.formats.v1.recordings import RecordingLayout
 from fpsim.formats.v2 import recordings as v2
 from fpsim.medium import Digest, Style, Treatment
 from fpsim.recordings.audio import Audio
+from fpsim.recordings.bands import band_weights
 from fpsim.recordings.carrier import PerceptualCarrier, RecordingCarrier
 from fpsim.recordings.excerpts import quietest, spread_over
 from fpsim.recordings.quality import reference_power
 
 USUAL_DECIBELS = 30.0
-SEARCHED_DECIBELS = (58.0, 60.0)  # at a fainter mark, the rounding to 16 bits is as loud
+SEARCHED_DECIBELS = (60.0, 60.0)  # at a fainter mark, the rounding to 16 bits is as loud
+MARGIN = 1.5  # other encoders, keys and coalitions were seen to differ by less
 SMALLEST = "0.25 s"
 
 _HOPS_PER_SECOND = 86  # about 12 ms, as in MP3 and AAC
@@ -31,7 +33,7 @@ _CRITICAL_BANDS = (  # Zwicker's edges, in Hz
 )  # fmt: skip
 _LEAST_MP3_RATE = 16_000  # Hz, for 128 kbit/s
 _USUALLY_CHOSEN, _UNDER_THRESHOLD = 45, 10  # dB: an SNR, and how far every cell is then masked
-_CEILINGS = np.geomspace(1.5, 1000, 16)  # times the mean; below the first, a mark is nearly white
+_CEILINGS = np.geomspace(1.5, 30_000, 32)  # times the mean, from flat to the threshold's own shape
 _SAMPLED_BLOCKS = 16
 _OPPOSED = -0.5  # a channel's correlation with the loudest, below which a mean would cancel them
 _WHOLE_SECONDS = 32  # a longer host is tried out on a digest
@@ -54,30 +56,32 @@ def carrier(host: Audio, style: Style, decibels: float | None = None) -> Recordi
         **asdict(even),
         edges=[*sorted(edge for edge in edges if edge < even.high), even.high],
         polarities=_polarities(host),
-        ceiling=1.0,
+        ceilings=[],
         scale=1.0,
     )
     trial = PerceptualCarrier(host.read, host.channels, unscaled)
-    layout = replace(unscaled, ceiling=_ceiling(trial, decibels or _USUALLY_CHOSEN))
+    layout = replace(unscaled, ceilings=_ceilings(host, trial, decibels or _USUALLY_CHOSEN))
     power = PerceptualCarrier(host.read, host.channels, layout).power()
     return PerceptualCarrier(host.read, host.channels, replace(layout, scale=1 / sqrt(power or 1)))
 
 
-def _ceiling(carrier: PerceptualCarrier, decibels: float) -> float:
+def _ceilings(host: Audio, carrier: PerceptualCarrier, decibels: float) -> list[float]:
     """The lowest at which a mark of that SNR stays `_UNDER_THRESHOLD` everywhere.
 
-    So a loud mark follows the threshold, and a faint one is whiter, which codecs keep better.
+    So a loud mark follows the threshold, and a faint one goes where codecs keep it best.
     """
     blocks = np.unique(np.linspace(0, carrier.blocks - 1, _SAMPLED_BLOCKS).astype(int)).tolist()
     if not carrier.blocks:
-        return 1.0
+        return [1.0] * len(carrier.shares)
     thresholds = np.vstack([carrier.thresholds(block) for block in blocks])
     wanted = carrier.layout.level**2 * 10 ** ((_UNDER_THRESHOLD - decibels) / 10)
     wanted *= carrier.layout.hop / carrier.bins  # the band's cells hold all of it
-    for ceiling in (wanted or 1) * _CEILINGS:
-        if (v2.under_ceiling(thresholds, ceiling) * carrier.shares).sum(axis=1).mean() >= wanted:
+    weights = band_weights(host, carrier)
+    for factor in (wanted or 1) * _CEILINGS:
+        ceilings = (factor * weights / (weights @ carrier.shares)).tolist()
+        if (v2.under_ceiling(thresholds, ceilings) * carrier.shares).sum(axis=1).mean() >= wanted:
             break
-    return float(ceiling)
+    return ceilings
 
 
 def _polarities(host: Audio) -> list[int]:

@@ -18,8 +18,12 @@ def reference_power(host: Audio) -> float:
     return sum(map(energy, host.blocks())) / (host.length * host.channels)
 
 
+def classic(host: Audio, copy: Audio) -> dict[str, float]:
+    return {"segmental_snr": segmental_snr(host, copy)}
+
+
 def perceptual(host: Audio, copy: Audio) -> dict[str, float]:
-    return {"segmental_snr": segmental_snr(host, copy), "nmr": noise_to_mask(host, copy)}
+    return {"nmr": noise_to_mask(host, copy)}
 
 
 def visibility(host: Audio, figures: dict[str, float]) -> str:

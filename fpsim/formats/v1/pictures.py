@@ -43,7 +43,7 @@ class PictureMark:
         self.top = (host.shape[0] - layout.rows) // 2
         self.left = (host.shape[1] - layout.columns) // 2
         self.grid = layout.grid_rows, layout.grid_columns
-        self.band = _band(layout)
+        self.band = band_of(layout)
         self._host = host
 
     def on_grid(self, values: np.ndarray) -> np.ndarray:
@@ -142,7 +142,7 @@ def _averaged(values: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     return shrunk.reshape(*size, *values.shape[2:])
 
 
-def _band(layout: PictureLayout) -> np.ndarray:
+def band_of(layout: PictureLayout) -> np.ndarray:
     """Which coefficients carry the slots, in reading order. Integers keep it portable."""
     rows, columns, end = layout.grid_rows, layout.grid_columns, layout.skipped + layout.slots
     reach = 2 * isqrt(end * rows * columns) + rows + columns  # past the band's edge

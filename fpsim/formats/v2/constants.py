@@ -29,6 +29,10 @@ MASK_BLUR = 1.5
 # other pair spreads its thresholds so evenly.
 DITHER_STEPS = (2_447_445_414, 3_242_174_889)
 
+# Video: the mark fades out towards black and white, so bars and fades stay clean.
+UNMARKED_LEVELS = 2.0
+FADING_LEVELS = 8.0
+
 # Recordings: Johnston's model (1988), in dB and critical bands.
 SPREADING = (15.81, 7.5, 17.5, 0.474)  # Schroeder, Atal and Hall (1979)
 UNDER_A_TONE = 14.5  # and 1 more for each band

@@ -3,6 +3,7 @@
 Each channel takes the mark as it takes the sound, so the mark sits where the sound does.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -22,12 +23,12 @@ _FINEST = 2.0**-24  # the last step of a float32 below 1
 @dataclass(frozen=True)
 class RecordingLayout(v1.RecordingLayout):
     """`edges` are the critical bands' bins, from 0 to `high`. The downmix is the mean of the
-    channels times their `polarities`. No cell takes more of its threshold than `ceiling`, and
-    `scale` gives the mask a mean square of 1."""
+    channels times their `polarities`. No cell takes more of its threshold than its band's
+    of the `ceilings`, and `scale` gives the mask a mean square of 1."""
 
     edges: list[int]
     polarities: list[int]
-    ceiling: float
+    ceilings: list[float]
     scale: float
 
 
@@ -38,8 +39,8 @@ class RecordingMark(v1.RecordingMark):
         super().__init__(read, channels, layout, shaped=True)
         self._masking = Masking(layout.edges)
         every_bin = np.repeat(np.arange(len(layout.edges) - 1), self._masking.widths)
-        self._bands = every_bin[layout.low :]  # of each marked bin
-        self.shares = (np.bincount(self._bands) / self.bins).astype(np.float32)  # of each band
+        self.bands = every_bin[layout.low :]  # of each marked bin
+        self.shares = (np.bincount(self.bands) / self.bins).astype(np.float32)  # of each band
         self.mixing = np.array(layout.polarities, np.float32) / channels
         self.band_mask = lru_cache(_KEPT_BLOCKS)(self._band_mask)
         self.gains = lru_cache(_KEPT_BLOCKS)(self._channel_gains)
@@ -66,11 +67,11 @@ class RecordingMark(v1.RecordingMark):
 
     def _band_mask(self, block: int) -> np.ndarray:
         """The mark's strength in the downmix, as frames x bands."""
-        power = under_ceiling(self.thresholds(block), self.layout.ceiling)
+        power = under_ceiling(self.thresholds(block), self.layout.ceilings)
         return np.sqrt(power) * np.float32(self.layout.scale)
 
     def _mask(self, block: int) -> np.ndarray:
-        return self.band_mask(block)[None, :, self._bands]
+        return self.band_mask(block)[None, :, self.bands]
 
     def _channel_gains(self, block: int) -> np.ndarray:
         """Channels x frames x bands: the mask, times each channel's regression on the downmix."""
@@ -108,7 +109,7 @@ class RecordingMark(v1.RecordingMark):
         signals = np.empty((len(gains), (len(cells) - 1) * hop), np.float32)
         spectra = np.empty((len(cells), hop), np.float32)
         for signal, gain in zip(signals, gains, strict=True):
-            lay_cells(cells, gain, self._bands, layout.low, spectra)
+            lay_cells(cells, gain, self.bands, layout.low, spectra)
             unfold(fft.dct(spectra, 4, norm="ortho", overwrite_x=True), self._window, signal)
         return signals
 
@@ -131,9 +132,9 @@ class RecordingMark(v1.RecordingMark):
         return copy
 
 
-def under_ceiling(thresholds: np.ndarray, ceiling: float) -> np.ndarray:
+def under_ceiling(thresholds: np.ndarray, ceilings: Sequence[float]) -> np.ndarray:
     """Loud cells would take most of the energy, and codecs keep them least exactly."""
-    return thresholds / (1 + thresholds / np.float32(ceiling))
+    return thresholds / (1 + thresholds / np.array(ceilings, np.float32))
 
 
 def mixed(samples: np.ndarray, weights: np.ndarray) -> np.ndarray:
