@@ -64,12 +64,9 @@ def trials(file: Path, seed: int, rounds: int, only: str) -> list[tuple[str, boo
                 run(["convert", leak, "-quality", "85", leak := "leak.jpg"])
             found = campaign.trace(Path(name, leak))
             outcomes.append((row, found.users == sorted(copy.user for copy in guilty)))
-            weakest = min((a.weight / a.standard_error for a in found.accused), default=0)
-            print(
-                f"{file.name}: {row}: {found.verdict}, {len(found.users)} named",
-                f"{weakest:.0f} {found.gain:.2f} {found.undone}",
-                flush=True,
-            )
+            if not outcomes[-1][1]:
+                framed = set(found.users) - {copy.user for copy in guilty}
+                print(f"{'FRAMED' if framed else 'missed'}: {file.name}, {row}", flush=True)
     return outcomes
 
 

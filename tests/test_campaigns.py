@@ -22,7 +22,7 @@ def campaign(cli, small_photo):
     fpsim.save(small_photo, "host.png")
     with open("people.csv", "w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([["Name", "Team"], *([name, "@desk"] for name in NAMES)])
-    cli("init c --host host.png --recipients people.csv --colluders 3 --seed 1")
+    cli("init c --host host.png --recipients people.csv --colluders 3 --psnr 42 --seed 1")
     return Path("c")
 
 
@@ -80,16 +80,16 @@ def test_people_can_be_added_and_the_folder_moved(cli, campaign):
 def test_only_the_owner_can_read_it_and_keys_differ(cli, campaign):
     assert "simulation only" in cli.err
     cli("embed c --user 0 --out out")
-    assert all(path.stat().st_mode & 0o077 == 0 for path in [campaign, *campaign.iterdir()])
+    assert all(path.stat().st_mode & 0o077 == 0 for path in [campaign, *campaign.rglob("*")])
     for name in "ab":
-        cli(f"init {name} --host host.png --users 5 --colluders 2")
+        cli(f"init {name} --host host.png --users 5 --colluders 2 --psnr 42")
     assert Path("a/key").read_text() != Path("b/key").read_text() and not cli.err
 
 
 def test_damage_to_any_file_is_detected(cli, campaign):
     for name, data in snapshot(campaign).items():
-        if name != "manifest.csv":  # a view of recipients.json, which is never read
-            place = data.index(b"1")
+        if name != "manifest.csv":  # a view of the ledger, which is never read
+            place = max(data.find(b"1"), 0)
             (campaign / name).write_bytes(data[:place] + b"0" + data[place + 1 :])
             cli.refuses("trace c host.png", saying="damaged")
             (campaign / name).unlink()
@@ -122,7 +122,7 @@ def test_a_full_disk_leaves_the_earlier_state_whole(cli, campaign, monkeypatch):
 
 def test_concurrent_and_killed_embeds_leave_no_copy_unrecorded(cli, small_photo):
     fpsim.save(small_photo, "host.png")
-    cli("init c --host host.png --users 150 --colluders 2 --seed 1")
+    cli("init c --host host.png --users 150 --colluders 2 --psnr 42 --seed 1")
     command = [sys.executable, "-m", "fpsim", "embed", "c", "--all", "--out"]
     runs = [subprocess.Popen([*command, out], stdout=subprocess.DEVNULL) for out in "abk"]
     while not list(Path("k").glob("*.png")) and runs[2].poll() is None:
@@ -165,7 +165,7 @@ def test_inspect(cli, campaign):
 @pytest.mark.parametrize(
     "command, saying",
     [("init c --host host.png --users 5 --colluders 2", "already exists"),
-     ("init d --host host.png --users 999 --colluders 900", "can bear about"),
+     ("init d --host host.png --users 999 --colluders 900 --survive none", "can bear about"),
      ("init d --host host.png --users 5000 --colluders 30 --code scld", "holds a code of length"),
      ("init d --host host.png --users 5 --colluders 2 --snr 30", "psnr"),
      ("init d --host none.png --users 5 --colluders 2", "cannot read"),
@@ -179,7 +179,7 @@ def test_inspect(cli, campaign):
      ("attack host.png --out host.png", "input"), ("inspect host.png --out host.png", "input"),
      ("attack host.png host.png --weights 0.5,0.6 --out x.png", "sum to 1"),
      ("attack host.png sample:camera --out x.png", "differ"),
-     ("trace c sample:loop_tabla", "recording"), ("trace . host.png", "not a campaign"),
+     ("trace c sample:loop_tabla", "recording"), ("trace host.png host.png", "not a campaign"),
      ("trace c host.png --false-accusation 2", "probability"), ("trace c host.png --tracer sfot", "'soft'"),
      ("trace c host.png --thresholds 0.9,0.1", "LO <= HI")],
 )  # fmt: skip

@@ -17,8 +17,12 @@ from fpsim.hosts import Audio
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 
 
-def issue(cli, host, *options):
-    cli(f"init c --host {host} --users 9 --colluders 2 --seed 1")
+def issue(cli, host, *options, strength=None):
+    """At a set strength, since the search for one takes longer than all the rest."""
+    usual = "--snr 30" if fpsim.load(host).medium == "audio" else "--psnr 42"
+    cli(
+        f"init c --host {host} --users 9 --colluders 2 --seed 1 {usual if strength is None else strength}"
+    )
     (copy,) = cli.json("embed c --user 7 --out out", *options)["copies"]
     assert cli.accused("c", copy["file"]) == [7]
     return Path(copy["file"])
@@ -151,7 +155,7 @@ def test_lossy_recordings_keep_their_length(cli, music, extension):
 
 def test_a_clipped_master(cli, music):
     fpsim.save(music.with_samples(music.samples * 12), "h.wav")
-    assert issue(cli, "h.wav").name == "7.wav"
+    assert issue(cli, "h.wav", strength="").name == "7.wav"
 
 
 def test_a_long_mp3_is_read_without_seams(tmp_path):

@@ -17,17 +17,18 @@ from fpsim.medium import MEDIA, medium_of
 
 KEY = Key.from_seed(1)
 CODE = fpsim.build_code("keyed", 100, 2, KEY, room=4096)
-SAMPLES = {"image": "sample:chelsea", "audio": "sample:loop_garzul"}
+SAMPLES = {"image": "sample:chelsea", "audio": "sample:loop_garzul", "video": "sample:screener"}
 
 
 @pytest.fixture(scope="module", params=MEDIA)
 def host(request):
-    return fpsim.load(SAMPLES[request.param])
+    media = fpsim.load(SAMPLES[request.param])
+    return fpsim.process(media, "trim:-3") if media.tracks else media
 
 
 @pytest.fixture(scope="module")
 def basis(host):
-    return fpsim.keyed_basis(host, CODE, KEY, shaped=True)
+    return fpsim.keyed_basis(host, CODE, KEY, perceptual=True)
 
 
 def test_blocks_are_the_samples(host):
@@ -50,12 +51,18 @@ def test_its_lossless_file_reads_back_and_no_other_medium_claims_it(host):
 
 
 def test_a_stored_host_and_layout_make_the_same_copy(host, basis, tmp_path):
-    storage = medium_of(host).storage
-    record = storage.store(host, tmp_path) | {"shape": host.shape, "format": host.format}
+    storage, name = medium_of(host).storage, f"a.{medium_of(host).files.lossless_extension(host)}"
+    fpsim.save(host, tmp_path / name)
+    record = storage.store(host, tmp_path) | {
+        "shape": host.shape,
+        "format": host.format,
+        "file": name,
+    }
     restored = storage.restore(tmp_path, record)
     again = type(basis)(Embedding.restore(restored, basis.embedding.describe()), CODE, KEY)
     copies = fpsim.embed(restored, again, CODE[5]), fpsim.embed(host, basis, CODE[5])
     assert np.array_equal(copies[0].samples, copies[1].samples)
+    assert len(copies[0].tracks) == len(host.tracks)
 
 
 def test_a_copy_has_the_usual_quality(host, basis):
@@ -91,6 +98,17 @@ def test_each_of_its_steps_leaves_the_medium_and_a_single_leaker(host, basis):
         if not STEPS[name].apply.__module__.startswith("fpsim_plugin"):
             edited = fpsim.process(copy, name, rng=KEY.rng(name))
             assert fpsim.trace(CODE, extractor.observe(edited, basis)).users == [5], name
+
+
+def test_its_index_tells_it_from_other_hosts(host):
+    index, others = (
+        medium_of(host).index,
+        {"image": "astronaut", "audio": "loop_tabla", "video": "screener"},
+    )
+    other = fpsim.load(f"sample:{others[host.medium]}")
+    other = fpsim.process(other, "trim:4") if other.tracks else other
+    likeness = index.query(host)
+    assert likeness(index.entry(host)) >= 1 > likeness(index.entry(other))
 
 
 def test_previews(host):

@@ -8,7 +8,7 @@ GUILTY = [0, 17, 18, 5000, 9999]
 
 
 def distribute(cli, host, guilty=GUILTY, options="--users 10000"):
-    cli(f"init c --host {host} {options} --colluders 5 --seed 1")
+    cli(f"init c --host {host} {options} --colluders {max(len(guilty), 5)} --seed 1")
     copies = cli.json("embed c --out out", *(f"--user={user}" for user in guilty))["copies"]
     return [copy["file"] for copy in copies]
 
@@ -36,7 +36,7 @@ def test_imagemagick(cli, tool, photo, host):
 )
 def test_imagemagick_with_large_coalitions(cli, tool, size, edit):
     guilty = list(range(500, 500 + size))
-    copies = distribute(cli, "sample:camera", guilty, "--users 1000000 --embedding plain")
+    copies = distribute(cli, "sample:camera", guilty, "--users 1000000 --embedding plain --psnr 42")
     tool(f"convert {' '.join(copies)} -evaluate-sequence mean {edit} leak.jpg")
     assert cli.accused("c", "leak.jpg") == guilty
 

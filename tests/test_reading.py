@@ -13,6 +13,7 @@ from test_pipeline import KEY, check, marked
 
 import fpsim
 from fpsim import embed, extract, process, trace
+from fpsim.campaign.host import Host
 from fpsim.hosts import Audio, Image
 from fpsim.recordings import kernels, warps
 
@@ -216,7 +217,7 @@ def test_three_reasons_for_no_fingerprint(cli, sample, other, mild, ruin):
 
 def test_a_conviction_without_the_pilot_leaves_no_field_to_contradict_it(cli, monkeypatch):
     (copy,) = distribute(cli, "sample:chelsea", [5])
-    observe = fpsim.Campaign.observe
+    observe = Host.observe
 
     def faint(self, suspect):
         seen = observe(self, suspect)
@@ -224,7 +225,7 @@ def test_a_conviction_without_the_pilot_leaves_no_field_to_contradict_it(cli, mo
             seen, values=seen.values / 2, pilot_score=3, gain=0, coverage=0, host_found=False
         )
 
-    monkeypatch.setattr(fpsim.Campaign, "observe", faint)
+    monkeypatch.setattr(Host, "observe", faint)
     found = cli.json("trace c", copy)
     assert (found["verdict"], found["marked"], found["host_found"], found["coverage"]) == (
         "traced",

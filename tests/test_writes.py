@@ -32,7 +32,7 @@ def size_limit(size):
 @pytest.fixture
 def campaign(cli, small_photo):
     fpsim.save(small_photo, "host.png")
-    cli("init c --host host.png --users 9 --colluders 2 --seed 1")
+    cli("init c --host host.png --users 9 --colluders 2 --psnr 42 --seed 1")
 
 
 def variants(small_photo, music):
@@ -82,7 +82,7 @@ def test_init_and_the_ledger_under_a_size_limit(cli, campaign):
     before = snapshot("c")
     for size in (10, 100, 5000, 100_000):
         with size_limit(size):
-            assert cli.run("init d --host host.png --users 9 --colluders 2") == 1
+            assert cli.run("init d --host host.png --users 9 --colluders 2 --psnr 42") == 1
             assert cli.run("recipients c add", "x" * size) == 1
         assert snapshot("c") == before and sorted(os.listdir()) == ["c", "host.png"]
 
@@ -164,8 +164,7 @@ def test_every_layout_that_is_written_is_read(tmp_path, dtype, channels, shape):
             assert np.array_equal(fpsim.load(path).planes(), image.planes())
 
 
-@pytest.mark.parametrize("option", ["--host host.png", "--recipients a.csv"])
-def test_a_second_host_or_list_is_not_dropped(cli, option):
+def test_a_second_list_is_not_dropped(cli):
     cli.refuses(
-        f"init c --host b.png --recipients b.csv --colluders 2 {option}", saying=option.split()[0]
+        "init c --host b.png --recipients b.csv --recipients a.csv --colluders 2", saying="once"
     )

@@ -24,7 +24,7 @@ def pool(pieces: Sequence[Observation]) -> Observation:
     expected = np.array([p.pilot_score if p.marked else p.sensitivity for p in useful])
     trust = np.minimum(expected, _ENOUGH)
     weights = trust / np.array([piece.noise for piece in useful])
-    noise = sqrt(trust @ trust) / weights.sum()
+    noise = sqrt(trust @ trust) / float(weights.sum())
     weights /= weights.sum()
     overlap = _overlap(useful, weights, noise)
     score = float(trust @ [piece.pilot_score for piece in useful]) / sqrt(trust @ trust) / overlap

@@ -15,7 +15,16 @@ from fpsim.pictures.reference import Reference, predict
 from fpsim.pictures.search import Search
 from fpsim.pictures.warps import Projection
 from fpsim.videos.layout import VideoCarrier
-from fpsim.videos.likeness import Guess, Probe, details, distances, grey_of, inside_bars
+from fpsim.videos.likeness import (
+    Guess,
+    Probe,
+    cost,
+    details,
+    distances,
+    grey_of,
+    inside_bars,
+    weights_of,
+)
 from fpsim.videos.reference import Originals
 from fpsim.videos.survey import THUMBNAIL, thumbnail, thumbnails_of
 from fpsim.videos.video import Frame, Video
@@ -27,6 +36,7 @@ _WORTH_TRYING = 0.4  # the score of a guess
 _GOOD_MATCH, _REFINED_MATCH, _LEAST_MATCH = 0.97, 0.8, 0.55
 _MOVED = 0.3  # pixels of the grid: a corner that fits better further away has moved
 _REACH = 5  # frames each way from a guess, which can take a pan for a crop
+_DISAGREES, _ANOTHER_PICTURE = 0.7, -1.0  # costs: above the best frame's; and outright
 _FEWEST_LINES = 40  # of a reduced grid
 _REDUCTIONS = (8, 4, 2)  # of the grid, in turn, from a guess that is a thumbnail's pixel off
 
@@ -84,7 +94,37 @@ class Framer:
             if not found and guess.score > _WORTH_TRYING:
                 found = self._lined_up(grey, inner, guess)
             best = found if found and (not best or found.match > best.match) else best
-        return best if best and best.match > _LEAST_MATCH else None
+        if not best or best.match <= _LEAST_MATCH:
+            return None
+        return best if best.warp.whole else self._agreed(best, [grey[inner] for grey in greys])
+
+    def _agreed(self, framing: Framing, pictures: list[np.ndarray]) -> Framing:
+        """In one frame a zoom passes for a resize, and a pan for a crop. Others then disagree."""
+        numbers, costs = self._nearest(framing, pictures)
+        for probe in np.argsort(-costs).tolist():
+            if costs[probe] > _ANOTHER_PICTURE or costs[probe] < costs.min() + _DISAGREES:
+                continue
+            judge = Judge(
+                self._originals[numbers[probe]].grey, np.ascontiguousarray(pictures[probe])
+            )
+            other = self._framed(
+                judge, _refined(judge, framing.warp, (*_REDUCTIONS, 1)), framing.inner
+            )
+            if other.match > _LEAST_MATCH:
+                found = self._nearest(replace(other, trusted=framing.trusted), pictures)
+                if found[1].sum() < costs.sum():
+                    framing, (numbers, costs) = other, found
+        return framing
+
+    def _nearest(
+        self, framing: Framing, pictures: list[np.ndarray]
+    ) -> tuple[list[int], np.ndarray]:
+        """The host's frame that is most like each picture, and what that costs."""
+        weights = weights_of(framing.trusted)
+        theirs = details(np.array([thumbnail(framing.warp.pull(p, 1)) for p in pictures]), weights)
+        parts = np.array_split(self._thumbnails, self._host.length // _MOST_SOUGHT + 1)
+        costs = np.hstack([cost(distances(theirs, details(part, weights))) for part in parts])
+        return costs.argmin(axis=1).tolist(), costs.min(axis=1)
 
     def _guess(self, grey: np.ndarray) -> Guess:
         guess = Probe(grey, (self._host.rows, self._host.columns)).guess(

@@ -94,7 +94,7 @@ def digest(host: Video, carrier: VideoCarrier, seconds: float | None = None) -> 
         return Digest(host, carrier)
     middles = [(2 * part + 1) * host.length // (2 * _EXCERPTS) for part in range(_EXCERPTS)]
     short = host.joined([(start := middle - length // 2, start + length) for middle in middles])
-    survey = survey_of(short)
+    survey = survey_of(short := short.spooled())  # each trial would else seek and decode again
     own = replace(
         layout,
         frames=short.length,

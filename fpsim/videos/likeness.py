@@ -8,11 +8,13 @@ import numpy as np
 
 from fpsim.formats.v2.videos import levels
 from fpsim.pictures import geometry
-from fpsim.videos.survey import THUMBNAIL
+from fpsim.videos.survey import THUMBNAIL, thumbnail
 from fpsim.videos.video import Frame, Video
 
 _LOCAL = 5  # pixels: the side of the window whose mean is taken out
 _FAINT = 0.5  # levels: frames with less detail than this are all alike
+_NEAREST = 2e-4  # a distance that the thumbnails' own rounding leaves
+_WHOLLY = 0.9  # of a thumbnail's pixel
 _BAR, _BAR_SHARE = 12, 0.8  # a line is part of a bar if that share of it is darker than this level
 _SIZES = (1, 0.9, 0.8, 0.7, 0.6, 0.5)  # of a crop, along its fuller side
 _SMALLER_COSTS = 0.15  # of a score, for all the area: small windows match more by chance
@@ -65,6 +67,16 @@ def distances(theirs: np.ndarray, ours: np.ndarray) -> np.ndarray:
     floor = np.float32(_FAINT**2 * theirs.shape[1])
     norms = [np.sqrt((own * own).sum(axis=1) + floor) for own in (theirs, ours)]
     return np.maximum(1 - (theirs @ ours.T + floor) / np.outer(*norms), 0)
+
+
+def cost(distance: np.ndarray) -> np.ndarray:
+    """What a frame at that distance counts against a place in the host."""
+    return np.log(distance + np.float32(_NEAREST))
+
+
+def weights_of(trusted: np.ndarray) -> np.ndarray:
+    """For `details`: the pixels of a thumbnail that lie in a region of the grid."""
+    return (thumbnail(trusted.astype(np.float32)) > _WHOLLY).astype(np.float32)
 
 
 def _windows(aspect: float) -> Iterator[tuple[int, int, int, int]]:

@@ -9,12 +9,11 @@ from itertools import groupby
 
 import numpy as np
 
-from fpsim.videos.likeness import details, distances
+from fpsim.videos.likeness import cost, details, distances, weights_of
 from fpsim.videos.survey import thumbnail, thumbnails_of
 from fpsim.videos.video import Video
 
 # Costs are logarithms of distances between thumbnails.
-_NEAREST = 2e-4  # a distance that the thumbnails' own rounding leaves
 _ELSEWHERE = np.log(0.3)  # the cost of a frame that is not the host's
 _SLIP = 0.3  # for a frame that is one beat off, as after a change of rate
 _JUMP, _FIRST_JUMP = 8.0, 0.5  # to another offset: later, and away from 0 at the start
@@ -22,7 +21,6 @@ _STILL_ON = 1.0  # a rise in the worst cost that needs no search
 _AS_GOOD = 0.25  # for each frame of a run, a rival's cost may be higher by this
 _MOST_BEATS = 4  # for each frame, so that a variable rate with long pauses stays small
 _AT_A_TIME = 8192  # thumbnails
-_WHOLLY = 0.9  # of a thumbnail's pixel must be trusted
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class Timeline:
         )
         middles = (np.arange(max(round(host.seconds / self._beat), 1)) + 0.5) * self._beat
         self._frame_at = np.minimum(np.searchsorted(times, middles) - 1, host.length - 1)
-        self._weights = (thumbnail(trusted.astype(np.float32)) > _WHOLLY).astype(np.float32)
+        self._weights = weights_of(trusted)
         self.offset: int | None = None
         self._usual_cost: float | None = None
 
@@ -86,7 +84,7 @@ class Timeline:
         by_beat = np.zeros((len(theirs), len(wanted)), np.float32)  # the cost of a distance of 1
         for part in np.array_split(inside, len(inside) // _AT_A_TIME + 1) if len(inside) else ():
             ours = details(self._thumbnails[self._frame_at[wanted[part]]], self._weights)
-            by_beat[:, part] = np.log(distances(theirs, ours) + np.float32(_NEAREST))
+            by_beat[:, part] = cost(distances(theirs, ours))
         rows = [
             row[beat - beats[0] :][: high - low + 2]
             for row, beat in zip(by_beat, beats, strict=True)

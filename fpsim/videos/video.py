@@ -17,6 +17,7 @@ import numpy as np
 
 from fpsim.medium import Blocks
 from fpsim.recordings import Audio
+from fpsim.videos.containers import shared
 
 IN_MEMORY = 2**25  # samples of luma: a shorter video keeps its frames once they were made
 Frame = tuple[np.ndarray, ...]  # the planes Y, U and V
@@ -173,12 +174,26 @@ class Video:
         return sized.with_lumas(lambda start: values[start:, :, :, 0])
 
     def with_blocks(self, blocks: Iterable[np.ndarray]) -> "Video":
-        """They can be read only once, so they wait in an anonymous temporary file."""
+        lumas = (luma[:, :, 0] for block in blocks for luma in block)
+        return self.with_lumas(lambda start: lumas).spooled()
+
+    def spooled(self) -> "Video":
+        """Its frames, made once and then read from an anonymous temporary file."""
+        shapes = [(self.rows, self.columns), *[self.look.chroma_shape(self.rows, self.columns)] * 2]
+        ends = np.cumsum([prod(shape) for shape in shapes])
+        size = int(ends[-1]) * np.dtype(self.look.dtype).itemsize
         with tempfile.TemporaryFile() as spool:
-            for block in blocks:
-                spool.write(self._quantized(block).tobytes())
+            spool.writelines(plane.tobytes() for frame in self.frames() for plane in frame)
             spool.flush()
-            return self.with_samples(np.memmap(spool, self.look.dtype, "r", shape=self.shape))
+            opener = shared(spool)
+
+        def read(start: int) -> Iterator[Frame]:
+            (file := opener()).seek(start * size)
+            while data := file.read(size):
+                planes = np.split(np.frombuffer(data, self.look.dtype), ends[:-1])
+                yield tuple(map(np.reshape, planes, shapes))
+
+        return self.with_frames(read)
 
     def computed(self, blocks: Blocks, rng: np.random.Generator) -> "Video":
         (own,) = rng.spawn(1)
