@@ -8,7 +8,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import growth
+import releases
+import sight
+import sound
 import speed
+import video
 
 from fpsim.files import write_text
 from fpsim.threads import cores
@@ -18,7 +22,8 @@ HEADING = ["| Work | Measured | Baseline | Measured | Ratio | Target |", "|---" 
 
 
 def main() -> None:
-    groups = {group.__name__: group for group in speed.ALL + growth.ALL}
+    modules = (speed, sound, sight, releases, video, growth)
+    groups = {group.__name__: group for module in modules for group in module.ALL}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=groups, default=groups)
     parser.add_argument("--rival", default=".", help="a folder that holds invisible-watermark")

@@ -1,5 +1,6 @@
 """Timing, processes and test files for the benchmarks."""
 
+import os
 import subprocess
 import sys
 import timeit
@@ -41,6 +42,8 @@ class Ratio:
         return f"| {' | '.join(cells)} | {shown} | {self.target:g} |"
 
     def _amount(self, value: float) -> str:
+        if not self.unit:
+            return f"{value:.2f}"
         if self.unit == "MB":
             return f"{value:,.0f} MB"
         return f"{value:.2f} s" if value >= 1 else f"{value * 1000:.3g} ms"
@@ -53,6 +56,13 @@ def compare(ours: Work, theirs: Work, repeats: int = 7) -> tuple[float, float]:
         return median(timeit.repeat(work, number=1, repeat=repeats + (repeats > 1))[-repeats:])
 
     return seconds(ours), seconds(theirs)
+
+
+def cpu_seconds(work: Work) -> float:
+    """Of all threads, and of the processes that it waits for."""
+    before = sum(os.times()[:4])
+    work()
+    return sum(os.times()[:4]) - before
 
 
 def python(*arguments: str) -> str:

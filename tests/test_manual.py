@@ -69,8 +69,10 @@ def test_the_tutorial(tmp_path):
         "traced",
         "traced",
         "no-fingerprint",
-        "traced",
+        *["traced"] * 4,
     ]
+    assert len(re.findall(r"^found/[ab].* traced +1 South Desk$", printed, re.M)) == 2
+    assert re.findall(r"from the copy of (\d+)", printed) == ["7", "8", "7", "9"]
     assert len(re.findall(r"^\d +(North Desk|Archive|Printer) +0\.", printed, re.M)) == 6
     check_in_a_browser(tmp_path / "report.html", images=1, sounds=0)
 

@@ -65,7 +65,7 @@ class Sources:
             yield
         except InputError as error:
             if file.in_folder:
-                self.skipped[file] = str(error).removeprefix(f"{file.given} ")
+                self.skipped[file] = str(error).replace(file.given, "it", 1)
             elif len(self.files) == 1 or file.given in str(error):
                 raise
             else:

@@ -47,11 +47,12 @@ def init(
         ).summary()  # fmt: skip
     if seed is not None:
         warn("warning: anyone can guess a key made from --seed; use it for simulation only")
+    if as_json or len(summary["hosts"]) > 1:  # else the summary itself says so
+        warn_of_shortfalls(summary["hosts"])
     if as_json:
         print_json(summary)
         return
     print_campaign(folder, summary)
-    warn_of_shortfalls(summary["hosts"] if len(summary["hosts"]) > 1 else [])
 
 
 def hosts(
@@ -71,11 +72,11 @@ def hosts(
     with progress_bar("Measuring") as progress:
         shown = campaign.add_hosts(*paths, progress=progress) if paths else campaign.hosts()
     skipped = campaign.summary()["skipped"]
+    warn_of_shortfalls(shown)
     if as_json:
         print_json({"hosts": shown, "skipped": skipped})
         return
     print_hosts(shown, skipped)
-    warn_of_shortfalls(shown)
     if paths:
         say(f"Commitment: {shown[-1]['commitment']} (lodge it too)")
 

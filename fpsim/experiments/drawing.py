@@ -18,6 +18,8 @@ LABELS = {
     "recall": "Share of colluders named", "list_size": "Mean list size", "n": "Code length n",
     "rate": "Bits of user number for each basis signal",
     "trace_seconds": "Tracing time (s)", "coordinates": "Basis signals used",
+    "psnr_hvs_m": "PSNR-HVS-M (dB): fainter to the right", "largest": "Largest coalition traced",
+    "nmr": "Noise-to-mask ratio (dB): fainter to the left",
     "quality_db": "Quality reached (dB)", "false_accusation_setting": "False-accusation setting",
 }  # fmt: skip
 _STEP_LABELS = {
@@ -52,7 +54,8 @@ def line_style(index: int) -> dict:
 def _places(rows: list[Row], x: str) -> tuple[dict, str, bool]:
     """Where each value of x goes, the axis label, and whether the values are categories."""
     values = list(dict.fromkeys(row.get(x) for row in rows if row.get(x) is not None))
-    label = LABELS.get(x, x)
+    present = [column for column in x.split(",") if rows[0].get(column) is not None]
+    label = LABELS.get(present[0] if len(present) == 1 else x, x)
     if all(isinstance(value, int | float) for value in values):
         return {value: value for value in values}, label, False
     steps = [str(value).rpartition(":") for value in values]

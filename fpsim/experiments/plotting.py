@@ -132,6 +132,13 @@ def _accuracy(rows: list[Row], config: PlotConfig, stored: dict[str, Any]) -> Fi
     if config.metric == LARGEST or (rate and not config.metric):
         found = largest_coalitions(rows, rate or _USUAL_RATE)
         series = named_columns(config.lines) or [c for c in ("tracer",) if c in varying(found)]
+        if figures := named_columns(config.x):
+            for row in found:  # each medium has a figure of its own
+                row[config.x or ""] = next(
+                    (row[c] for c in figures if row.get(c) is not None), None
+                )
+            split = named_columns(config.panels) or ["host"]
+            return draw_curves(found, config.x or "", series, split, [LARGEST], config)
         return draw_largest(found, varying(found, series), series, rate or _USUAL_RATE)
     across = config.x or _default_x(rows)
     if len(joined := named_columns(across)) > 1:

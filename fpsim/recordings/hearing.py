@@ -26,6 +26,7 @@ from fpsim.tracing.observation import Stretch
 
 _AGREES = 0.9  # of a frame's cells have the host's sign: a slip of one sample leaves 0.8
 _BRIEF = 0.25  # seconds: longer than a codec's padding, and too short to hold a colluder
+_BY_CHANCE = 3  # seconds
 _AUDIBLE = 1e-4  # of the host's power
 _SAME_PACE = 0.01  # the error of a passage's pitch and tempo
 _OFF_THE_LINE = 4  # hops: more than a passage's error
@@ -81,11 +82,17 @@ class Hearing:
             attempts.append(self._straight(timing, passages))
             if attempts[-1].reading.marked and attempts[-1].whole:
                 break
-        else:
-            attempts += [self._followed(passages)] if passages else []
-        found = bool(attempts)
+        found = bool(attempts) or self._more_than_chance(passages)
+        if passages and not any(attempt.reading.marked and attempt.whole for attempt in attempts):
+            attempts.append(self._followed(passages))
         chosen = _best(attempts or [self._straight(unmoved)])
         return replace(self._observed(chosen, found), unread=self._unread(chosen, passages))
+
+    def _more_than_chance(self, passages: list[Passage]) -> bool:
+        """Among all paces, some second or two of any music sounds like the host."""
+        lengths = [passage.span[1] - passage.span[0] for passage in passages]
+        longest = max(lengths, default=0) / self._host.rate
+        return longest > _BY_CHANCE or sum(lengths) > self._suspect.length / 2
 
     def _observed(self, attempt: _Attempt, found: bool) -> Observation:
         seen = attempt.reading.observe(float(attempt.read.mean()), attempt.notes, host_found=found)

@@ -24,7 +24,7 @@ _PIECE, _PLACE = (
     24,
 )  # frames of a suspect that vote together, and of a place that they vote for
 _COMMONEST = 64  # triples of a host with one hash: more say nothing of the place
-_ENOUGH = 10  # peaks that agree, which other music does not reach
+_ENOUGH = 26  # peaks that agree: other music reached 22, and two seconds of the host 41
 
 # The columns of a table of triples.
 _HASH, _FRAME, _BIN, _SPAN = range(4)

@@ -190,7 +190,7 @@ class Video:
         def read(start: int) -> Iterator[Frame]:
             (file := opener()).seek(start * size)
             while data := file.read(size):
-                planes = np.split(np.frombuffer(data, self.look.dtype), ends[:-1])
+                planes: list[np.ndarray] = np.split(np.frombuffer(data, self.look.dtype), ends[:-1])
                 yield tuple(map(np.reshape, planes, shapes))
 
         return self.with_frames(read)
