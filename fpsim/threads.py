@@ -56,3 +56,15 @@ def thread_map(function: Callable[[A], B], items: Sequence[A]) -> list[B]:
         cores(), initializer=setattr, initargs=(_local, "single", True)
     ) as pool:
         return list(pool.map(function, items))  # on an error, `map` cancels what has not begun
+
+
+def in_threads(work: Callable[[], B], most: int) -> list[B]:
+    """Runs `work` here and in helpers, which are kept because a new thread takes milliseconds."""
+    helpers = [_helpers(os.getpid()).submit(work) for _ in range(min(thread_count(), most) - 1)]
+    return [work(), *(helper.result() for helper in helpers if not helper.cancel())]
+
+
+@cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """For each process, since a fork inherits no threads."""
+    return ThreadPoolExecutor(cores(), initializer=setattr, initargs=(_local, "single", True))

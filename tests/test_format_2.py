@@ -70,9 +70,7 @@ def test_a_changed_constant_is_noticed(monkeypatch, name):
     if isinstance(value, tuple):
         changed = (type(value[0])(value[0] * 1.2), *(type(v)(v * 1.2) for v in value[1:]))
     else:
-        changed = (
-            1e-6 if name == "SILENCE" else value + 2 if isinstance(value, int) else value * 2
-        )
+        changed = 1e-6 if name == "SILENCE" else value + 2 if isinstance(value, int) else value * 2
     monkeypatch.setattr(constants, name, changed)
     assert not all(map(marks_as_stored, HOSTS))
 

@@ -11,7 +11,7 @@ import numpy as np
 from fpsim.codes.scoring import Cuts, Keep
 from fpsim.errors import WorkLimitError, require
 from fpsim.keys import Key
-from fpsim.threads import thread_count, thread_map
+from fpsim.threads import in_threads
 
 MAX_TABLE_SYMBOLS = 2**31
 MAX_CANDIDATES = 2**22  # users whose words a search may hold
@@ -167,15 +167,15 @@ class Code(ABC):
         total = self.size if users is None else len(users)
         if total * min(self.n, _SYMBOLS_TO_DROP) > MAX_SIEVED_SYMBOLS:
             raise WorkLimitError
-        threads = min(thread_count(), -(-total // CHUNK))
+        starts = iter(range(0, total, CHUNK))  # shared, so a thread that starts late does less
 
-        def share(thread: int) -> list[np.ndarray]:
-            keep, starts = self._keeper(table, cuts), range(thread * CHUNK, total, threads * CHUNK)
+        def share() -> list[np.ndarray]:
+            keep = self._keeper(table, cuts)
             if users is None:
                 return [keep(np.arange(start, min(start + CHUNK, total))) for start in starts]
             return [keep(users[start : start + CHUNK]) for start in starts]
 
-        found = [part for parts in thread_map(share, range(threads)) for part in parts]
+        found = [part for parts in in_threads(share, -(-total // CHUNK)) for part in parts]
         return np.sort(np.concatenate([np.empty(0, np.int64), *found]))
 
     def _keeper(self, table: np.ndarray, cuts: Cuts) -> Keep:

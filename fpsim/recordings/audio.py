@@ -5,11 +5,13 @@ import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from typing import IO, ClassVar
 
 import numpy as np
 
+from fpsim.embedding.distortion import energy
 from fpsim.errors import require
 from fpsim.formats.v1.recordings import quantize
 from fpsim.formats.v2.recordings import mixed
@@ -50,20 +52,30 @@ class Audio:
     def from_blocks(
         cls, blocks: Iterable[np.ndarray], rate: int, subtype: str = "PCM_16", format: str = "WAV"
     ) -> "Audio":
-        """Collects blocks in memory or, past a limit, in an anonymous temporary file."""
+        """Collects blocks in memory or, past a limit, in an anonymous temporary file.
+
+        Blocks of int16 stay so until they are read, which takes half the room and the time.
+        """
         rest, held, size = iter(blocks), [], 0
         for block in rest:
             held.append(block)
             if (size := size + block.size) > IN_MEMORY:
                 break
         else:
-            return cls.from_array(np.concatenate(held or [np.zeros((0, 1))]), rate, subtype, format)
+            whole = np.concatenate(held or [np.zeros((0, 1))])
+            return cls.from_array(_as_floats(whole), rate, subtype, format)
         spool, length, channels = tempfile.TemporaryFile(), 0, held[0].shape[1]  # noqa: SIM115
+        kind = "<i2" if held[0].dtype == np.int16 else "<f4"
         for block in chain(held, rest):
-            spool.write(np.ascontiguousarray(block, "<f4").data)
+            spool.write(np.ascontiguousarray(block, kind).data)
             length += len(block)
         spool.flush()
-        return cls(file_source(spool, channels, "<f4"), length, channels, rate, subtype, format)
+        return cls(file_source(spool, channels, kind), length, channels, rate, subtype, format)
+
+    @cached_property
+    def power(self) -> float:
+        """The mean square of all its samples."""
+        return sum(map(energy, self.blocks())) / (self.length * self.channels)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -207,12 +219,15 @@ def file_source(file: IO[bytes], channels: int, dtype: str) -> Source:
         with lock:
             file.seek(start * channels * kind.itemsize)
             data = file.read((stop - start) * channels * kind.itemsize)
-        frames = np.frombuffer(data, kind).reshape(-1, channels)
-        if kind.kind == "f":
-            return frames
-        values = frames.astype(np.float32)  # converting first is several times as fast
-        values *= np.float32(2.0 ** (1 - 8 * kind.itemsize))
-        return values
+        return _as_floats(np.frombuffer(data, kind).reshape(-1, channels))
 
     weakref.finalize(source, file.close)
     return source
+
+
+def _as_floats(frames: np.ndarray) -> np.ndarray:
+    if frames.dtype != np.int16:
+        return frames
+    values = frames.astype(np.float32)  # converting first is several times as fast
+    values *= np.float32(2.0**-15)
+    return values

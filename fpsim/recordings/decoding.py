@@ -78,7 +78,8 @@ def _collected(blocks: Iterable[np.ndarray], rate: int, name: str) -> Audio:
         length = 0
         for block in blocks:
             check_duration((length := length + len(block)) / rate, name)
-            require(np.isfinite(block).all(), f"{name} has samples that are not numbers; mend it")
+            finite = block.dtype == np.int16 or np.isfinite(block).all()
+            require(finite, f"{name} has samples that are not numbers; mend it")
             yield block
 
     return Audio.from_blocks(checked(), rate)
@@ -93,7 +94,8 @@ def _by_libsndfile(part: Part, name: str) -> list[_Piece]:
             if sound.frames < _UNKNOWN_LENGTH:
                 check_duration(sound.frames / sound.samplerate, name)
             size = BLOCK // -(-sound.channels // 8)  # smaller blocks past 8 channels
-            reads = (sound.read(size, "float32", always_2d=True) for _ in count())
+            kind = "int16" if sound.subtype == "PCM_16" else "float32"
+            reads = (sound.read(size, kind, always_2d=True) for _ in count())
             blocks = takewhile(len, reads)
             audio = _collected(blocks, sound.samplerate, name)
     except soundfile.LibsndfileError:

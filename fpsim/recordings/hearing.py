@@ -12,6 +12,7 @@ from fpsim.extraction.reading import Reading
 from fpsim.recordings import wording
 from fpsim.recordings.audio import Audio
 from fpsim.recordings.cells import read_cells
+from fpsim.recordings.excerpts import spread_over
 from fpsim.recordings.following import Follower
 from fpsim.recordings.frames import FrameReader
 from fpsim.recordings.lines import Lines
@@ -19,13 +20,14 @@ from fpsim.recordings.probes import STRIDE, Probes
 from fpsim.recordings.reference import Reference
 from fpsim.recordings.search import Passage, find_passages
 from fpsim.recordings.tally import Tally
-from fpsim.recordings.tone import fit_equaliser
+from fpsim.recordings.tone import Equaliser, fit_equaliser, unchanged
 from fpsim.recordings.warps import Course, Timing
 from fpsim.tracing import Observation
 from fpsim.tracing.observation import Stretch
 
 _AGREES = 0.9  # of a frame's cells have the host's sign: a slip of one sample leaves 0.8
 _BRIEF = 0.25  # seconds: longer than a codec's padding, and too short to hold a colluder
+_LOOKS, _LOOK_SECONDS, _FAINT = 40, 0.1, 1e-4  # under that share of the power, no edit hides
 _BY_CHANCE = 3  # seconds
 _AUDIBLE = 1e-4  # of the host's power
 _SAME_PACE = 0.01  # the error of a passage's pitch and tempo
@@ -71,8 +73,11 @@ class Hearing:
 
     def observe(self) -> Observation:
         unmoved = Timing(self._expected)
-        aligned = self._lines.fit(unmoved, *unmoved.overlap(self._suspect))
-        attempts = [self._straight(self._lines.settle(aligned))] if aligned else []
+        if self._looks_unedited():
+            attempts = [self._straight(unmoved, equaliser=unchanged(self._carrier.layout))]
+        else:
+            aligned = self._lines.fit(unmoved, *unmoved.overlap(self._suspect))
+            attempts = [self._straight(self._lines.settle(aligned))] if aligned else []
         if attempts and attempts[0].reading.marked and attempts[0].whole:
             return self._observed(attempts[0], found=True)
 
@@ -87,6 +92,17 @@ class Hearing:
             attempts.append(self._followed(passages))
         chosen = _best(attempts or [self._straight(unmoved)])
         return replace(self._observed(chosen, found), unread=self._unread(chosen, passages))
+
+    def _looks_unedited(self) -> bool:
+        """Whether it differs from the host, all along, by little more than a mark does."""
+        if self._suspect.length != self._host.length:
+            return False
+        spans = spread_over(self._host, _LOOKS, _LOOK_SECONDS)
+        x, y = (
+            np.concatenate([a.read(*span) for span in spans]) for a in (self._host, self._suspect)
+        )
+        mark = min(self._basis.embedding.distortion, _FAINT * self._carrier.layout.level**2)
+        return bool(x.any() and np.mean((y - x) ** 2) < 2 * mark)
 
     def _more_than_chance(self, passages: list[Passage]) -> bool:
         """Among all paces, some second or two of any music sounds like the host."""
@@ -106,9 +122,14 @@ class Hearing:
             float(max(start, 0) / rate), float(min(stop, length) / rate), float(max(at, 0) / rate)
         )
 
-    def _straight(self, timing: Timing, passages: list[Passage] | None = None) -> _Attempt:
+    def _straight(
+        self,
+        timing: Timing,
+        passages: list[Passage] | None = None,
+        equaliser: Equaliser | None = None,
+    ) -> _Attempt:
         span, pulled, hop = timing.overlap(self._suspect), timing.pull(self._suspect), self._hop
-        equaliser = fit_equaliser(pulled, self._expected, span, self._carrier.layout)
+        equaliser = equaliser or fit_equaliser(pulled, self._expected, span, self._carrier.layout)
         tallies, agreement = read_cells(
             pulled, self._host, span, equaliser, self._carrier, self._basis
         )

@@ -5,15 +5,15 @@ A triple's intervals of pitch and its ratio of times stay the same at any pitch 
 
 from collections.abc import Callable, Mapping
 
+import cv2
 import numpy as np
-from scipy import ndimage
 
 from fpsim.recordings.audio import Audio
 from fpsim.recordings.features import features
 
 _RATE, _HOP, _EVERY = 11_025, 128, 2  # Hz, samples and hops: a frame each 23 ms
 _ALONE = (9, 15)  # frames and bins, in which a peak is the highest
-_SMOOTHING = (1.2, 0.7)
+_SMOOTHING = (1.2, 0.7)  # deviations, in frames and bins
 _PEAK = 0.3  # the least height, in the features' own unit
 _PARTNERS, _SOONEST, _LATEST = 6, 2, 60  # later peaks that a peak is joined to, and their frames
 _WIDEST = 40  # bins between them
@@ -43,8 +43,10 @@ def query(suspect: Audio) -> Callable[[Mapping[str, np.ndarray]], float]:
 def _triples(audio: Audio) -> np.ndarray:
     """Four rows of integers, with a column for each triple."""
     levels = features(audio.downmix().resampled(_RATE), _HOP, _EVERY).astype(np.float32)
-    levels = ndimage.gaussian_filter(levels, _SMOOTHING)
-    frames, bins = np.nonzero((levels == ndimage.maximum_filter(levels, _ALONE)) & (levels > _PEAK))
+    levels = cv2.GaussianBlur(levels, (0, 0), _SMOOTHING[1], sigmaY=_SMOOTHING[0])
+    frames, bins = np.nonzero(
+        (levels == cv2.dilate(levels, np.ones(_ALONE, np.uint8))) & (levels > _PEAK)
+    )
     later = np.minimum(
         np.arange(len(frames))[:, None] + np.arange(1, 4 * _PARTNERS), len(frames) - 1
     )

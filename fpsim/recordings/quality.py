@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fpsim.embedding.distortion import energy
 from fpsim.recordings.audibility import noise_to_mask
 from fpsim.recordings.audio import BLOCK, Audio
 
@@ -15,7 +14,7 @@ _PLAYED_DEVIATION = 0.05  # of full scale: a comfortable level
 
 
 def reference_power(host: Audio) -> float:
-    return sum(map(energy, host.blocks())) / (host.length * host.channels)
+    return host.power
 
 
 def classic(host: Audio, copy: Audio) -> dict[str, float]:

@@ -59,6 +59,10 @@ class Equaliser:
         return _filtered(host, np.abs(self.response))
 
 
+def unchanged(layout: RecordingLayout) -> Equaliser:
+    return Equaliser(1.0, None, band=slice(layout.low * _FINER // 2, layout.high * _FINER // 2))
+
+
 def fit_equaliser(
     suspect: Audio, reference: Audio, span: tuple[int, int], layout: RecordingLayout
 ) -> Equaliser:
@@ -83,7 +87,7 @@ def _fit(
     )
     response, variance, power = _regression(x * _levels(x, y)[:, None], y)
 
-    band = slice(layout.low * _FINER // 2, layout.high * _FINER // 2)
+    band = unchanged(layout).band
     shares = power[band] / power[band].sum()
     gain = float(response[band].real @ shares)
     if (gain - 1) ** 2 < _SIGNIFICANT * (variance[band] @ shares**2):

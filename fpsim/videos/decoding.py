@@ -1,5 +1,6 @@
 """Videos from files. Opening one reads its packets' times, and decodes only a first frame."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ MAX_PIXELS = 8192 * 4320  # 8K
 _HDR_TRANSFERS = {16: "PQ", 18: "HLG"}  # ITU-T H.273's numbers
 _PROGRESSIVE, _FULL_RANGE = (0, 1), 2  # ffmpeg's numbers for field orders, and for a range
 _MISSING = 0.25  # seconds by which a whole file's packets may end before its header says
+_ONLY_SOUND = re.compile(rb"fLaC|FORM|RIFF....WAVE", re.DOTALL)
 _USUAL_RATE = 25  # frames a second, for a file that gives none
 _REORDERED = 8  # frames: in an open group, so many may need the key frame before
 _DECODER_THREADS = 4  # more would only take memory
@@ -35,6 +37,8 @@ class _Packets:
 
 def read(file: BinaryIO, name: str, whole: bool = False) -> Video | None:
     """None if the file has no moving pictures. `whole` refuses what a copy could not keep."""
+    if _ONLY_SOUND.match(file.read(12)):  # which spares loading ffmpeg
+        return None
     import av
 
     try:
