@@ -7,7 +7,7 @@ run: .venv/base
 	$(BIN)/fpsim run quickstart
 
 test: .venv/dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 # Checks the floors in pyproject.toml. The tools come after, so that they stay recent.
 test-lowest: .venv/base

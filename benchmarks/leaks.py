@@ -23,6 +23,7 @@ import fpsim
 from fpsim.threads import cores, single_threaded
 
 USERS = 10_000
+LOUDEST = {"image": {"psnr": 42}, "audio": {"snr": 30}}  # so that the reader is what is measured
 FFMPEG = "ffmpeg -v error -y"
 Script = Callable[[list[Path], np.random.Generator], str]
 
@@ -143,7 +144,8 @@ def trials(file: Path, seed: int, only: str) -> list[tuple[Edit, bool, bool, flo
     cv2.setNumThreads(1)
     outcomes = []
     with TemporaryDirectory() as name, single_threaded(), threadpool_limits(1):
-        campaign = fpsim.Campaign.create(Path(name, "c"), file, users=USERS, colluders=1, seed=seed)
+        options = {"users": USERS, "colluders": 1, "seed": seed} | LOUDEST[fpsim.load(file).medium]
+        campaign = fpsim.Campaign.create(Path(name, "c"), file, **options)
         for edit in EDITS[campaign.host.medium]:
             if re.search(only, edit.row):
                 leak, users = make_leak(campaign, edit, Path(name), seed)

@@ -87,12 +87,12 @@ def _what_it_is(head: bytes) -> str:
     try:
         match = puremagic.magic_string(head)[0]
     except (puremagic.PureError, ValueError, IndexError):
-        return "is no picture, recording or video that fpsim knows"
+        return "is no picture or recording, nor a video, that fpsim knows"
     extension = match.extension.lstrip(".").replace("jfif", "jpg")
     if any(extension in medium.files.FORMATS for medium in MEDIA.values()):
         return f"is damaged, or is a variant of {extension.upper()} that fpsim cannot read"
     kind = extension.upper() or match.name
-    return f"is no picture, recording or video that fpsim reads: its kind is {kind}"
+    return f"is no picture or recording, nor a video, that fpsim reads: its kind is {kind}"
 
 
 def named_format(media: Media, name: str) -> str:

@@ -105,6 +105,16 @@ def test_the_noise_to_mask_ratio_knows_where_noise_hides():
     assert with_tone(5000, 1e-2) - with_tone(5000, 1e-3) == pytest.approx(20, abs=0.1)
 
 
+def test_the_ears_bands_are_those_of_the_standards_table():
+    from fpsim.recordings.audibility import _Ear
+
+    centres = _Ear(48_000).centres
+    assert len(centres) == 109
+    assert centres[[0, 30, 107, 108]] == pytest.approx(
+        [91.708, 995.408, 17_077.504, 17_690.045], abs=0.1
+    )
+
+
 def test_psnr_hvs_m_agrees_with_its_definition(photo):
     """A block at a time, with the first entries of the paper's own tables."""
     from fpsim.pictures.visibility import _MASKING, _SENSITIVITY

@@ -52,6 +52,7 @@ def stretches(found):
 @pytest.mark.parametrize(
     "filters, output, guilty, undone",
     [("mix=3", "-crf 23 x.mp4", [1, 20, 9999], None),
+     ("trim=0:2,transpose", "-crf 20 x.mp4", [1], "quarters"),
      ("scale=iw/2:-2,hflip", "-crf 23 x.mkv", [1], "mirrored"),
      ("mix=2,trim=0.6:4,setpts=PTS-STARTPTS,fps=30,crop=iw*0.9:ih*0.9:30:5,pad=iw:ih+80:0:40,drawbox=20:50:60:30:red:fill", "-crf 20 x.mp4", [1, 20], "bars"),
      ("select=mod(n\\,9),setpts=N/24/TB,scale=out_range=pc:out_color_matrix=bt601,eq=gamma=1.2", "-crf 20 x.mp4", [1], None),
@@ -193,7 +194,7 @@ def test_the_bound_holds_for_video(clip):
         basis, guilty = Basis(design, code, key), range(seed % 4)
         leak = fpsim.average([fpsim.embed(host, basis, code[user]) for user in guilty] or [host])
         seen = reader.observe(
-            fpsim.process(leak, "noise:-22", distortion=design.distortion / 4, rng=key.rng("n")),
+            fpsim.process(leak, "noise:-12", distortion=design.distortion / 4, rng=key.rng("n")),
             basis,
         )
         for setting in framed:

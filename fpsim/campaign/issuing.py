@@ -19,6 +19,7 @@ from fpsim.campaign.presses import Order, Press
 from fpsim.campaign.vault import Vault
 from fpsim.errors import require
 from fpsim.files import flush, make_folder, protect_inputs, sha256, shown_name, temporary_name
+from fpsim.medium import MEDIA
 from fpsim.text import typed
 from fpsim.threads import Progress, thread_map
 
@@ -72,8 +73,9 @@ def targets(
 def issue_files(
     vault: Vault, wanted: Sequence[Target], out: Path, press: Press, progress: Progress | None
 ) -> list[Issue]:
-    """A release's files that are there already stay. One host's copy is written anew."""
-    resume = len(vault.entries) > 1 or any(target.zipped for target in wanted)
+    """Files that are there already stay. A lone picture or recording is written anew."""
+    slow = MEDIA[vault.entries[0].medium].own_threads
+    resume = slow or len(vault.entries) > 1 or any(target.zipped for target in wanted)
     with vault.reading() as ledger:
         earlier = [_earlier(ledger, target) for target in wanted]
         known = ledger.count if vault.record.format == 1 else 0
@@ -89,7 +91,8 @@ def issue_files(
         issued |= zip(batch, _issue(vault, [wanted[i] for i in batch], out, press), strict=True)
     if progress:
         progress(len(wanted), len(wanted))
-    return [issued[i] for i in sorted(issued, key=lambda i: wanted[i].person.user * resume)]
+    places = {user: i for i, user in enumerate(dict.fromkeys(t.person.user for t in wanted))}
+    return [issued[i] for i in sorted(issued, key=lambda i: (places[wanted[i].person.user], i))]
 
 
 def issue_bytes(vault: Vault, person: Recipient, item: Item, label: str | None) -> bytes:

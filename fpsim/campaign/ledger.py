@@ -12,7 +12,7 @@ from fpsim.errors import require, unknown
 
 MANIFEST = "manifest.csv"
 ISSUE_COLUMNS = ("user", "name", "file", "sha256", "time")
-_ADDRESS = re.compile(r"[^@\s<>,;]+@[^@\s<>,;]+")
+_WORD = re.compile(r"[^\s<>,;]+")
 
 
 def now() -> str:
@@ -27,7 +27,9 @@ class Recipient(BaseModel):
     def addresses(self) -> set[str]:
         """The e-mail addresses in any of their cells."""
         cells = [self.name or "", *self.columns.values()]
-        return {address.casefold() for cell in cells for address in _ADDRESS.findall(cell)}
+        return {
+            word.casefold() for cell in cells for word in _WORD.findall(cell) if "@" in word[1:-1]
+        }
 
 
 class Issue(BaseModel):

@@ -104,6 +104,7 @@ def _print_findings(findings: list["Finding"], folder: Path) -> None:
         hosts = ", ".join(_host(finding, piece.host_path, folder) for piece in finding.pieces)
         named = ", ".join(f"{c.user} {c.name or ''}".strip() for c in finding.accused)
         why = finding.reason if finding.host_found or finding.error else "no host was recognised"
+        why = why.replace(finding.suspect_path, "it", 1) if finding.error else why
         verdict = "unreadable" if finding.error else finding.verdict
         rows.append([finding.suspect_path, hosts, verdict, named or why])
     print_table(rows)

@@ -146,10 +146,10 @@ def write(
     if kind == "BMP":
         warn("bmp cannot hold the picture's credits; png can")
         files.write(image, file, extension, quality)
-    elif kind in ("AVIF", "HEIF"):  # Exiv2 cannot write these, so it makes the blocks in a PNG
-        Pillow.new("L", (1, 1)).save(plain, "PNG")
-        exif = Pillow.open(io.BytesIO(_tagged(plain.getvalue(), tags, iptc=False))).getexif()
-        blocks = {"exif": exif.tobytes() if exif else b"", "xmp": tags["xmp"].encode()}
+    elif kind in ("AVIF", "HEIF"):  # Exiv2 cannot write these, so it makes the block in a JPEG
+        Pillow.new("L", (1, 1)).save(plain, "JPEG")
+        holder = Pillow.open(io.BytesIO(_tagged(plain.getvalue(), tags | {"xmp": ""}, iptc=False)))
+        blocks = {"exif": holder.info.get("exif", b""), "xmp": tags["xmp"].encode()}
         files.write(image, file, extension, quality, {k: v for k, v in blocks.items() if v})
     else:
         files.write(image, plain, extension, quality)

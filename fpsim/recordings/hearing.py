@@ -108,7 +108,7 @@ class Hearing:
         """Among all paces, some second or two of any music sounds like the host."""
         lengths = [passage.span[1] - passage.span[0] for passage in passages]
         longest = max(lengths, default=0) / self._host.rate
-        return longest > _BY_CHANCE or sum(lengths) > self._suspect.length / 2
+        return bool(longest > _BY_CHANCE or sum(lengths) > self._suspect.length / 2)
 
     def _observed(self, attempt: _Attempt, found: bool) -> Observation:
         seen = attempt.reading.observe(float(attempt.read.mean()), attempt.notes, host_found=found)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from fpsim.recordings.probes import STRIDE, Pace, Probes
+from fpsim.tracing.viterbi import best_path
 
 # Scores of probes.
 _ON_TRACK = 0.25  # goes on with a track
@@ -138,13 +139,7 @@ def _best_path(tracks: list[Track], order: list[int]) -> list[int | None]:
     rows = {probe: row for row, probe in enumerate(order)}
     for column, track in enumerate(tracks):
         scores[[rows[probe] for probe in track], column] = [score for score, _ in track.values()]
-    for row in range(1, len(order)):
-        scores[row] += np.maximum(scores[row - 1], scores[row - 1].max() - _SWITCH)
-    path: list[int] = []
-    for totals in scores[::-1]:
-        stays = path and totals[path[-1]] >= totals.max() - _SWITCH
-        path.append(path[-1] if stays else int(totals.argmax()))
-    return [state if state < len(tracks) else None for state in reversed(path)]
+    return [state if state < len(tracks) else None for state in best_path(scores, _SWITCH)]
 
 
 def _passage(probes: Probes, hop: int, pace: Pace, run: list[int], track: Track) -> Passage:

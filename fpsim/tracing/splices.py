@@ -8,6 +8,7 @@ import numpy as np
 from fpsim.codes import Code
 from fpsim.tracing.accusation import Accusation
 from fpsim.tracing.observation import Observation, Stretch
+from fpsim.tracing.viterbi import best_path
 
 _CHANGE = 0.4  # of a usual window's evidence: the price of a change of copy
 _LEAST_CHANGE = 8.0  # in log-likelihood, which is four deviations
@@ -46,20 +47,14 @@ def _splice(stretch: Stretch, start: float, end: float, users: list[int] | None)
 
 
 def _parts(stretch: Stretch, scores: np.ndarray, users: list[int]) -> list[Splice]:
-    """Each window is one user's, or a blend of all. Viterbi's algorithm chooses."""
+    """Each window is one user's, or a blend of all."""
     blend = scores.sum(axis=0)
     states = np.column_stack([scores, scores @ blend / (np.linalg.norm(blend) or 1)])
     evidence = np.maximum(states, 0) ** 2 / 2
     change = max(_CHANGE * float(np.median(evidence.max(axis=1))), _LEAST_CHANGE)
-    for row in range(1, len(evidence)):
-        evidence[row] += np.maximum(evidence[row - 1], evidence[row - 1].max() - change)
-    path: list[int] = []
-    for totals in evidence[::-1]:
-        stays = path and totals[path[-1]] >= totals.max() - change
-        path.append(path[-1] if stays else int(totals.argmax()))
 
     edges, parts, first = [stretch.start, *stretch.edges, stretch.end], [], 0
-    for state, run in groupby(reversed(path)):
+    for state, run in groupby(best_path(evidence, change)):
         last = first + len(list(run))
         shown = scores[first:last].sum(axis=0) / np.sqrt(last - first) > _SHOWS
         named = [u for i, u in enumerate(users) if shown[i] and state in (i, len(users))]

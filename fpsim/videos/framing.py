@@ -37,6 +37,7 @@ _GOOD_MATCH, _REFINED_MATCH, _LEAST_MATCH = 0.97, 0.8, 0.55
 _MOVED = 0.3  # pixels of the grid: a corner that fits better further away has moved
 _REACH = 5  # frames each way from a guess, which can take a pan for a crop
 _DISAGREES, _ANOTHER_PICTURE = 0.7, -1.0  # costs: above the best frame's; and outright
+_WHOLE = (slice(None), slice(None))
 _FEWEST_LINES = 40  # of a reduced grid
 _REDUCTIONS = (8, 4, 2)  # of the grid, in turn, from a guess that is a thumbnail's pixel off
 
@@ -65,6 +66,7 @@ class Framing:
         )
         kept, shape = float(self.warp.covered.mean()), self.warp.shape
         notes = wording.of_map(from_host, kept, (host.rows, host.columns), shape)
+        notes += ["turned by quarters"] * (self.turns != host.look.turns)
         return notes + ["set between bars"] * (prod(shape) < suspect.rows * suspect.columns)
 
 
@@ -79,18 +81,24 @@ class Framer:
         numbers = sorted(
             {int(among[(2 * n + 1) * len(among) // (2 * _PROBES)]) for n in range(_PROBES)}
         )
-        turns, whole = self._host.look.turns, (slice(None), slice(None))
-        greys = [grey_of(suspect.frame(numbers[len(numbers) // 2]), suspect, turns)]
-        if found := self._unmoved(greys[0], whole):
+        greys = [grey_of(suspect.frame(numbers[len(numbers) // 2]), suspect, self._host.look.turns)]
+        if found := self._unmoved(greys[0], _WHOLE):
             return found
-        greys = [grey_of(suspect.frame(number), suspect, turns) for number in numbers]
-        inner = inside_bars(greys)
+        greys = [grey_of(suspect.frame(n), suspect, self._host.look.turns) for n in numbers]
+        for quarters in range(4):
+            if found := self._upright(
+                [np.ascontiguousarray(np.rot90(g, -quarters)) for g in greys]
+            ):
+                return replace(found, turns=found.turns + quarters)
+        return None
+
+    def _upright(self, greys: list[np.ndarray]) -> Framing | None:
+        inner, best = inside_bars(greys), None
         guesses = [(self._guess(grey[inner]), grey) for grey in greys]
-        best = None
         for guess, grey in sorted(guesses, key=lambda pair: -pair[0].score)[:_MOST_TRIED]:
             if best and best.match > _GOOD_MATCH:
                 break
-            found = self._unmoved(grey, whole) or self._unmoved(grey, inner)
+            found = self._unmoved(grey, _WHOLE) or self._unmoved(grey, inner)
             if not found and guess.score > _WORTH_TRYING:
                 found = self._lined_up(grey, inner, guess)
             best = found if found and (not best or found.match > best.match) else best

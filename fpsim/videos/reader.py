@@ -112,10 +112,10 @@ class _Viewing:
         spacing = max(self._carrier.layout.hold // 4, 1)
         if run.offset == self._timeline.offset or np.ptp([run.offset, *run.rivals]) <= spacing:
             return run.offset
-        rivals = {offset // spacing: offset for offset in reversed([run.offset, *run.rivals])}
-        offsets = sorted(
-            sorted(rivals.values(), key=[run.offset, *run.rivals].index)[:_MOST_RIVALS]
-        )
+        rivals: dict[int, int] = {}
+        for offset in (run.offset, *run.rivals):
+            rivals.setdefault(offset // spacing, offset)
+        offsets = sorted(islice(rivals.values(), _MOST_RIVALS))
         carrier, basis, timeline = self._carrier, self._basis, self._timeline
         pattern = lru_cache(16)(lambda p: carrier.pattern(basis.pilot, basis.key, p, carrier.grid))
         tried, residuals = run.frames[:: -(-len(run.frames) // _TRIAL_FRAMES)], []

@@ -73,7 +73,7 @@ class Tally:
         if not last or abs(at - start - last.lag) > _JUMP + end - start or start > last.end + _JUMP:
             self._close(set())
             self._stretches.append(last := _Stretch(start, end, at, at - start))
-        last.end, last.lag = max(last.end, end), at - start
+        last.start, last.end, last.lag = min(last.start, start), max(last.end, end), at - start
         self._close({layer.pattern + ahead for layer in layers for ahead in (0, 1)})
         for layer in layers:
             if layer.pattern not in self._open:

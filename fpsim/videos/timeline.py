@@ -9,6 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
+from fpsim.tracing.viterbi import best_path
 from fpsim.videos.likeness import cost, details, distances, weights_of
 from fpsim.videos.survey import thumbnail, thumbnails_of
 from fpsim.videos.video import Video
@@ -96,10 +97,4 @@ def _cheapest_path(costs: np.ndarray, start: int, leaving: float) -> list[int | 
     """Viterbi's choice of an offset for each frame, or None for elsewhere."""
     totals = np.column_stack([costs, np.full(len(costs), _ELSEWHERE, np.float32)])
     totals[0] += leaving * (np.arange(totals.shape[1]) != start)
-    for row in range(1, len(totals)):
-        totals[row] += np.minimum(totals[row - 1], totals[row - 1].min() + _JUMP)
-    path: list[int] = []
-    for own in totals[::-1]:
-        stays = path and own[path[-1]] <= own.min() + _JUMP
-        path.append(path[-1] if stays else int(own.argmin()))
-    return [state if state < costs.shape[1] else None for state in reversed(path)]
+    return [state if state < costs.shape[1] else None for state in best_path(-totals, _JUMP)]
