@@ -213,7 +213,7 @@ def test_pieces_that_are_too_weak_alone_convict_together(cli, photo):
     copy, rng = fpsim.Campaign("c").mark(777).samples, RNG(0)
     for k, (top, left) in enumerate((y, x) for y in (0, 256) for x in (0, 256)):
         crop = copy[top : top + 256, left : left + 256]
-        fpsim.save(photo.with_samples(crop + rng.normal(0, 16, (256, 256, 1))), f"crops/{k}.png")
+        fpsim.save(photo.with_samples(crop + rng.normal(0, 9, (256, 256, 1))), f"crops/{k}.png")
     assert not any(finding["accused"] for finding in cli.json("trace c crops")["findings"])
     found = cli.json("trace c crops sample:astronaut sample:camera --together --report r.html")
     assert [a["user"] for a in found["accused"]] == [777] and "camera was left out" in cli.err
@@ -224,7 +224,7 @@ def test_pieces_that_are_too_weak_alone_convict_together(cli, photo):
 def test_pooled_traces_keep_the_bound(setting):
     framed = 0
     for seed in range(trials := 300):
-        code = fpsim.build_code("keyed", 300, 3, Key.from_seed(seed), q=16, positions=32)
+        code = fpsim.build_code("keyed", 100_000, 3, Key.from_seed(seed), q=16, positions=32)
         pieces = [blend(code, [k, 50 + k], noise=1 + k, seed=[seed, k]) for k in range(3)]
         seen = pool(
             [replace(piece, pilot_score=9 - 3 * k, sensitivity=9) for k, piece in enumerate(pieces)]

@@ -53,6 +53,7 @@ def stretches(found):
     "filters, output, guilty, undone",
     [("mix=3", "-crf 23 x.mp4", [1, 20, 9999], None),
      ("trim=0:2,transpose", "-crf 20 x.mp4", [1], "quarters"),
+     ("trim=0.5:1.9,crop=iw*0.7:ih*0.7:60:40", "-crf 20 x.mp4", [1], "cropped"),
      ("scale=iw/2:-2,hflip", "-crf 23 x.mkv", [1], "mirrored"),
      ("mix=2,trim=0.6:4,setpts=PTS-STARTPTS,fps=30,crop=iw*0.9:ih*0.9:30:5,pad=iw:ih+80:0:40,drawbox=20:50:60:30:red:fill", "-crf 20 x.mp4", [1, 20], "bars"),
      ("select=mod(n\\,9),setpts=N/24/TB,scale=out_range=pc:out_color_matrix=bt601,eq=gamma=1.2", "-crf 20 x.mp4", [1], None),
@@ -183,14 +184,14 @@ def test_in_a_still_film_the_pilot_tells_the_time_and_bars_stay_black(photo):
 
 
 def test_the_bound_holds_for_video(clip):
-    """Few enough users, and a setting loose enough, that innocents are named now and then."""
+    """The loosest setting shows that this test can see an innocent named."""
     host = clip.joined([(0, 14)])
     design = fpsim.keyed_basis(
-        host, fpsim.build_code("keyed", 50, 2, KEY, q=4, positions=64), KEY, perceptual=True
+        host, fpsim.build_code("keyed", 200_000, 2, KEY, q=4, positions=64), KEY, perceptual=True
     ).embedding
-    reader, framed = Extractor(host, design), {0.5: 0, 0.1: 0, 0.01: 0}
+    reader, framed = Extractor(host, design), {0.9: 0, 0.1: 0, 0.01: 0}
     for seed in range(trials := 60):
-        code = fpsim.build_code("keyed", 50, 2, key := Key.from_seed(seed), q=4, positions=64)
+        code = fpsim.build_code("keyed", 200_000, 2, key := Key.from_seed(seed), q=4, positions=64)
         basis, guilty = Basis(design, code, key), range(seed % 4)
         leak = fpsim.average([fpsim.embed(host, basis, code[user]) for user in guilty] or [host])
         seen = reader.observe(
@@ -201,6 +202,6 @@ def test_the_bound_holds_for_video(clip):
             framed[setting] += bool(
                 set(fpsim.trace(code, seen, false_accusation=setting).users) - set(guilty)
             )
-    assert framed[0.5] and all(
+    assert framed[0.9] and all(
         count <= e * trials + 2 * np.sqrt(e * trials) for e, count in framed.items()
     )

@@ -37,18 +37,18 @@ class Search:
     def one(self, suspect: Suspect) -> Finding:
         """A bad file is an error."""
         sightings = sight(self.vaults, suspect, suspect.load(), self.thorough, alone=True)
-        return self._traced(sightings, 1) if sightings else self._unseen(suspect)
+        return self.traced(sightings, 1) if sightings else self._unseen(suspect)
 
     def each(self, suspects: Sequence[Suspect]) -> list[Finding]:
         """Each is traced at most once, at its share of the bound. A bad file is a finding."""
 
-        def traced(suspect: Suspect) -> Finding:
+        def finding_of(suspect: Suspect) -> Finding:
             if isinstance(seen := self._sight(suspect), Finding):
                 return seen
-            finding = self._traced(seen, len(suspects))
+            finding = self.traced(seen, len(suspects))
             return finding if finding.host_found else replace(finding, host=None, host_sha256=None)
 
-        return self._map(traced, suspects)
+        return self._map(finding_of, suspects)
 
     def together(self, suspects: Sequence[Suspect]) -> Finding:
         """One trace, of the evidence of all the files that show one campaign's hosts."""
@@ -73,7 +73,7 @@ class Search:
         shown = [sighting for sighting in chosen if sighting.seen.host_found] or chosen
         for other in (s for s in chosen if s not in shown):
             warn(f"{other.suspect.path} was left out: {other.seen.why_unmarked}")
-        return self._traced(sorted(shown, key=lambda s: -s.seen.pilot_score), 1)
+        return self.traced(sorted(shown, key=lambda s: -s.seen.pilot_score), 1)
 
     def _map(self, work: Callable[[Suspect], Result], suspects: Sequence[Suspect]) -> list[Result]:
         done = count(1)
@@ -102,7 +102,7 @@ class Search:
         reason = _NO_HOST.partition(";")[0] if self.thorough else _NO_HOST
         return without_host(suspect, self.tracer, _OTHER_MEDIUM if only else reason)
 
-    def _traced(self, sightings: list[Sighting], traces: int) -> Finding:
+    def traced(self, sightings: list[Sighting], traces: int) -> Finding:
         """One of that many traces, whose chances of naming an innocent add up to the setting."""
         seen, share = (
             pool([sighting.seen for sighting in sightings]),

@@ -33,7 +33,7 @@ _PROBES, _MOST_TRIED = 6, 3  # frames of the suspect that are sought, and that a
 _MOST_SOUGHT, _WIDEST_STEP = 2000, 12  # of the host's frames, and the most frames between those
 _SAME_THUMBNAIL = 0.02  # a distance that a crop of a few pixels passes
 _WORTH_TRYING = 0.4  # the score of a guess
-_GOOD_MATCH, _REFINED_MATCH, _LEAST_MATCH = 0.97, 0.8, 0.55
+_GOOD_MATCH, _REFINED_MATCH = 0.97, 0.8
 _MOVED = 0.3  # pixels of the grid: a corner that fits better further away has moved
 _REACH = 5  # frames each way from a guess, which can take a pan for a crop
 _DISAGREES, _ANOTHER_PICTURE = 0.7, -1.0  # costs: above the best frame's; and outright
@@ -50,7 +50,7 @@ class Framing:
     inner: tuple[slice, slice]
     turns: int
     trusted: np.ndarray  # where on the grid it shows the host, and no logo
-    match: float
+    match: float  # 0 if it does not show the host
 
     def pull(self, frame: Frame, suspect: Video) -> np.ndarray:
         """A frame's luma on the grid."""
@@ -85,7 +85,9 @@ class Framer:
         if found := self._unmoved(greys[0], _WHOLE):
             return found
         greys = [grey_of(suspect.frame(n), suspect, self._host.look.turns) for n in numbers]
-        for quarters in range(4):
+        middle = greys[len(greys) // 2][inside_bars(greys)]
+        likeness = [self._guess(np.rot90(middle, -quarters)).score for quarters in range(4)]
+        for quarters in dict.fromkeys([int(np.argmax(likeness)), 0]):
             if found := self._upright(
                 [np.ascontiguousarray(np.rot90(g, -quarters)) for g in greys]
             ):
@@ -102,7 +104,7 @@ class Framer:
             if not found and guess.score > _WORTH_TRYING:
                 found = self._lined_up(grey, inner, guess)
             best = found if found and (not best or found.match > best.match) else best
-        if not best or best.match <= _LEAST_MATCH:
+        if not best or not best.match:
             return None
         return best if best.warp.whole else self._agreed(best, [grey[inner] for grey in greys])
 
@@ -118,7 +120,7 @@ class Framer:
             other = self._framed(
                 judge, _refined(judge, framing.warp, (*_REDUCTIONS, 1)), framing.inner
             )
-            if other.match > _LEAST_MATCH:
+            if other.match:
                 found = self._nearest(replace(other, trusted=framing.trusted), pictures)
                 if found[1].sum() < costs.sum():
                     framing, (numbers, costs) = other, found
@@ -149,7 +151,11 @@ class Framer:
     def _framed(self, judge: Judge, placement: Placement, inner: tuple[slice, slice]) -> Framing:
         warp = placement.projection
         return Framing(
-            warp, inner, self._host.look.turns, judge.agreeing(placement), placement.match
+            warp,
+            inner,
+            self._host.look.turns,
+            judge.agreeing(placement),
+            placement.match * judge.shows_host(placement),
         )
 
     def _unmoved(self, grey: np.ndarray, inner: tuple[slice, slice]) -> Framing | None:
@@ -175,9 +181,7 @@ class Framer:
             warp.zoom, 1
         )
         return (
-            self._framed(judge, placement, inner)
-            if stays and placement.match > _LEAST_MATCH
-            else None
+            self._framed(judge, placement, inner) if stays and judge.shows_host(placement) else None
         )
 
     def _lined_up(self, grey: np.ndarray, inner: tuple[slice, slice], guess: Guess) -> Framing:

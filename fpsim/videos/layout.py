@@ -11,7 +11,7 @@ from scipy import fft
 
 from fpsim.embedding.sizes import smooth_size
 from fpsim.errors import require
-from fpsim.formats.v2.videos import VideoLayout, VideoMark, pack_motion
+from fpsim.formats.v2.videos import Layer, VideoLayout, VideoMark, pack_motion
 from fpsim.keys import Key
 from fpsim.medium import Digest, Style, Treatment
 from fpsim.videos.survey import grid_of, survey_of
@@ -35,6 +35,11 @@ class VideoCarrier(VideoMark):
     @property
     def style(self) -> Style:
         return "perceptual" if self.shaped else "plain"
+
+    def lagging(self, frame: int, lag: int) -> list[Layer]:
+        """The layers of a later frame, where they lie on the picture as this frame shows it."""
+        layers = self.layers(min(max(frame + lag, 0), self.layout.frames - 1))
+        return [replace(layer, shift=self._shift(frame, layer.pattern)) for layer in layers]
 
     def in_band(self, values: np.ndarray) -> np.ndarray:
         """An array on the grid without other frequencies, and with a deviation of 1 in its own."""

@@ -93,7 +93,7 @@ class Probe:
     """One picture of a suspect, in every window of a host of that shape, upright and mirrored."""
 
     def __init__(self, grey: np.ndarray, host_shape: tuple[int, ...]) -> None:
-        small = geometry.shrink(grey, (_SMALL / grey.size) ** 0.5)[0]
+        small = geometry.shrink(np.ascontiguousarray(grey), (_SMALL / grey.size) ** 0.5)[0]
         aspect = grey.shape[1] / grey.shape[0] / (host_shape[1] / host_shape[0])
         self._cases = [(window, mirrored) for window in _windows(aspect) for mirrored in (0, 1)]
         self._pictures, self._inside = np.zeros((2, len(self._cases), *THUMBNAIL), np.float32)

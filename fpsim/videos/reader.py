@@ -1,14 +1,16 @@
 """Inner products from a suspect video or screenshot, read once from start to end."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import islice
+from math import sqrt
 
 import numpy as np
 
 from fpsim.embedding import Basis, Embedding
 from fpsim.extraction.reading import TINY
+from fpsim.formats.v2.videos import Layer
 from fpsim.pictures import Image, geometry
 from fpsim.threads import serial_algebra
 from fpsim.tracing import Observation
@@ -25,6 +27,7 @@ _BATCH = 48  # frames whose places are found together
 _MOST_FRAMINGS, _LEFT_OVER = 4, 12  # pieces with another crop are sought in so many unread frames
 _REACH, _CLEARLY = 2, 0.93  # frames each way; a neighbour is taken if it leaves this share
 _MOST_RIVALS, _TRIAL_FRAMES = 600, 4
+_LAGS, _KEPT_PATTERNS = 48, 16  # quarters of a pattern each way, which is 6 s
 _PILOT_TELLS = 5.0  # deviations in such a trial, which none of its rivals reaches by chance
 _OTHER_RATE = 0.002  # of the frame rate
 
@@ -73,6 +76,7 @@ class _Viewing:
         self._carrier, self._basis, self._framing, self._tally = carrier, basis, framing, tally
         self._originals, self._timeline = Originals(host, carrier), Timeline(host, framing.trusted)
         self._leveller = Leveller(framing.warp.covered, framing.trusted)
+        self._lag = 0
 
     def read(self, suspect: Video, shown: np.ndarray) -> None:
         """Fills in the host's frame for those of the suspect that `shown` has none for."""
@@ -80,12 +84,12 @@ class _Viewing:
         for numbers, greys in self._batches(suspect, shown < 0):
             beats = timeline.beats(times[numbers])
             for run in timeline.runs(greys, beats):
-                offset, slips = self._likeliest(run, greys, beats), []
+                (offset, self._lag), slips = self._likeliest(run, greys, beats), []
                 for i in run.frames:
                     expected = int(timeline.frames(beats[i] + offset))
                     shown[numbers[i]] = frame = self._nearest(greys[i], expected)
                     residual = self._leveller.residual(greys[i], self._originals[frame])
-                    self._tally.add(residual, frame, float(times[numbers[i]]))
+                    self._tally.add(residual, frame, self._lag, float(times[numbers[i]]))
                     slips.append(frame - expected)
                 timeline.offset = offset + int(np.median(slips[len(slips) // 2 :]))
 
@@ -107,34 +111,53 @@ class _Viewing:
         misses[expected] *= _CLEARLY
         return min(misses, key=lambda number: (misses[number], abs(number - expected)))
 
-    def _likeliest(self, run: Run, greys: list[np.ndarray], beats: np.ndarray) -> int:
-        """In a still scene or a loop, the pilot tells the time where the picture cannot."""
-        spacing = max(self._carrier.layout.hold // 4, 1)
-        if run.offset == self._timeline.offset or np.ptp([run.offset, *run.rivals]) <= spacing:
-            return run.offset
-        rivals: dict[int, int] = {}
+    def _likeliest(self, run: Run, greys: list[np.ndarray], beats: np.ndarray) -> tuple[int, int]:
+        """A run's offset, and its lag: the pilot tells the time where the picture cannot.
+
+        In a still scene or a loop, other offsets look as good. In a crop of a pan, a later frame
+        with another crop looks the same, and then only the mark's time lags.
+        """
+        if run.offset == self._timeline.offset:
+            return run.offset, self._lag
+        spacing, rivals = max(self._carrier.layout.hold // 4, 1), dict[int, int]()
         for offset in (run.offset, *run.rivals):
             rivals.setdefault(offset // spacing, offset)
-        offsets = sorted(islice(rivals.values(), _MOST_RIVALS))
-        carrier, basis, timeline = self._carrier, self._basis, self._timeline
-        pattern = lru_cache(16)(lambda p: carrier.pattern(basis.pilot, basis.key, p, carrier.grid))
-        tried, residuals = run.frames[:: -(-len(run.frames) // _TRIAL_FRAMES)], []
-        for i in tried:
-            frame = self._nearest(greys[i], int(timeline.frames(beats[i] + run.offset)))
-            residuals.append(
-                carrier.in_band(self._leveller.residual(greys[i], self._originals[frame]).weighted)
+        times = [(offset, 0) for offset in sorted(islice(rivals.values(), _MOST_RIVALS))]
+        if not self._framing.warp.whole:
+            times += [(run.offset, step * spacing) for step in range(-_LAGS, _LAGS + 1) if step]
+        elif np.ptp([offset for offset, _ in times]) <= spacing:
+            return run.offset, 0
+        tried = run.frames[:: -(-len(run.frames) // _TRIAL_FRAMES)]
+        pilot = self._pilot_test([greys[i] for i in tried], beats[list(tried)] + run.offset)
+        scores = {(o, lag): pilot(beats[list(tried)] + o, lag) for o, lag in times}
+        best = max(scores, key=scores.__getitem__)
+        tells = scores[best] > _PILOT_TELLS and scores[run.offset, 0] < _CLEARLY * scores[best]
+        return best if tells else (run.offset, 0)
+
+    def _pilot_test(
+        self, greys: list[np.ndarray], looks_like: np.ndarray
+    ) -> Callable[[np.ndarray, int], float]:
+        """Gives the pilot's score in these frames, if they lie at some of the host's beats."""
+        carrier, basis, residuals = self._carrier, self._basis, []
+        for grey, expected in zip(greys, self._timeline.frames(looks_like).tolist(), strict=True):
+            original = self._originals[self._nearest(grey, expected)]
+            residuals.append(carrier.in_band(self._leveller.residual(grey, original).weighted))
+
+        @lru_cache(_KEPT_PATTERNS)
+        def pattern(number: int) -> np.ndarray:
+            own = carrier.pattern(basis.pilot, basis.key, number, carrier.grid)
+            return own / (np.linalg.norm(own) + np.float32(TINY))
+
+        @cache
+        def found(index: int, layer: Layer) -> float:
+            return float(
+                np.vdot(moved_back(residuals[index], layer, carrier), pattern(layer.pattern))
             )
 
-        def score(offset: int) -> float:
-            total = 0.0
-            for i, residual in zip(tried, residuals, strict=True):
-                for layer in carrier.layers(int(timeline.frames(beats[i] + offset))):
-                    own = pattern(layer.pattern)
-                    found = float(np.vdot(moved_back(residual, layer, carrier), own))
-                    total += layer.weight * found / (float(np.linalg.norm(own)) + TINY)
-            return total / np.sqrt(len(tried))
+        def score(beats: np.ndarray, lag: int) -> float:
+            frames = enumerate(self._timeline.frames(beats).tolist())
+            layers = ((i, layer) for i, frame in frames for layer in carrier.lagging(frame, lag))
+            total = sum(layer.weight * found(i, replace(layer, weight=1)) for i, layer in layers)
+            return total / sqrt(len(greys))
 
-        scores = {offset: score(offset) for offset in offsets}
-        best = max(scores, key=scores.__getitem__)
-        tells = scores[best] > _PILOT_TELLS and scores[run.offset] < _CLEARLY * scores[best]
-        return best if tells else run.offset
+        return score

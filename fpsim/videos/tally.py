@@ -29,7 +29,7 @@ class _Stretch:
     start: float
     end: float
     at: float
-    lag: float  # of the host behind the suspect, in its last frame
+    delay: float  # of the host behind the suspect, in its last frame
     patterns: list[tuple[int, int]] = field(
         default_factory=list
     )  # each one's number and its place on disk
@@ -65,15 +65,19 @@ class Tally:
         )
         self._scale *= 255 / (layout.white - layout.black)
 
-    def add(self, residual: Residual, frame: int, at: float) -> None:
-        """A frame of the host, as the suspect has it at its own second `at`."""
-        start, end = self._times[frame : frame + 2].tolist()
+    def add(self, residual: Residual, frame: int, lag: int, at: float) -> None:
+        """A frame of the host, as the suspect has it at its own second `at`, `lag` frames on."""
+        start, end = self._times.take([frame + lag, frame + lag + 1], mode="clip").tolist()
         last = self._stretches[-1] if self._stretches else None
-        layers = self._carrier.layers(frame)
-        if not last or abs(at - start - last.lag) > _JUMP + end - start or start > last.end + _JUMP:
+        layers = self._carrier.lagging(frame, lag)
+        if (
+            not last
+            or abs(at - start - last.delay) > _JUMP + end - start
+            or start > last.end + _JUMP
+        ):
             self._close(set())
             self._stretches.append(last := _Stretch(start, end, at, at - start))
-        last.start, last.end, last.lag = min(last.start, start), max(last.end, end), at - start
+        last.start, last.end, last.delay = min(last.start, start), max(last.end, end), at - start
         self._close({layer.pattern + ahead for layer in layers for ahead in (0, 1)})
         for layer in layers:
             if layer.pattern not in self._open:
