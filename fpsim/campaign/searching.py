@@ -52,21 +52,19 @@ class Search:
 
     def together(self, suspects: Sequence[Suspect]) -> Finding:
         """One trace, of the evidence of all the files that show one campaign's hosts."""
-        distinct = list(
-            {suspect.sha256() or suspect.path: suspect for suspect in suspects}.values()
-        )
-        results = self._map(self._sight, distinct)
-        unseen = [result for result in results if isinstance(result, Finding)]
-        require(
-            any(not getattr(r, "error", None) for r in results), unseen[0].reason if unseen else ""
-        )
+        distinct = {suspect.sha256() or suspect.path: suspect for suspect in suspects}
         groups: dict[Vault, list[Sighting]] = {}
-        for sighting in (s for result in results if isinstance(result, list) for s in result):
-            groups.setdefault(sighting.vault, []).append(sighting)
-        for finding in unseen:
-            warn(f"{finding.suspect_path} was left out: {finding.reason}")
+        unseen: list[Finding] = []
+        for result in self._map(self._sight, list(distinct.values())):
+            if isinstance(result, Finding):
+                unseen.append(result)
+                warn(f"{result.suspect_path} was left out: {result.reason}")
+            else:
+                groups.setdefault(result[0].vault, []).extend(result)
         if not groups:
-            return next(finding for finding in unseen if not finding.error)
+            read = [finding for finding in unseen if not finding.error]
+            require(read, unseen[0].reason)
+            return read[0]
         chosen = max(groups.values(), key=lambda own: pool([s.seen for s in own]).pilot_score)
         for other in (s for own in groups.values() if own is not chosen for s in own):
             warn(f"{other.suspect.path} was left out: it belongs to {other.vault.folder}")
@@ -88,9 +86,8 @@ class Search:
 
     def _sight(self, suspect: Suspect) -> list[Sighting] | Finding:
         try:
-            return sight(self.vaults, suspect, suspect.load(), self.thorough) or self._unseen(
-                suspect
-            )
+            sightings = sight(self.vaults, suspect, suspect.load(), self.thorough)
+            return sightings or self._unseen(suspect)
         except DamagedError:
             raise
         except Exception as error:  # whatever one file does to a decoder, the others are traced
@@ -104,10 +101,8 @@ class Search:
 
     def traced(self, sightings: list[Sighting], traces: int) -> Finding:
         """One of that many traces, whose chances of naming an innocent add up to the setting."""
-        seen, share = (
-            pool([sighting.seen for sighting in sightings]),
-            self.false_accusation / traces,
-        )
+        seen = pool([sighting.seen for sighting in sightings])
+        share = self.false_accusation / traces
         code = sightings[0].vault.code
         found = trace(code, seen, self.tracer, false_accusation=share, thresholds=self.thresholds)
         if found.false_accusation:
