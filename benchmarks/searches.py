@@ -40,10 +40,11 @@ def framed(seed: int, commands: int) -> Counter:
                 leak = fpsim.process(blend, chain, distortion=distortion, rng=rng)
                 leaks.append((sight([vault], Suspect.of(leak), leak, False), set(guilty)))
             everyone = set.union(*(guilty for _, guilty in leaks))
+            leaks = [(seen, guilty) for seen, guilty in leaks if seen]
             for setting in SETTINGS:
                 search = Search([vault], "auto", setting, None)
                 counts["apart", setting] += any(
-                    set(search.traced(seen, len(leaks)).users) - guilty for seen, guilty in leaks
+                    set(search.traced(seen, len(HOSTS)).users) - guilty for seen, guilty in leaks
                 )
                 pooled = search.traced([one for seen, _ in leaks for one in seen], 1)
                 counts["together", setting] += bool(set(pooled.users) - everyone)

@@ -79,13 +79,14 @@ def test_two_instruments_keep_their_sides():
     assert left[0] > 1000 * left[1] and right[1] > 1000 * right[0]
 
 
-def test_a_loud_mark_is_better_hidden_than_format_1s():
-    host = fpsim.process(fpsim.load("sample:loop_tabla"), "trim:-6")
-    ratios = [
-        noise_to_mask(host, fpsim.embed(host, fpsim.keyed_basis(host, CODE, KEY, **how), CODE[1]))
-        for how in ({}, {"shaped": True}, {"perceptual": True})
-    ]
-    assert ratios == sorted(ratios, reverse=True)
+def test_a_loud_mark_stays_masked_and_carries_more():
+    host, ratios, noises = fpsim.process(fpsim.load("sample:guit_em9"), "trim:-6"), [], []
+    for snr in (50, 30):
+        basis = fpsim.keyed_basis(host, CODE, KEY, snr=snr, perceptual=True)
+        ratios.append(noise_to_mask(host, copy := fpsim.embed(host, basis, CODE[1])))
+        noises.append(fpsim.extract(fpsim.process(copy, "mp3:128"), host, basis).noise)
+    plain = noise_to_mask(host, fpsim.embed(host, fpsim.keyed_basis(host, CODE, KEY), CODE[1]))
+    assert max(ratios) < -10 < 0 < plain and noises[1] < noises[0]
 
 
 def test_the_noise_to_mask_ratio_knows_where_noise_hides():

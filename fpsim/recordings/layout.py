@@ -74,8 +74,7 @@ def _ceilings(host: Audio, carrier: PerceptualCarrier, decibels: float) -> list[
     if not carrier.blocks:
         return [1.0] * len(carrier.shares)
     thresholds = np.vstack([carrier.thresholds(block) for block in blocks])
-    under = _UNDER_THRESHOLD + max(_USUALLY_CHOSEN - decibels, 0)  # a loud mark needs no help
-    wanted = carrier.layout.level**2 * 10 ** ((under - decibels) / 10)
+    wanted = carrier.layout.level**2 * 10 ** ((_UNDER_THRESHOLD - decibels) / 10)
     wanted *= carrier.layout.hop / carrier.bins  # the band's cells hold all of it
     weights = band_weights(host, carrier)
     for factor in (wanted or 1) * _CEILINGS:
