@@ -17,9 +17,8 @@ _THUMBNAIL, _LOCAL = (32, 32), (7, 7)  # pixels; and the window whose mean is ta
 _UNRELATED, _ALIKE = 0.5, 0.65  # correlations of thumbnails: by chance, and worth a reading
 _NEAR, _CLEAR = 0.9, 0.8  # descriptors' cosine; and Lowe's ratio of distances
 _AGREES, _ENOUGH = 3, 7  # pixels; matches that agree on one map, which chance does not give
-_MIRRORED = (
-    np.arange(128).reshape(4, 4, 8)[::-1, :, -np.arange(8)].ravel()[:64]
-)  # partners of the first 64
+# For each bin in the first half of a SIFT descriptor, the bin that a mirror moves it to.
+_MIRRORED = np.arange(128).reshape(4, 4, 8)[::-1, :, -np.arange(8)].ravel()[:64]
 
 
 def entry(host: Image) -> dict[str, np.ndarray]:
