@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test test-lowest lint bench
+.PHONY: run test test-slow test-lowest lint bench
 
 run: .venv/base
 	$(BIN)/fpsim run quickstart
 
 test: .venv/dev
-	$(BIN)/pytest -q -n auto --dist worksteal
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow"
+
+test-slow: .venv/dev
+	$(BIN)/pytest -q -n auto -m slow
 
 # Checks the floors in pyproject.toml. The tools come after, so that they stay recent.
 test-lowest: .venv/base

@@ -110,6 +110,7 @@ def test_a_stopped_run_goes_on(cli, config, signals):
     assert len(Path("a/trials.jsonl").read_text().splitlines()) == 17
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_counts(cli, config, tmp_path_factory):
     distributed = pytest.importorskip("distributed")
     config.write_text(CONFIG.replace("12", "60"))

@@ -121,7 +121,7 @@ def sky():
     )
 
 
-@pytest.mark.parametrize("make", [page, screenshot, sky])
+@pytest.mark.parametrize("make", [page, screenshot, pytest.param(sky, marks=pytest.mark.slow)])
 def test_hard_pictures(cli, make):
     make().save("h.png")
     cli("init c --host h.png --users 1000 --colluders 3 --seed 1")

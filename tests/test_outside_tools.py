@@ -59,6 +59,7 @@ def test_sox_and_ffmpeg(cli, tool, sample):
         assert cli.accused("c", leak) == GUILTY, leak
 
 
+@pytest.mark.slow
 def test_a_camera_photograph_after_a_messenger_and_in_a_screenshot(cli, tool):
     fpsim.save(fpsim.load("sample:chelsea"), "source.png")
     tool(

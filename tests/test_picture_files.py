@@ -142,3 +142,17 @@ def test_very_long_pictures_get_a_verdict(cli, photo):
     for shape in ((1, 100_000), (70_000, 20)):
         fpsim.save(Image(np.random.default_rng(0).integers(0, 255, shape, np.uint8)), "odd.png")
         assert cli.json("trace c odd.png")["verdict"] == "no-fingerprint"
+
+
+def test_reading_a_picture_hides_no_warning_of_ours(monkeypatch, tmp_path, small_photo):
+    """Filters are shared between threads, so one that hid everything would outlive its block."""
+    fpsim.save(small_photo, tmp_path / "h.png")
+    pillow_open = Pillow.open
+
+    def meanwhile(*arguments, **options):
+        fpsim.errors.warn("from another thread")
+        return pillow_open(*arguments, **options)
+
+    monkeypatch.setattr(Pillow, "open", meanwhile)
+    with pytest.warns(fpsim.InputWarning, match="from another thread"):
+        fpsim.load(tmp_path / "h.png")

@@ -67,7 +67,8 @@ def _by_pillow(file: BinaryIO, head: bytes, name: str, page: int) -> Image:
     if heif:
         _enable_heif()
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+        # Only the decoders' own: threads share filters, and fpsim's warnings must get through.
+        warnings.filterwarnings("ignore", module="PIL|pillow_heif")
         picture = Pillow.open(file, formats=["HEIF"] if heif else _READ)
         if page:
             picture.seek(page)
