@@ -17,8 +17,7 @@ _THUMBNAIL, _LOCAL = (32, 32), (7, 7)  # pixels; and the window whose mean is ta
 _UNRELATED, _ALIKE = 0.5, 0.65  # correlations of thumbnails: by chance, and worth a reading
 _NEAR, _CLEAR = 0.9, 0.8  # descriptors' cosine; and Lowe's ratio of distances
 _AGREES, _ENOUGH = 3, 7  # pixels; matches that agree on one map, which chance does not give
-# For each bin in the first half of a SIFT descriptor, the bin that a mirror moves it to.
-_MIRRORED = np.arange(128).reshape(4, 4, 8)[::-1, :, -np.arange(8)].ravel()[:64]
+_MIRRORED = np.arange(128).reshape(4, 4, 8)[::-1, :, -np.arange(8)].ravel()  # a descriptor's order
 
 
 def entry(host: Image) -> dict[str, np.ndarray]:
@@ -32,11 +31,12 @@ def query(suspect: Image) -> Callable[[Mapping[str, np.ndarray]], float]:
     grey = _grey(suspect, _SUSPECT_PIXELS)
     found, small = spread_features(grey, _SUSPECT_FEATURES), _thumbnail(grey)
     turned = np.array([np.rot90(side, k).ravel() for side in (small, small.T) for k in range(4)])
-    theirs = _halves(found.descriptors)
+    theirs = _rooted(np.vstack([found.descriptors, found.descriptors[:, _MIRRORED]]))
+    points = np.vstack([found.points, found.points])
 
     def likeness(host: Mapping[str, np.ndarray]) -> float:
         alike = float(np.abs(turned @ host["thumbnail"].ravel()).max())
-        agreeing = _agreeing(_halves(host["descriptors"]), host["points"], theirs, found.points)
+        agreeing = _agreeing(_rooted(host["descriptors"]), host["points"], theirs, points)
         return max(alike - _UNRELATED, 0) / (_ALIKE - _UNRELATED) + agreeing / _ENOUGH
 
     return likeness
@@ -55,22 +55,16 @@ def _thumbnail(grey: np.ndarray) -> np.ndarray:
     return detail / (np.linalg.norm(detail) or np.float32(1))
 
 
-def _halves(descriptors: np.ndarray) -> np.ndarray:
-    """2 x features x 64: the part of each that a mirror keeps, and the part that it negates.
-
-    Square roots make their products Hellinger's kernel, which suits histograms.
-    """
+def _rooted(descriptors: np.ndarray) -> np.ndarray:
+    """Unit rows whose products are Hellinger's kernel, which suits histograms."""
     values = descriptors.astype(np.float32)
-    roots = np.sqrt(values / np.maximum(2 * values.sum(axis=1, keepdims=True), 1))
-    own, mirrored = roots[:, : len(_MIRRORED)], roots[:, _MIRRORED]
-    return np.array([own + mirrored, own - mirrored])
+    return np.sqrt(values / np.maximum(values.sum(axis=1, keepdims=True), 1))
 
 
 def _agreeing(ours: np.ndarray, here: np.ndarray, theirs: np.ndarray, there: np.ndarray) -> int:
-    if min(len(here), len(there)) < _ENOUGH:
+    if min(len(ours), len(theirs)) < _ENOUGH:
         return 0
-    cosines, odd = ours @ theirs.swapaxes(1, 2)
-    cosines += np.abs(odd, out=odd)  # the better of upright and mirrored
+    cosines = ours @ theirs.T
     near = np.flatnonzero(cosines.max(axis=1) > _NEAR)
     cosines, rows = cosines[near], np.arange(len(near))
     nearest = cosines.argmax(axis=1)
