@@ -14,8 +14,8 @@ import sound
 import speed
 import video
 
-from fpsim.files import write_text
-from fpsim.threads import cores
+from fpsim.support.files import write_text
+from fpsim.support.threads import cores
 
 START, END = "<!-- make bench -->", "<!-- end -->"
 HEADING = ["| Work | Measured | Baseline | Measured | Ratio | Target |", "|---" * 6 + "|"]

@@ -17,7 +17,7 @@ from harness import butteraugli
 from threadpoolctl import threadpool_limits
 
 import fpsim
-from fpsim.threads import cores, single_threaded
+from fpsim.support.threads import cores, single_threaded
 
 USERS, COLLUDERS = 500, {"image": 3, "audio": 5}
 FFMPEG = "ffmpeg -v error -y"

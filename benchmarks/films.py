@@ -15,7 +15,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import fpsim
-from fpsim.threads import cores, single_threaded
+from fpsim.support.threads import cores, single_threaded
 
 USERS, MOST, PSNR = 10_000, 10, 45
 _EDITS = (

@@ -16,11 +16,11 @@ import numpy as np
 from PIL import Image as Pillow
 
 import fpsim
-from fpsim.experiments.channels import SignalChannel
 from fpsim.experiments.config import AttackConfig, EmbeddingConfig
-from fpsim.hosts import Audio
-from fpsim.medium import Media
-from fpsim.pictures.files import to_pillow
+from fpsim.experiments.trials.channels import SignalChannel
+from fpsim.media import Media
+from fpsim.pictures.io.files import to_pillow
+from fpsim.recordings import Audio
 
 KEY = fpsim.Key.from_seed("benchmark")
 Work = Callable[[], object]

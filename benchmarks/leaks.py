@@ -20,7 +20,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import fpsim
-from fpsim.threads import cores, single_threaded
+from fpsim.support.threads import cores, single_threaded
 
 USERS = 10_000
 LOUDEST = {"image": {"psnr": 42}, "audio": {"snr": 30}}  # so that the reader is what is measured

@@ -9,9 +9,9 @@ import numpy as np
 from harness import KEY, Ratio, compare, expect, peak_megabytes
 
 import fpsim
-from fpsim.campaign.ledger import Issue, now
-from fpsim.campaign.vault import Vault
-from fpsim.hosts import Image
+from fpsim.campaign.storage.folder import CampaignFolder
+from fpsim.campaign.storage.ledger import Issue, now
+from fpsim.pictures import Image
 
 HOSTS, SIZE = 100, (1200, 800)
 
@@ -58,7 +58,7 @@ def _served(count: int) -> fpsim.Campaign:
     made = fpsim.Campaign.create(
         f"served-{count}", "sample:chelsea", recipients=roster, colluders=2, psnr=42
     )
-    with Vault(made.folder).editing() as ledger:
+    with CampaignFolder(made.folder).editing() as ledger:
         earlier = {"name": None, "file": "", "sha256": "", "time": now(), "host": "chelsea.png"}
         ledger.record([(Issue(user=user, **earlier), "") for user in range(count)])
     return made

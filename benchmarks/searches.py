@@ -11,11 +11,11 @@ import cv2
 import numpy as np
 
 import fpsim
-from fpsim.campaign.searching import Search
-from fpsim.campaign.sighting import sight
-from fpsim.campaign.suspects import Suspect
-from fpsim.campaign.vault import Vault
-from fpsim.threads import cores, single_threaded
+from fpsim.campaign.search.identify_host import identify_hosts
+from fpsim.campaign.search.search import LeakSearch
+from fpsim.campaign.search.suspects import Suspect
+from fpsim.campaign.storage.folder import CampaignFolder
+from fpsim.support.threads import cores, single_threaded
 
 USERS, SETTINGS = 100_000, (0.1, 0.01)
 HOSTS = {"astronaut.png": "resize:0.4", "chelsea.png": "resize:0.5", "loop_tabla.flac": "trim:-9"}
@@ -30,7 +30,7 @@ def framed(seed: int, commands: int) -> Counter:
             fpsim.attack([f"sample:{Path(host).stem}"], Path(name, "kit", host), then=chain)
         options = {"users": USERS, "capacity": USERS, "colluders": 1, "psnr": 45, "snr": 35}
         made = fpsim.Campaign.create(Path(name, "c"), Path(name, "kit"), seed=seed, **options)
-        vault = Vault(made.folder)
+        vault = CampaignFolder(made.folder)
         for _ in range(commands):
             leaks = []
             for entry in vault.entries:
@@ -38,11 +38,11 @@ def framed(seed: int, commands: int) -> Counter:
                 blend = fpsim.average([host.mark(user) for user in guilty])
                 distortion, chain = host.basis.embedding.distortion, f"noise:{-rng.integers(10)}"
                 leak = fpsim.process(blend, chain, distortion=distortion, rng=rng)
-                leaks.append((sight([vault], Suspect.of(leak), leak, False), set(guilty)))
+                leaks.append((identify_hosts([vault], Suspect.of(leak), leak, False), set(guilty)))
             everyone = set.union(*(guilty for _, guilty in leaks))
             leaks = [(seen, guilty) for seen, guilty in leaks if seen]
             for setting in SETTINGS:
-                search = Search([vault], "auto", setting, None)
+                search = LeakSearch([vault], "auto", setting, None)
                 counts["apart", setting] += any(
                     set(search.traced(seen, len(HOSTS)).users) - guilty for seen, guilty in leaks
                 )

@@ -28,7 +28,7 @@ import fpsim
 from fpsim.codes import descendant
 from fpsim.experiments.config import load_config
 from fpsim.experiments.planning import plan
-from fpsim.experiments.trials import run_trials
+from fpsim.experiments.trials.trial import run_trials
 from fpsim.formats.v1.pictures import luma
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from harness import Ratio, cli, compare, expect, peak_megabytes
 
 import fpsim
-from fpsim.hosts import locate
+from fpsim.medium.files import locate
 
 RATE, MINUTE = 10, 60
 

@@ -6,8 +6,9 @@ from scipy import signal
 import fpsim
 from fpsim import InputError, collude, process
 from fpsim.attacks.collusions import COLLUSIONS, Plan, linear_weights
-from fpsim.embedding.distortion import mean_square_error
-from fpsim.hosts import Audio, Image
+from fpsim.distortion import mean_square_error
+from fpsim.pictures import Image
+from fpsim.recordings import Audio
 from fpsim.recordings.audio import BLOCK
 
 STACK = np.random.default_rng(0).integers(0, 256, (4, 24, 24, 3), np.uint8)

@@ -12,10 +12,11 @@ from test_tracing import blend
 
 import fpsim
 from fpsim import Key, build_code, descendant, trace
-from fpsim.codes import covers, format_evidence, tails
-from fpsim.codes.keyed import KeyedCode
+from fpsim.codes import covers, format_evidence
+from fpsim.codes.constructions.keyed import KeyedCode
+from fpsim.codes.scores import tails
 from fpsim.tracing import conviction
-from fpsim.tracing.case import Case
+from fpsim.tracing.state import TraceState
 from fpsim.tracing.tracers import TRACERS
 
 KEY = Key.from_seed(5)
@@ -127,7 +128,7 @@ def test_the_levels_of_all_tests_add_up_to_the_setting(monkeypatch, parameters, 
         own_levels.append(test.level)
         return chances(test, scores)
 
-    monkeypatch.setattr(Case, "convict", convict)
+    monkeypatch.setattr(TraceState, "convict", convict)
     monkeypatch.setattr(conviction.ScoreTest, "chances", alone)
     trace(code, blend(code, range(1, 1 + size), noise=0.1), tracer, false_accusation=1e-3)
     assert (sum(levels.values()) + max(own_levels)) * code.size == pytest.approx(1e-3)

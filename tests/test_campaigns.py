@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import fpsim
-from fpsim.campaign.roster import read_roster
+from fpsim.campaign.setup.recipients_csv import read_roster
 
 NAMES = ["Zoë", "../../up", "=1+1", "<script>alert(1)</script>", "CON", "[bold]x"]
 

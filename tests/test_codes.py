@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from fpsim import Codebook, InputError, Key, build_code, trace, verify
 from fpsim.codes import descendant, load_code, packing_code, save_code
+from fpsim.codes.constructions.fields import binary_field, field
 from fpsim.codes.ensemble import Ensemble, binary_agreement, pair_shapes, uniform_agreement
-from fpsim.codes.fields import binary_field, field
 from fpsim.codes.verification import within_reach
 
 KEY = Key.from_seed(1)

@@ -7,13 +7,13 @@ from skimage import metrics
 
 import fpsim
 from fpsim import InputError, Key, build_code, embed, extract, keyed_basis
+from fpsim.calibration.target_quality import design_embedding
+from fpsim.distortion import quality_db
 from fpsim.embedding import Basis
 from fpsim.embedding.basis import embed_coefficients
-from fpsim.embedding.design import design_embedding
-from fpsim.embedding.distortion import decibels
 from fpsim.formats.v1.kernels import add_rounded
-from fpsim.hosts import Audio, Image
-from fpsim.recordings import audio
+from fpsim.pictures import Image
+from fpsim.recordings import Audio, audio
 
 KEY = Key.from_seed(1)
 CODE = build_code("scld", 30, 2, KEY)
@@ -126,7 +126,7 @@ def test_a_streamed_recording_gives_the_same_copy(music, monkeypatch):
     host = Audio.from_blocks(music.blocks(), music.rate)
     basis = Basis(type(design).restore(host, design.describe()), CODE, KEY)
     copy = embed(host, basis, CODE[4])
-    assert decibels(whole, copy) > 100
+    assert quality_db(whole, copy) > 100
     assert fpsim.trace(CODE, extract(copy, host, basis)).users == [4]
 
 

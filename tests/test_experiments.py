@@ -11,9 +11,9 @@ from scipy import stats
 
 import fpsim
 from fpsim.experiments.config import bundled_experiments, load_config
-from fpsim.experiments.counts import wilson_interval
 from fpsim.experiments.planning import plan
-from fpsim.experiments.results import largest_coalitions, read_results
+from fpsim.experiments.results.table import largest_coalitions, read_results
+from fpsim.experiments.trials.counts import wilson_interval
 
 # The noise is strong enough that outcomes vary from trial to trial.
 CONFIG = """

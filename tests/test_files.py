@@ -12,7 +12,7 @@ from PIL import Image as Pillow
 from PIL import ImageCms, ImageDraw, ImageOps
 
 import fpsim
-from fpsim.hosts import Audio
+from fpsim.recordings import Audio
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 

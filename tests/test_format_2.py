@@ -11,9 +11,10 @@ import specification_2
 
 import fpsim
 from fpsim.formats.v2 import constants
-from fpsim.hosts import Audio, Image
 from fpsim.keys import Key
-from fpsim.medium import parts_of
+from fpsim.media import parts_of
+from fpsim.pictures import Image
+from fpsim.recordings import Audio
 
 FIXTURE = Path(__file__).parent / "fixtures" / "format-2"
 HOSTS = ["picture.png", "recording.flac", "video.mkv"]
@@ -96,8 +97,8 @@ def other_hosts():
         Audio.from_array(golden.recording(9000, 1, 16) * [1, -0.5, 0.2], 22_050, "FLOAT"),
     )
     video = fpsim.process(fpsim.load("sample:screener"), "trim:-3.5,resize:0.35,mute")
-    deep = replace(video.look, pixels="yuv420p10le")
-    yield "deep.mkv", video.with_frames(lambda start: (tuple(p.astype(np.uint16) * 4 for p in f) for f in video.frames(start)), look=deep)  # fmt: skip
+    deep = replace(video.frame_format, pixels="yuv420p10le")
+    yield "deep.mkv", video.with_frames(lambda start: (tuple(p.astype(np.uint16) * 4 for p in f) for f in video.frames(start)), frame_format=deep)  # fmt: skip
 
 
 @pytest.mark.parametrize("embedding", ["shaped", "plain"])

@@ -10,7 +10,7 @@ from test_tracing import blend
 
 import fpsim
 from fpsim import Key, build_code, forge, trace
-from fpsim.codes.tails import sampled_tail
+from fpsim.codes.scores.tails import sampled_tail
 from fpsim.modulation import Modulation
 from fpsim.tracing import Observation, joint
 

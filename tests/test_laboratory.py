@@ -11,8 +11,8 @@ import pytest
 from scipy import stats
 
 import fpsim
-from fpsim.experiments import channels
-from fpsim.experiments.pooling import clustered_interval
+from fpsim.experiments.results.pooling import clustered_interval
+from fpsim.experiments.trials import channels
 
 ROOT = Path(__file__).parent.parent
 PLUGIN = ROOT / "examples" / "plugin.py"

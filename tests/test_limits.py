@@ -10,7 +10,8 @@ import pytest
 import soundfile
 
 import fpsim
-from fpsim import bounds, compiling
+from fpsim import bounds
+from fpsim.support import compiling
 
 SIGNAL = 'trials = 1\nhost.files = "signal"\n'
 HUGE = "9" * 5000

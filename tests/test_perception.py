@@ -6,12 +6,13 @@ from scipy import fft, signal
 
 import fpsim
 from fpsim import Key
-from fpsim.campaign.rehearsal import Level, Outcome
-from fpsim.campaign.strength import Limits, faintest
-from fpsim.hosts import Audio, Image
+from fpsim.calibration.search import StrengthRange, find_faintest
+from fpsim.calibration.trial import Margins, MarkLevel
 from fpsim.medium import Treatment, medium_of
-from fpsim.pictures.visibility import psnr_hvs_m
-from fpsim.recordings.audibility import noise_to_mask
+from fpsim.pictures import Image
+from fpsim.pictures.psnr_hvs_m import psnr_hvs_m
+from fpsim.recordings import Audio
+from fpsim.recordings.noise_to_mask import noise_to_mask
 
 KEY, RATE = Key.from_seed(3), 44_100
 CODE = fpsim.build_code("keyed", 100, 3, KEY, room=4096)
@@ -107,7 +108,7 @@ def test_the_noise_to_mask_ratio_knows_where_noise_hides():
 
 
 def test_the_ears_bands_are_those_of_the_standards_table():
-    from fpsim.recordings.audibility import _Ear
+    from fpsim.recordings.noise_to_mask import _Ear
 
     centres = _Ear(48_000).centres
     assert len(centres) == 109
@@ -118,7 +119,7 @@ def test_the_ears_bands_are_those_of_the_standards_table():
 
 def test_psnr_hvs_m_agrees_with_its_definition(photo):
     """A block at a time, with the first entries of the paper's own tables."""
-    from fpsim.pictures.visibility import _MASKING, _SENSITIVITY
+    from fpsim.pictures.psnr_hvs_m import _MASKING, _SENSITIVITY
 
     assert _SENSITIVITY[:3] == pytest.approx([1.608443, 2.339554, 2.573509], abs=1e-5)
     assert _MASKING[:3] == pytest.approx([0.390625, 0.826446, 1.0], abs=1e-5)
@@ -160,23 +161,27 @@ class Linear:
     def __call__(self, treatment, level):
         self.tried += 1
         pilot, code = self.needs[treatment.chain]
-        return Outcome(level, 20 * np.log10(level.pilot / pilot), 20 * np.log10(level.code / code))
+        return Margins(level, 20 * np.log10(level.pilot / pilot), 20 * np.log10(level.code / code))
 
 
 @pytest.mark.parametrize(
     "needs", [{"a": (40, 200), "b": (30, 90)}, {"a": (10, 20), "b": (90, 100), "c": (20, 300)}]
 )
 def test_the_search_ends_at_the_margin_and_reports_only_what_it_saw(photo, needs):
-    layout, model = medium_of(photo).layout, Linear(needs)
-    limits = Limits(photo, layout.digest(photo, layout.carrier(photo, "perceptual")))
-    level, seen = faintest(limits, model, [Treatment(chain) for chain in needs], model)
-    least = Level(*np.max(list(needs.values()), axis=0) * 10 ** (layout.MARGIN / 20))
+    layout, model = medium_of(photo), Linear(needs)
+    limits = StrengthRange(
+        photo, layout.trial_host(photo, layout.new_carrier(photo, "perceptual", None))
+    )
+    level, seen = find_faintest(limits, model, [Treatment(chain) for chain in needs], model)
+    least = MarkLevel(
+        *np.max(list(needs.values()), axis=0) * 10 ** (layout.strength_policy.margin_db / 20)
+    )
     assert (
         least.strength <= level.strength < 1.25 * least.strength
         and model.tried <= 2 * len(needs) + 1
     )
     assert all(
-        o.spare >= layout.MARGIN and o.level.strength <= 1.001 * level.strength
+        o.spare >= layout.strength_policy.margin_db and o.level.strength <= 1.001 * level.strength
         for o in seen.values()
     )
 

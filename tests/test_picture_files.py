@@ -13,7 +13,7 @@ from PIL import PngImagePlugin
 from test_files import PROFILE, issue
 
 import fpsim
-from fpsim.hosts import Image
+from fpsim.pictures import Image
 
 ALPHA = "-alpha set -channel A -fx 0.3+i/w/2 +channel"
 

@@ -9,7 +9,8 @@ from PIL import ImageDraw
 
 import fpsim
 from fpsim import Key, build_code, embed, extract, keyed_basis, threshold, trace
-from fpsim.hosts import Audio, Image
+from fpsim.pictures import Image
+from fpsim.recordings import Audio
 
 KEY = Key.from_seed(1)
 

@@ -13,9 +13,10 @@ from test_pipeline import KEY, check, marked
 
 import fpsim
 from fpsim import embed, extract, process, trace
-from fpsim.campaign.host import Host
-from fpsim.hosts import Audio, Image
-from fpsim.recordings import kernels, warps
+from fpsim.campaign.storage.host import StoredHost
+from fpsim.pictures import Image
+from fpsim.recordings import Audio, kernels
+from fpsim.recordings.registration import warps
 
 
 def rng():
@@ -217,7 +218,7 @@ def test_three_reasons_for_no_fingerprint(cli, sample, other, mild, ruin):
 
 def test_a_conviction_without_the_pilot_leaves_no_field_to_contradict_it(cli, monkeypatch):
     (copy,) = distribute(cli, "sample:chelsea", [5])
-    observe = Host.observe
+    observe = StoredHost.observe
 
     def faint(self, suspect):
         seen = observe(self, suspect)
@@ -225,7 +226,7 @@ def test_a_conviction_without_the_pilot_leaves_no_field_to_contradict_it(cli, mo
             seen, values=seen.values / 2, pilot_score=3, gain=0, coverage=0, host_found=False
         )
 
-    monkeypatch.setattr(Host, "observe", faint)
+    monkeypatch.setattr(StoredHost, "observe", faint)
     found = cli.json("trace c", copy)
     assert (found["verdict"], found["marked"], found["host_found"], found["coverage"]) == (
         "traced",

@@ -133,7 +133,7 @@ def test_a_layout_is_kept_or_the_format_refused(cli, tool, extension, layout, ch
 
 
 def test_a_stored_ogg_host_without_speakers_is_in_vorbis_order(tmp_path):
-    from fpsim.recordings import storage
+    from fpsim.recordings.io import storage
 
     np.zeros((9, 6), "<f4").tofile(tmp_path / "samples.raw")
     record = {"shape": [9, 6], "dtype": "<f4", "rate": 48_000, "subtype": "VORBIS", "format": "OGG"}

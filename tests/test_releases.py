@@ -21,8 +21,8 @@ from test_tracing import blend
 
 import fpsim
 from fpsim import Key
-from fpsim.campaign import searching
-from fpsim.campaign.host import Host
+from fpsim.campaign.search import search
+from fpsim.campaign.storage.host import StoredHost
 from fpsim.tracing.pooling import pool
 
 RNG = np.random.default_rng
@@ -90,11 +90,13 @@ def test_each_recipient_gets_a_folder_and_a_second_run_only_mends_it(cli, kit):
 
 
 def test_an_interrupted_run_leaves_nothing_unrecorded_and_goes_on(cli, kit, monkeypatch):
-    write, calls = Host.write, iter(range(5))
-    monkeypatch.setattr("fpsim.campaign.presses._FOR_EACH_CORE", 1)
+    write, calls = StoredHost.write, iter(range(5))
+    monkeypatch.setattr("fpsim.campaign.issuing.executors._FOR_EACH_CORE", 1)
     with monkeypatch.context() as patch:
         patch.setattr(
-            Host, "write", lambda *given: write(*given) if next(calls, None) is not None else 1 / 0
+            StoredHost,
+            "write",
+            lambda *given: write(*given) if next(calls, None) is not None else 1 / 0,
         )
         assert cli.run("embed c --all --out out") == 1
     assert len(listing("out")) == len(manifest()) < 6
@@ -163,9 +165,9 @@ def test_one_search_tells_leaks_from_originals_strangers_and_rubbish(cli, kit, m
     cli("attack sample:camera --out found/e.png")
     cli("attack sample:guit_em9 --then trim:-5 --out found/f.wav")
     Path("found/g.jpg").write_bytes(Path("found/a.jpg").read_bytes()[:2000])
-    read, observe = [], Host.observe
+    read, observe = [], StoredHost.observe
     monkeypatch.setattr(
-        Host, "observe", lambda self, s: read.append(self.entry.name) or observe(self, s)
+        StoredHost, "observe", lambda self, s: read.append(self.entry.name) or observe(self, s)
     )
     findings = cli.json("trace c found --report r.html")["findings"]
     assert [(f["suspect"], f["host"], f["verdict"], [a["user"] for a in f["accused"]]) for f in findings] == [
@@ -247,9 +249,9 @@ def test_the_same_noise_twice_is_not_taken_for_less():
 
 
 def test_the_setting_covers_all_the_suspects_of_a_command(cli, kit, monkeypatch):
-    spent, trace = [], searching.trace
+    spent, trace = [], search.trace
     monkeypatch.setattr(
-        searching, "trace", lambda *a, **k: spent.append(k["false_accusation"]) or trace(*a, **k)
+        search, "trace", lambda *a, **k: spent.append(k["false_accusation"]) or trace(*a, **k)
     )
     cli("embed c --user 1 --out out")
     findings = cli.json("trace c out --false-accusation 0.01")["findings"]

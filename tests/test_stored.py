@@ -9,7 +9,7 @@ import pytest
 
 import fpsim
 from fpsim.codes import load_code
-from fpsim.embedding.distortion import decibels
+from fpsim.distortion import quality_db
 from fpsim.formats.v1.mixing import Scramble
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format-1"
@@ -22,7 +22,7 @@ def test_a_stored_campaign_traces_and_marks_as_it_did(cli, name):
     (leak,), (copy,) = FIXTURES.glob(f"{name}-leak.*"), FIXTURES.glob(f"{name}-2.*")
     assert cli.accused("c", leak) == [2, 3, 7]
     cli("embed c --user 2 --out out")
-    assert decibels(fpsim.load(copy), fpsim.load(f"out/2{copy.suffix}")) > 65
+    assert quality_db(fpsim.load(copy), fpsim.load(f"out/2{copy.suffix}")) > 65
 
 
 def test_a_stored_ledger_keeps_its_people_and_copies():

@@ -9,8 +9,8 @@ from scipy import stats
 
 from fpsim import Codebook, Key, build_code, threshold, trace
 from fpsim.codes import covers, descendant, format_evidence, parse_evidence
-from fpsim.codes.fields import binary_field
-from fpsim.codes.scoring import at_the_end
+from fpsim.codes.constructions.fields import binary_field
+from fpsim.codes.scores.tables import at_the_end
 from fpsim.modulation import Modulation
 from fpsim.tracing import Accusation, Observation, Suspects
 from fpsim.tracing.algebraic import solve_quadratic

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import fpsim
-from fpsim.hosts import locate
-from fpsim.videos import storage
+from fpsim.medium.files import locate
+from fpsim.videos.io import storage
 
 SOURCE = f"-t 1.2 -i {locate('sample:screener')}"
 SMALL = "scale=192:128"

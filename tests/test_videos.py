@@ -13,7 +13,7 @@ from fpsim import Key
 from fpsim.attacks.collusions import COLLUSIONS
 from fpsim.embedding import Basis
 from fpsim.extraction import Extractor
-from fpsim.videos.video import Reel, Video
+from fpsim.videos.video import FrameSource, Video
 
 KEY = Key.from_seed(4)
 CODE = fpsim.build_code("keyed", 1000, 3, KEY, room=4096)
@@ -41,8 +41,8 @@ def clip():
 
 def film_of(lumas):
     grey = np.full(np.array(lumas[0].shape) // 2, 128, np.uint8)
-    reel = Reel(lambda start: ((luma, grey, grey) for luma in lumas[start:]))
-    return Video(reel, np.arange(len(lumas) + 1), Fraction(1, 24), *lumas[0].shape)
+    frame_source = FrameSource(lambda start: ((luma, grey, grey) for luma in lumas[start:]))
+    return Video(frame_source, np.arange(len(lumas) + 1), Fraction(1, 24), *lumas[0].shape)
 
 
 def stretches(found):

@@ -12,8 +12,9 @@ import pytest
 from test_campaigns import snapshot
 
 import fpsim
-from fpsim.hosts import Audio, Image
-from fpsim.medium import MEDIA
+from fpsim.medium import medium_named
+from fpsim.pictures import Image
+from fpsim.recordings import Audio
 
 CUTS = (0.01, 0.5, 0.9, 0.999)
 
@@ -41,9 +42,9 @@ def variants(small_photo, music):
     surround = replace(
         music.with_samples(np.tile(music.samples[:30_000], 2)), speakers=("FL", "FR", "BL", "BR")
     )
-    yield from ((small_photo, extension) for extension in MEDIA["image"].files.FORMATS)
+    yield from ((small_photo, extension) for extension in medium_named("image").formats)
     yield from ((deep, extension) for extension in ("png", "tiff", "heic"))
-    yield from ((music, extension) for extension in MEDIA["audio"].files.FORMATS)
+    yield from ((music, extension) for extension in medium_named("audio").formats)
     yield from ((surround, extension) for extension in ("wav", "flac", "aiff"))
 
 

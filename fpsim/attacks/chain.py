@@ -1,45 +1,28 @@
 """Chains of processing steps, written like `resize:0.5,jpeg:75`."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from math import inf, isfinite, sqrt
-from typing import Any, TypeVar
 
 import numpy as np
 
 from fpsim.errors import InputError, require
-from fpsim.medium import Media
-from fpsim.registry import Registry
+from fpsim.media import Media
+from fpsim.medium import Context, Step, StepTable, all_media, medium_named
+from fpsim.medium.steps import StepFunction
+from fpsim.support.registry import Registry
+
+_COMMON_STEPS = StepTable(medium=None)
+_PLUGIN_STEPS: dict[str, Step] = {}
 
 
-@dataclass(frozen=True)
-class Context:
-    """`distortion` is one copy's mean square error, where that is known.
-
-    With `hardest`, a step that keeps a random part keeps the one that holds the least of a mark.
-    """
-
-    rng: np.random.Generator
-    distortion: float | None = None
-    hardest: bool = False
-
-
-Apply = Callable[[Any, float, Context], Media]
-Edit = TypeVar("Edit", bound=Apply)
-
-
-@dataclass(frozen=True)
-class Step:
-    apply: Apply
-    medium: str | None
-    default: float
-    limits: tuple[float, float]
-    saves_as: tuple[str, ...] = ()
-
-
-STEPS: Registry[Step] = Registry("processing step")
-# By medium: its own way to apply a step that was written for another, or None if it has none.
-ADAPTERS: dict[str, Callable[[str, Step], Step | None]] = {}
+def all_steps() -> Registry[Step]:
+    """Every step by name. A plugin's step replaces a built-in one of the same name."""
+    steps: Registry[Step] = Registry("processing step")
+    steps.update(_COMMON_STEPS)
+    for medium in all_media():
+        steps.update(medium.steps)
+    steps.update(_PLUGIN_STEPS)
+    return steps
 
 
 def register_step(
@@ -48,7 +31,7 @@ def register_step(
     default: float = 0,
     limits: tuple[float, float] = (-inf, inf),
     saves_as: tuple[str, ...] = (),
-) -> Callable[[Edit], Edit]:
+) -> Callable[[StepFunction], StepFunction]:
     """Registers `function(media, argument, context)`, which returns the edited media.
 
     Args:
@@ -59,8 +42,8 @@ def register_step(
         saves_as: For a compression, the extensions of the files that it stands for.
     """
 
-    def add(function: Edit) -> Edit:
-        STEPS[name] = Step(
+    def add(function: StepFunction) -> StepFunction:
+        _PLUGIN_STEPS[name] = Step(
             function, medium=medium, default=default, limits=limits, saves_as=saves_as
         )
         return function
@@ -82,17 +65,17 @@ def parse_step(text: str) -> tuple[str, float | None]:
 def parse_chain(chain: str) -> list[tuple[str, float]]:
     steps = []
     for name, given in (parse_step(text) for text in chain.split(",") if text.strip()):
-        low, high = STEPS[name].limits
-        argument = STEPS[name].default if given is None else given
+        low, high = all_steps()[name].limits
+        argument = all_steps()[name].default if given is None else given
         require(low <= argument <= high, f"{name} takes {low:g} to {high:g}, not {argument:g}")
         steps.append((name, argument))
     return steps
 
 
 def step_for(name: str, medium: str) -> Step | None:
-    if (step := STEPS[name]).medium in (None, medium):
+    if (step := all_steps()[name]).medium in (None, medium):
         return step
-    return ADAPTERS[medium](name, step) if medium in ADAPTERS else None
+    return medium_named(medium).adapt_step(name, step)
 
 
 def suits(chain: str, medium: str) -> bool:
@@ -136,12 +119,12 @@ def process_each(
     return [copy.cut_to(extent) for copy in edited]
 
 
-@register_step("none")
+@_COMMON_STEPS.add("none")
 def none(media: Media, _: float, context: Context) -> Media:
     return media
 
 
-@register_step("noise", limits=(-60, 200))
+@_COMMON_STEPS.add("noise", limits=(-60, 200))
 def noise(media: Media, decibels: float, context: Context) -> Media:
     """White Gaussian noise at that watermark-to-noise ratio."""
     if context.distortion is None:

@@ -9,8 +9,8 @@ import numpy as np
 from fpsim.attacks.chain import parse_step
 from fpsim.attacks.strategies import STRATEGIES
 from fpsim.errors import require, unknown
-from fpsim.medium import Media
-from fpsim.registry import Registry
+from fpsim.media import Media
+from fpsim.support.registry import Registry
 
 WEIGHT_FLOOR = 0.05
 _USUAL_SEGMENT = 2  # seconds, as streaming services cut a film

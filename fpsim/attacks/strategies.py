@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fpsim.errors import require
-from fpsim.registry import Registry
+from fpsim.support.registry import Registry
 
 VECTOR = "strategy"  # the kind that is given as a vector of probabilities
 

@@ -7,23 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from fpsim.campaign import issuing, naming, planning, store
-from fpsim.campaign.finding import Finding
-from fpsim.campaign.host import Host
-from fpsim.campaign.ledger import Issue, Recipient
-from fpsim.campaign.presses import press_for
-from fpsim.campaign.roster import Roster, read_roster
-from fpsim.campaign.searching import Search
-from fpsim.campaign.sighting import sight
-from fpsim.campaign.suspects import Suspect, gather, is_folder, listed
-from fpsim.campaign.vault import Vault
+from fpsim.campaign.issuing import copies as issuing
+from fpsim.campaign.issuing import filenames
+from fpsim.campaign.issuing.executors import press_for
+from fpsim.campaign.search.finding import Finding
+from fpsim.campaign.search.identify_host import identify_hosts
+from fpsim.campaign.search.search import LeakSearch
+from fpsim.campaign.search.suspects import Suspect, gather, is_folder, listed
+from fpsim.campaign.setup import create as planning
+from fpsim.campaign.setup.recipients_csv import Roster, read_roster
+from fpsim.campaign.storage import records
+from fpsim.campaign.storage.folder import CampaignFolder
+from fpsim.campaign.storage.host import StoredHost
+from fpsim.campaign.storage.ledger import Issue, Recipient
 from fpsim.codes import Code
 from fpsim.embedding import embed
 from fpsim.errors import require
-from fpsim.files import PathLike, files_under, is_campaign
-from fpsim.hosts import Source
-from fpsim.medium import Media
-from fpsim.threads import Progress
+from fpsim.media import Media
+from fpsim.medium.files import Source
+from fpsim.support.files import PathLike, files_under, is_campaign
+from fpsim.support.threads import Progress
 from fpsim.tracing import Observation, Settings
 
 
@@ -32,7 +35,7 @@ class Campaign:
 
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
-        self._vault = vault = Vault(self.folder)
+        self._vault = vault = CampaignFolder(self.folder)
         with vault.reading():
             if len(vault.entries) == 1:
                 vault.host(vault.entries[0]).check()
@@ -81,10 +84,10 @@ class Campaign:
             metadata: `credits`, which copies then keep, or `none`.
             progress: Called with the work that is done, and all of it.
         """
-        store.refuse_existing(Path(folder))
+        records.refuse_existing(Path(folder))
         require((users is None) != (recipients is None), "give either --users or --recipients")
         roster = _roster(recipients, name_column, encoding)
-        options = store.Options(
+        options = records.Options(
             psnr=psnr, snr=snr, embedding=embedding, metadata=metadata, survive=listed(survive)
         )
         skipped = planning.create(
@@ -141,7 +144,7 @@ class Campaign:
         self._skipped = planning.add_hosts(
             self.folder, paths, self._vault.key, self.code, users, progress
         )
-        before, self._vault = len(self._vault.entries), Vault(self.folder)
+        before, self._vault = len(self._vault.entries), CampaignFolder(self.folder)
         return self.hosts()[before:]
 
     def recipients(self) -> Iterator[Recipient]:
@@ -200,7 +203,7 @@ class Campaign:
         """
         vault = self._vault
         (person,) = issuing.chosen_people(vault, [user])
-        (item,) = naming.items(vault, [vault.entry(host)], format, quality, "")
+        (item,) = filenames.items(vault, [vault.entry(host)], format, quality, "")
         return issuing.issue_bytes(vault, person, item, label)
 
     def embed(
@@ -229,7 +232,7 @@ class Campaign:
         """
         vault = self._vault
         people = issuing.chosen_people(vault, users)
-        items = naming.items(vault, vault.entries, format, quality, name)
+        items = filenames.items(vault, vault.entries, format, quality, name)
         targets = issuing.targets(vault, people, items, Path(out), name, zip)
         with press_for(vault, scheduler) as press:
             return issuing.issue_files(vault, targets, Path(out), press, progress)
@@ -259,7 +262,9 @@ class Campaign:
             false_accusation: The most that the chance of naming any innocent may be.
             thresholds: LO and HI, for tracers that read the evidence vector.
         """
-        return Search([self._vault], tracer, false_accusation, thresholds).one(Suspect.of(suspect))
+        return LeakSearch([self._vault], tracer, false_accusation, thresholds).one(
+            Suspect.of(suspect)
+        )
 
 
 def search(
@@ -286,36 +291,38 @@ def search(
         progress: Called with the suspects read so far, and their total.
     """
     vaults = [vault for given in listed(campaigns) for vault in _vaults(given)]
-    work = Search(vaults, tracer, false_accusation, thresholds, thorough, progress)
+    work = LeakSearch(vaults, tracer, false_accusation, thresholds, thorough, progress)
     found = gather(given := listed(suspects))
     if len(given) == 1 and not is_folder(given[0]):
         return [work.one(found[0])]
     return [work.together(found)] if together else work.each(found)
 
 
-def shown_in(campaign: Campaign, media: Media) -> Host:
+def shown_in(campaign: Campaign, media: Media) -> StoredHost:
     """The host that a file shows."""
     vault = campaign._vault
     if len(vault.entries) == 1:
         return vault.host(vault.entries[0])
-    sightings = sight([vault], Suspect.of(media), media, thorough=False)
+    sightings = identify_hosts([vault], Suspect.of(media), media, thorough=False)
     require(sightings, f"this file shows no host of {campaign.folder}; check the campaign")
     return vault.host(sightings[0].host.entry)
 
 
-def host_of(campaign: Campaign, path: str) -> Host:
+def host_of(campaign: Campaign, path: str) -> StoredHost:
     return campaign._vault.host(campaign._vault.entry(path))
 
 
-def _vaults(given: Campaign | PathLike) -> list[Vault]:
+def _vaults(given: Campaign | PathLike) -> list[CampaignFolder]:
     if isinstance(given, Campaign):
         return [given._vault]
     folder = Path(given)
     own = not folder.is_dir() or any(
-        os.path.lexists(folder / name) for name in (store.KEY, store.RECORD)
+        os.path.lexists(folder / name) for name in (records.KEY, records.RECORD)
     )
     found = [] if own else [path for path in files_under(folder) if path.is_dir()]
-    return [Vault(path) for path in found if is_campaign(path)] or [Campaign(folder)._vault]
+    return [CampaignFolder(path) for path in found if is_campaign(path)] or [
+        Campaign(folder)._vault
+    ]
 
 
 def _roster(path: PathLike | None, name_column: str | None, encoding: str | None) -> Roster | None:

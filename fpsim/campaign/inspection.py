@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from fpsim.campaign.campaign import Campaign, shown_in
-from fpsim.embedding.distortion import comparable, quality
+from fpsim.distortion import comparable, quality
 from fpsim.errors import require
-from fpsim.files import PathLike, protect_inputs, sha256
-from fpsim.hosts import load, locate
+from fpsim.medium.files import load, locate
+from fpsim.support.files import PathLike, protect_inputs, sha256
 from fpsim.tracing.observation import choose_thresholds
 
 

@@ -140,7 +140,7 @@ def embed(
 ) -> None:
     """Write marked copies, and record them in the manifest."""
     from fpsim.campaign import Campaign
-    from fpsim.files import shown_name
+    from fpsim.support.files import shown_name
 
     require(bool(user) != everyone, "give either --user or --all")
     with progress_bar("Copies") as progress:

@@ -32,9 +32,9 @@ def build(
 ) -> None:
     """Build a code by name."""
     from fpsim.codes import build_code, save_code
-    from fpsim.files import protect_inputs
     from fpsim.keys import Key
-    from fpsim.registry import parse_settings
+    from fpsim.support.files import protect_inputs
+    from fpsim.support.registry import parse_settings
 
     given = parse_settings(settings or [])
     if "file" in given:
@@ -108,7 +108,7 @@ def trace(
 ) -> None:
     """Trace a typed evidence vector."""
     from fpsim import codes, tracing
-    from fpsim.text import read_text
+    from fpsim.support.text import read_text
 
     code = codes.load_code(file)
     text = read_text(evidence) if os.path.isfile(evidence) and evidence.strip("01*") else evidence

@@ -17,8 +17,9 @@ def run(
     list_bundled: Annotated[bool, Option("--list", help="List the bundled experiments.")] = False,
 ) -> None:
     """Run an experiment, or go on with one that was stopped."""
-    from fpsim.experiments import report, results, running
+    from fpsim.experiments import running
     from fpsim.experiments.config import bundled_experiments, load_config
+    from fpsim.experiments.results import report, table
 
     if list_bundled:
         print_fields(
@@ -31,7 +32,7 @@ def run(
         )
     with progress_bar("Trials") as progress:
         done = running.run(config, out, jobs=jobs, scheduler=scheduler, progress=progress)
-    print_table(results.summary(done.rows))
+    print_table(table.summary(done.rows))
     say()
     for code in dict.fromkeys(map(report.describe_code, done.rows)):
         say(f"Code: {code}")
@@ -63,11 +64,11 @@ def plot(
     size: Annotated[str | None, Option(help="WIDTH,HEIGHT in inches.")] = None,
 ) -> None:
     """Plot any columns of one or several runs."""
-    from fpsim.experiments import plotting
+    from fpsim.experiments.plots import figures
 
     require(all("=" in pair for pair in label or ()), "--label takes OLD=NEW")
     labels = {old: new for old, _, new in (pair.partition("=") for pair in label or ())}
-    written = plotting.plot(
+    written = figures.plot(
         folders, out, x=x, lines=lines, panels=panels, metric=metric, log=log, kind=kind, pool=pool,
         limit=limit or None, title=title, xlabel=xlabel, ylabel=ylabel, labels=labels or None,
         size=numbers(size, "--size", 2),

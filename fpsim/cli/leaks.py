@@ -20,7 +20,7 @@ from fpsim.cli.printing import (
 from fpsim.errors import require
 
 if TYPE_CHECKING:
-    from fpsim.campaign import Finding
+    from fpsim.campaign.search.finding import Finding
 
 
 def attack(
@@ -38,11 +38,11 @@ def attack(
     plugins: Plugins = None,
 ) -> None:
     """Blend copies into a forgery, as colluders would."""
-    from fpsim.campaign import Campaign, forging
-    from fpsim.files import protect_inputs
+    from fpsim.campaign import Campaign, forgery
+    from fpsim.support.files import protect_inputs
 
     protect_inputs(out, [campaign] if campaign else [])
-    forging.attack(
+    forgery.attack(
         files, out, collusion=collusion, weights=numbers(weights, "--weights"), before=before,
         then=then, strategy=numbers(strategy, "--strategy"), seed=seed,
         campaign=Campaign(campaign) if campaign else None,
@@ -67,8 +67,9 @@ def trace(
     as_json: AsJson = False,
 ) -> None:
     """Name the recipients whose copies went into leaked files."""
-    from fpsim.campaign import search, write_report
-    from fpsim.files import check_output
+    from fpsim.campaign.campaign import search
+    from fpsim.campaign.report import write_report
+    from fpsim.support.files import check_output
 
     limits = numbers(thresholds, "--thresholds", 2)
     require(not report or report.suffix.lower() in (".html", ".htm"), "name the report FILE.html")
@@ -154,10 +155,10 @@ def inspect(
     as_json: AsJson = False,
 ) -> None:
     """Show a file's format, quality and mark."""
-    from fpsim import campaign as campaigns
+    from fpsim.campaign import Campaign, inspection
 
     with spinner("Inspecting"):
-        facts = campaigns.inspect(file, campaigns.Campaign(campaign) if campaign else None, out)
+        facts = inspection.inspect(file, Campaign(campaign) if campaign else None, out)
     if as_json:
         print_json(facts)
         return

@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 
 def _load(files: list[Path] | None) -> list[Path] | None:
-    from fpsim.files import read_bytes
-    from fpsim.plugins import load_plugin
+    from fpsim.support.files import read_bytes
+    from fpsim.support.plugins import load_plugin
 
     for file in files or ():
         load_plugin(str(file), read_bytes(file))

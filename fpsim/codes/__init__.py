@@ -6,10 +6,10 @@ from fpsim.codes import catalogue as _catalogue  # noqa: F401  (registers the co
 from fpsim.codes.base import Code, Guarantee, Request
 from fpsim.codes.building import build_code, register_code
 from fpsim.codes.codebook import Codebook
-from fpsim.codes.concatenation import Concatenated
-from fpsim.codes.declared import keyed_code
+from fpsim.codes.constructions.concatenation import Concatenated
+from fpsim.codes.constructions.packings import packing_code
+from fpsim.codes.custom import keyed_code
 from fpsim.codes.definitions import covers, descendant, format_evidence, parse_evidence
-from fpsim.codes.packings import packing_code
 from fpsim.codes.storage import load_code, save_code
 
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from fpsim.codes.scoring import Cuts, Keep
+from fpsim.codes.scores.tables import Cuts, Keep
 from fpsim.errors import WorkLimitError, require
 from fpsim.keys import Key
-from fpsim.threads import in_threads
+from fpsim.support.threads import in_threads
 
 MAX_TABLE_SYMBOLS = 2**31
 MAX_CANDIDATES = 2**22  # users whose words a search may hold
@@ -151,7 +151,7 @@ class Code(ABC):
 
     def scores(self, table: np.ndarray, users: np.ndarray) -> np.ndarray:
         """The sum over positions i of table[i, c(i)], for each user's word c."""
-        from fpsim.codes.kernels import sum_rows
+        from fpsim.codes.scores.kernels import sum_rows
 
         step = max(1, 2**20 // self.n)
         starts = range(0, len(users), step)

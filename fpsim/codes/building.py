@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from fpsim.codes.base import Code, Request
-from fpsim.codes.keyed import BOUNDED
+from fpsim.codes.constructions.keyed import BOUNDED
 from fpsim.errors import require
 from fpsim.keys import Key
-from fpsim.registry import MAX_NUMBER, Registry
+from fpsim.support.registry import MAX_NUMBER, Registry
 
 MAX_COLLUDERS = 2**20  # as many as the largest orthogonal code has users
 CODES: Registry[Callable[..., Code]] = Registry("code", fixed=1)

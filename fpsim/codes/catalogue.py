@@ -5,18 +5,18 @@ from dataclasses import replace
 from math import isqrt
 
 from fpsim.codes.base import Code, Request
-from fpsim.codes.baselines import Tardos, and_code
 from fpsim.codes.building import build, register_code
-from fpsim.codes.concatenation import Concatenated, Identity
-from fpsim.codes.cubic import Cubic
+from fpsim.codes.constructions.baselines import Tardos, and_code
+from fpsim.codes.constructions.concatenation import Concatenated, Identity
+from fpsim.codes.constructions.cubic import Cubic
+from fpsim.codes.constructions.fields import MAX_ORDER, next_prime_power
+from fpsim.codes.constructions.frameproof import ReedSolomon, TwoFrameproof
+from fpsim.codes.constructions.keyed import KeyedCode, LocatedCode
+from fpsim.codes.constructions.packings import packing_code, projective_plane, truncated_plane
 from fpsim.codes.expurgation import random_code
-from fpsim.codes.fields import MAX_ORDER, next_prime_power
-from fpsim.codes.frameproof import ReedSolomon, TwoFrameproof
-from fpsim.codes.keyed import KeyedCode, LocatedCode
-from fpsim.codes.packings import packing_code, projective_plane, truncated_plane
 from fpsim.codes.storage import load_code
 from fpsim.errors import InputError, require, warn
-from fpsim.registry import parse_spec
+from fpsim.support.registry import parse_spec
 
 LOCATOR_USERS = 2**24  # above this, visiting every user takes too long
 KEYED_COORDINATES = 2**15

@@ -7,9 +7,9 @@ from fpsim.codes.base import Code, Request
 from fpsim.codes.building import build
 from fpsim.codes.text_codebook import read_codebook, write_codebook
 from fpsim.errors import InputError, require
-from fpsim.files import PRIVATE, PathLike, read_bytes, write_text
 from fpsim.keys import Key
-from fpsim.text import parse_document, read_text
+from fpsim.support.files import PRIVATE, PathLike, read_bytes, write_text
+from fpsim.support.text import parse_document, read_text
 
 MAX_TEXT_SYMBOLS = 10**8
 RECIPE_FORMAT = 1

@@ -7,7 +7,7 @@ import numpy as np
 from fpsim.codes.base import Code
 from fpsim.codes.codebook import Codebook
 from fpsim.errors import require, warn
-from fpsim.files import PathLike, atomic
+from fpsim.support.files import PathLike, atomic
 
 MAX_SYMBOL = 2**20
 AS_WRITTEN = "# every number is a symbol"  # a line that turns off the guesses below

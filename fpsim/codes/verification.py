@@ -9,9 +9,9 @@ import numpy as np
 from fpsim.codes.base import Code
 from fpsim.codes.codebook import symbol_masks
 from fpsim.codes.definitions import covers, descendant, format_evidence
-from fpsim.compiling import compiled
 from fpsim.errors import require
-from fpsim.threads import thread_map
+from fpsim.support.compiling import compiled
+from fpsim.support.threads import thread_map
 
 MAX_COALITIONS = 2 * 10**7
 MAX_COMPARISONS = 5 * 10**10

@@ -1,7 +1,7 @@
-"""The policy for new marks, and keyed orthonormal basis signals in any medium."""
+"""Spread-spectrum embedding: keyed orthonormal basis signals, and a copy marked with them."""
 
-from fpsim.embedding.basis import Basis, embed, keyed_basis
-from fpsim.embedding.design import Embedding
-from fpsim.embedding.distortion import quality
+from fpsim.embedding.basis import Basis, embed
+from fpsim.embedding.carrier import Carrier, Style
+from fpsim.embedding.parameters import Embedding
 
-__all__ = ["Basis", "Embedding", "embed", "keyed_basis", "quality"]
+__all__ = ["Basis", "Carrier", "Embedding", "Style", "embed"]

@@ -6,13 +6,13 @@ import numpy as np
 
 from fpsim.codes import Code
 from fpsim.embedding.dense import Dense
-from fpsim.embedding.design import Embedding, design_embedding
+from fpsim.embedding.parameters import Embedding
 from fpsim.errors import require
 from fpsim.formats.v1.mixing import Amplitudes, Scramble
 from fpsim.formats.v2.constants import SPARE_COORDINATES, Subkey
 from fpsim.formats.v2.mixing import Shortened
 from fpsim.keys import Key
-from fpsim.medium import Media
+from fpsim.media import Media
 from fpsim.modulation import Modulation
 
 
@@ -74,36 +74,6 @@ def check_room(embedding: Embedding, code: Code, modulation: Modulation) -> None
         f"the host is too small: it holds a code of length {embedding.room:,}, and {code} needs "
         f"{needed:,}; use a larger host, or fewer users or colluders",
     )
-
-
-def keyed_basis(
-    host: Media,
-    code: Code,
-    key: Key,
-    *,
-    psnr: float | None = None,
-    snr: float | None = None,
-    shaped: bool = False,
-    modulation: str = "auto",
-    dense: bool = False,
-    perceptual: bool = False,
-) -> Basis:
-    """The orthonormal signals u_1 to u_n that carry a code in one host (Section I).
-
-    Args:
-        host: The picture, recording or video to be marked.
-        code: Its length sets the number of signals, and its weight their amplitude.
-        key: The secret from which the signals are drawn.
-        psnr: A picture's quality in dB; 42 by default.
-        snr: A recording's quality in dB; 30 by default.
-        shaped: Whether to hide the mark in texture or under loud sound.
-        modulation: `ook`, `antipodal` or `gaussian`; `auto` is the code's usual one.
-        dense: Whether to use Gaussian vectors made orthonormal by QR, for small runs.
-        perceptual: Whether to hide it as new campaigns do, by models of sight and hearing.
-    """
-    embedding = design_embedding(host, psnr=psnr, snr=snr, shaped=shaped, perceptual=perceptual)
-    check_room(embedding, code, Modulation.of(code, modulation))
-    return Basis(embedding, code, key, modulation, dense)
 
 
 def embed(host: Media, basis: Basis, word: np.ndarray) -> Media:

@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fpsim.experiments.plotting import figure, plot
+    from fpsim.experiments.plots.figures import figure, plot
     from fpsim.experiments.running import run
 
 __all__ = ["figure", "plot", "run"]

@@ -4,8 +4,8 @@ import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from fpsim.files import read_bytes
-from fpsim.hosts import locate
+from fpsim.medium.files import locate
+from fpsim.support.files import read_bytes
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,12 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from fpsim.attacks.collusions import WEIGHT_FLOOR
 from fpsim.attacks.strategies import VECTOR
-from fpsim.embedding.design import check_decibels
+from fpsim.calibration.target_quality import check_decibels
+from fpsim.embedding import Style
 from fpsim.errors import InputError, require, unknown
-from fpsim.experiments.data_sets import with_hosts_listed
-from fpsim.files import PathLike, bundled
-from fpsim.medium import Style
-from fpsim.text import parse_document, read_text
+from fpsim.experiments.host_files import with_hosts_listed
+from fpsim.support.files import PathLike, bundled
+from fpsim.support.text import parse_document, read_text
 from fpsim.tracing import Settings
 
 MAX_POINTS = 100_000

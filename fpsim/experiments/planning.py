@@ -10,12 +10,11 @@ from fpsim.attacks import collude, process
 from fpsim.attacks.chain import parse_step, suits
 from fpsim.attacks.collusions import LINEAR, Plan, linear_weights
 from fpsim.attacks.strategies import STRATEGIES
+from fpsim.calibration.copy_quality import measure_copy_quality
 from fpsim.codes import Code
 from fpsim.codes.building import CODES
-from fpsim.embedding.assessment import assess
 from fpsim.errors import require, unknown
 from fpsim.experiments.assets import Asset
-from fpsim.experiments.channels import MediaChannel, SignalChannel, forged_word, open_host
 from fpsim.experiments.config import (
     AttackConfig,
     CodeConfig,
@@ -24,11 +23,12 @@ from fpsim.experiments.config import (
     Stage2Config,
     TracerConfig,
 )
-from fpsim.experiments.data_sets import SIGNAL
-from fpsim.experiments.trials import Setup
+from fpsim.experiments.host_files import SIGNAL
+from fpsim.experiments.trials.channels import MediaChannel, SignalChannel, forged_word, open_host
+from fpsim.experiments.trials.trial import Setup
 from fpsim.keys import Key
 from fpsim.modulation import Modulation
-from fpsim.plugins import load_plugin
+from fpsim.support.plugins import load_plugin
 from fpsim.tracing.tracers import TRACERS, guarantee, is_bounded
 
 _KEY = Key.from_seed("planning")
@@ -153,4 +153,4 @@ def _try_collusion(channel: MediaChannel | SignalChannel, attack: AttackConfig, 
 def _quality(channel: MediaChannel | SignalChannel, code: Code) -> dict[str, float]:
     if isinstance(channel, SignalChannel):
         return {}
-    return assess(channel.host, channel.basis(code, _KEY), code)
+    return measure_copy_quality(channel.host, channel.basis(code, _KEY), code)

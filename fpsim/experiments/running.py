@@ -13,12 +13,9 @@ from filelock import FileLock, Timeout
 from fpsim import __version__
 from fpsim.errors import InputError, require
 from fpsim.experiments.config import Config, load_config
-from fpsim.experiments.counts import Counts
-from fpsim.experiments.data_sets import SIGNAL
-from fpsim.experiments.journal import Batch, Journal
+from fpsim.experiments.host_files import SIGNAL
 from fpsim.experiments.planning import plan
-from fpsim.experiments.records import TRIALS, write_trials
-from fpsim.experiments.results import (
+from fpsim.experiments.results.table import (
     RESOLVED,
     RESULTS,
     Row,
@@ -26,10 +23,13 @@ from fpsim.experiments.results import (
     result_row,
     write_results,
 )
-from fpsim.experiments.schedule import Schedule, Tally
-from fpsim.experiments.workers import Workers, run_batch, workers
-from fpsim.files import PathLike, make_folder, protect_inputs, write_text
-from fpsim.hosts import locate
+from fpsim.experiments.results.trial_records import TRIALS, write_trials
+from fpsim.experiments.scheduling.checkpoint import Batch, Journal
+from fpsim.experiments.scheduling.schedule import Schedule, Tally
+from fpsim.experiments.scheduling.workers import Workers, run_batch, workers
+from fpsim.experiments.trials.counts import Counts
+from fpsim.medium.files import locate
+from fpsim.support.files import PathLike, make_folder, protect_inputs, write_text
 
 Progress = Callable[[int, int], None]
 
@@ -64,9 +64,9 @@ def run(
         scheduler: The address of a Dask scheduler, to use instead.
         progress: Called with the trials done, and the most that there can be.
     """
-    from fpsim.experiments.plotting import check_plot, plot
-    from fpsim.experiments.report import write_report
-    from fpsim.experiments.samples import write_samples
+    from fpsim.experiments.plots.figures import check_plot, plot
+    from fpsim.experiments.results.report import write_report
+    from fpsim.experiments.results.samples import write_samples
 
     require(jobs is None or jobs >= 1, "jobs must be at least 1")
     loaded = load_config(config)

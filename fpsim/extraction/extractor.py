@@ -6,7 +6,8 @@ from math import sqrt
 
 from fpsim.embedding import Basis, Embedding
 from fpsim.errors import require
-from fpsim.medium import Media, Reader, medium_of, parts_of
+from fpsim.media import Media, parts_of
+from fpsim.medium import Detector, medium_of
 from fpsim.tracing import Observation
 from fpsim.tracing.pooling import pool
 
@@ -24,8 +25,8 @@ class Extractor:
         self._tracks = [Extractor(track, own) if own else None for track, own in tracks]
 
     @cached_property
-    def _reader(self) -> Reader:
-        return self._medium.reader(self._host, self._embedding)
+    def _reader(self) -> Detector:
+        return self._medium.detector(self._host, self._embedding)
 
     def observe(self, suspect: Media, basis: Basis) -> Observation:
         """Each part of the host is sought in each part of the suspect, and the evidence pooled."""
@@ -38,7 +39,7 @@ class Extractor:
         return pool(pieces)
 
     def _pieces(self, suspects: list[Media], basis: Basis) -> list[Observation]:
-        pieces = [self._read(part, basis) for part in suspects if self._medium.reads(part)]
+        pieces = [self._read(part, basis) for part in suspects if self._medium.detects_in(part)]
         for track, own in zip(self._tracks, basis.tracks, strict=True):
             pieces += track._pieces(suspects, own) if track and own else []
         return pieces
@@ -46,7 +47,7 @@ class Extractor:
     def _read(self, suspect: Media, basis: Basis) -> Observation:
         difference, step = _PARTNER_DEVIATIONS * sqrt(basis.separation), self._host.step
         rounded_away = step / 2 / max(difference, step) if step else 0.0
-        return replace(self._reader.read(suspect, basis), rounded_away=rounded_away)
+        return replace(self._reader.detect(suspect, basis), rounded_away=rounded_away)
 
 
 def extract(suspect: Media, host: Media, basis: Basis) -> Observation:

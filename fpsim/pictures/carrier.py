@@ -4,12 +4,12 @@ import cv2
 import numpy as np
 from scipy import fft
 
+from fpsim.embedding import Style
 from fpsim.formats.v1 import pictures as v1
 from fpsim.formats.v2 import pictures as v2
 from fpsim.keys import Key
-from fpsim.medium import Style
 from fpsim.pictures.image import Image
-from fpsim.threads import thread_count
+from fpsim.support.threads import thread_count
 
 
 class PictureCarrier(v1.PictureMark):
@@ -42,7 +42,7 @@ class PictureCarrier(v1.PictureMark):
         return full
 
 
-class PerceptualCarrier(v2.PictureMark, PictureCarrier):
+class PerceptualPictureCarrier(v2.PictureMark, PictureCarrier):
     @property
     def style(self) -> Style:
         return "perceptual"

@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from fpsim.errors import require
-from fpsim.formats.v1.pictures import light, luma
-from fpsim.medium import Blocks
+from fpsim.media import Blocks
+from fpsim.pictures.colour import luma, to_rgb
 
 MAX_PIXELS = 150_000_000
 _BLOCK = 2**18  # samples that are worked on at a time, so that they stay in cache
@@ -107,7 +107,7 @@ class Image:
         """CMYK as RGB. Other pictures stay as they are."""
         if self.channels < 4:
             return self
-        return replace(self.with_samples(light(self.samples, self.peak)), colour={})
+        return replace(self.with_samples(to_rgb(self.samples, self.peak)), colour={})
 
     def mono(self) -> "Image":
         return replace(self.with_samples(luma(self.samples, self.peak)[:, :, None]), colour={})

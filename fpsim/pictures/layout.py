@@ -6,17 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from fpsim.embedding.sizes import smooth_size
+from fpsim.embedding import Style
 from fpsim.errors import require
 from fpsim.formats.v1.pictures import PictureLayout
-from fpsim.medium import Digest, Style, Treatment
-from fpsim.pictures import jpeg
-from fpsim.pictures.carrier import PerceptualCarrier, PictureCarrier
+from fpsim.pictures.carrier import PerceptualPictureCarrier, PictureCarrier
 from fpsim.pictures.image import Image
+from fpsim.support.fft_sizes import smooth_size
 
-USUAL_DECIBELS = 42.0
-SEARCHED_DECIBELS = (66.0, 60.0)  # a fainter mark looks no better, since dither is most of it
-MARGIN = 6.0  # it is still unseen, and pictures meet many more edits than the four that are tried
 SMALLEST = "64 x 64 pixels"
 
 _GRID_PIXELS = 1280 * 960  # what a messenger leaves of a photograph
@@ -28,32 +24,15 @@ _SLOTS_PER_SKIPPED, _FEWEST_SKIPPED = 256, 8
 _ONE_COLOUR = 2 / 255  # of the peak: the most that a flat picture varies by
 
 
-def carrier(host: Image, style: Style, decibels: float | None = None) -> PictureCarrier:
-    return restored(host, style, asdict(_choose(host)))
+def new_carrier(host: Image, style: Style, decibels: float | None = None) -> PictureCarrier:
+    return restore_carrier(host, style, asdict(_choose(host)))
 
 
-def restored(host: Image, style: Style, stored: dict[str, Any]) -> PictureCarrier:
+def restore_carrier(host: Image, style: Style, stored: dict[str, Any]) -> PictureCarrier:
     layout = PictureLayout(**stored)
     if style == "perceptual":
-        return PerceptualCarrier(host.samples, layout)
+        return PerceptualPictureCarrier(host.samples, layout)
     return PictureCarrier(host.samples, layout, shaped=style == "shaped")
-
-
-def digest(host: Image, carrier: PictureCarrier, seconds: float | None = None) -> Digest:
-    return Digest(host, carrier)
-
-
-def treatments(host: Image) -> list[Treatment]:
-    everyday = [
-        Treatment("crop:0.5,rotate:2,jpeg:75"),
-        Treatment("fit:1280,jpeg:70"),
-        Treatment("resize:0.5,jpeg:85"),
-        Treatment("fit:640,jpeg:70", alone=True),
-    ]
-    if not host.jpeg_steps:
-        return everyday
-    # Saved again as the host was, a faint mark snaps back to the host's own coefficients.
-    return [Treatment(f"jpeg:{jpeg.quality_of(host.jpeg_steps)}"), *everyday]
 
 
 def _choose(host: Image) -> PictureLayout:
@@ -71,10 +50,6 @@ def _choose(host: Image) -> PictureLayout:
         skipped=min(slots // _SLOTS_PER_SKIPPED + _FEWEST_SKIPPED, pixels - slots),
         slots=slots,
     )
-
-
-def needs_dither(host: Image) -> bool:
-    return host.format == "JPEG"
 
 
 def require_detail(host: Image) -> None:

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import fft
 
-from fpsim.formats.v1.pictures import luma
 from fpsim.medium import Spectrum
-from fpsim.pictures.files import to_pillow
+from fpsim.pictures.colour import luma
 from fpsim.pictures.image import Image
+from fpsim.pictures.io.files import to_pillow
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-ELEMENT = "img"
 _THUMBNAIL_SIDE, _DRAWN_SIDE, _SPECTRUM_SIDE = 640, 1024, 600  # pixels
 
 
@@ -23,10 +22,6 @@ def thumbnail(image: Image) -> tuple[str, bytes]:
     picture.thumbnail((_THUMBNAIL_SIDE, _THUMBNAIL_SIDE))
     picture.save(buffer := io.BytesIO(), "PNG")
     return "image/png", buffer.getvalue()
-
-
-def excerpt(image: Image) -> Image:
-    return image
 
 
 def draw(image: Image, axes: "Axes", colour: str) -> None:

@@ -3,12 +3,10 @@
 import cv2
 import numpy as np
 
-from fpsim.formats.v1.pictures import luma
-from fpsim.pictures.files import recompress
+from fpsim.pictures.colour import luma
 from fpsim.pictures.image import Image
-from fpsim.pictures.visibility import psnr_hvs_m
-
-MEASURE = "psnr"
+from fpsim.pictures.io.files import recompress
+from fpsim.pictures.psnr_hvs_m import psnr_hvs_m
 
 # SSIM's window and constants, as Wang, Bovik, Sheikh and Simoncelli (2004) chose them.
 _WINDOW, _DEVIATION = 11, 1.5
@@ -23,11 +21,11 @@ def reference_power(host: Image) -> float:
     return float(host.peak) ** 2
 
 
-def classic(host: Image, copy: Image) -> dict[str, float]:
+def classic_quality(host: Image, copy: Image) -> dict[str, float]:
     return {"ssim": ssim(host, copy)}
 
 
-def perceptual(host: Image, copy: Image) -> dict[str, float]:
+def perceptual_quality(host: Image, copy: Image) -> dict[str, float]:
     return {"psnr_hvs_m": psnr_hvs_m(_levels(host), _levels(copy))}
 
 
@@ -35,7 +33,7 @@ def _levels(image: Image) -> np.ndarray:
     return luma(image.samples, image.peak) * np.float32(255 / image.peak)
 
 
-def visibility(host: Image, figures: dict[str, float]) -> str:
+def describe_visibility(host: Image, figures: dict[str, float]) -> str:
     """Against JPEGs of some of the host's strips, which are cut off its own grid of blocks."""
     grey = _levels(host)[:, _OFF_GRID:_WIDEST]
     tops = range(_OFF_GRID, len(grey) - _JPEG_STRIP, max(len(grey) // _JPEG_STRIPS, _JPEG_STRIP))
@@ -76,6 +74,6 @@ def comparable(host: Image, other: Image) -> Image | None:
     return host.with_samples(other.samples * (host.peak / other.peak))
 
 
-def displayed(host: Image, difference: np.ndarray) -> Image:
+def display_difference(host: Image, difference: np.ndarray) -> Image:
     levels = _MID_GREY + _SHOWN_DEVIATION * difference.mean(axis=2)
     return Image(np.clip(levels, 0, 255).astype(np.uint8))

@@ -5,8 +5,8 @@ from PIL import Image as Pillow
 from PIL import ImageDraw
 
 from fpsim.errors import require
-from fpsim.pictures.files import to_pillow
 from fpsim.pictures.image import Image
+from fpsim.pictures.io.files import to_pillow
 
 _PAGE, _MARGIN = (1920, 1080), 20  # pixels
 _FONT_SIZE, _LINE = 16, 22

@@ -11,11 +11,10 @@ from typing import IO, ClassVar
 
 import numpy as np
 
-from fpsim.embedding.distortion import energy
 from fpsim.errors import require
 from fpsim.formats.v1.recordings import quantize
 from fpsim.formats.v2.recordings import mixed
-from fpsim.medium import Blocks
+from fpsim.media import Blocks, energy
 
 MAX_HOURS = 6
 BLOCK = 2**18  # frames

@@ -11,10 +11,10 @@ from scipy import ndimage
 from fpsim.errors import InputError
 from fpsim.keys import Key
 from fpsim.recordings.audio import Audio
-from fpsim.recordings.carrier import PerceptualCarrier
-from fpsim.recordings.cells import TILE
+from fpsim.recordings.carrier import PerceptualRecordingCarrier
+from fpsim.recordings.detection.mdct import TILE
 from fpsim.recordings.excerpts import spread_over
-from fpsim.recordings.files import recompress
+from fpsim.recordings.io.files import recompress
 
 _SAMPLES, _SAMPLE_SECONDS = 6, 0.7
 _KILOBITS, _PROBE = 48, 0.01  # for each channel; and the probe's deviation, against the host's
@@ -22,7 +22,7 @@ _FEWEST_FRAMES = 80  # about a second
 _FAVOUR, _LEAST = 3, 0.03  # the power of a band's score that it gets; no band gets less
 
 
-def band_weights(host: Audio, carrier: PerceptualCarrier) -> np.ndarray:
+def band_weights(host: Audio, carrier: PerceptualRecordingCarrier) -> np.ndarray:
     """For each band, up to 1."""
     layout, even = carrier.layout, np.ones(len(carrier.shares))
     sample = host.joined(spread_over(host, _SAMPLES, _SAMPLE_SECONDS))

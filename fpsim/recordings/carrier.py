@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from fpsim.embedding import Style
 from fpsim.formats.v1 import recordings as v1
 from fpsim.formats.v2 import recordings as v2
 from fpsim.keys import Key
-from fpsim.medium import Style
 from fpsim.recordings.audio import Audio
 
 
@@ -25,7 +25,7 @@ class RecordingCarrier(v1.RecordingMark):
         return host.with_source(source)
 
 
-class PerceptualCarrier(v2.RecordingMark, RecordingCarrier):
+class PerceptualRecordingCarrier(v2.RecordingMark, RecordingCarrier):
     @property
     def style(self) -> Style:
         return "perceptual"

@@ -8,13 +8,12 @@ import numpy as np
 from scipy import fft
 
 from fpsim.medium import Spectrum
-from fpsim.recordings import files
 from fpsim.recordings.audio import Audio
+from fpsim.recordings.io import files
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-ELEMENT = "audio"
 _SECONDS_PLAYED, _SECONDS_DRAWN = 6, 30
 _BROWSER_RATE = 48_000  # the highest that every browser plays
 _DRAWN_COLUMNS = 1500

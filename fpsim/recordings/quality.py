@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from fpsim.recordings.audibility import noise_to_mask
 from fpsim.recordings.audio import BLOCK, Audio
-
-MEASURE = "snr"
+from fpsim.recordings.noise_to_mask import noise_to_mask
 
 # Segmental SNR as speech coding uses it: 20 ms segments, each held to this range of dB.
 _SEGMENTS_PER_SECOND = 50
@@ -17,15 +15,15 @@ def reference_power(host: Audio) -> float:
     return host.power
 
 
-def classic(host: Audio, copy: Audio) -> dict[str, float]:
+def classic_quality(host: Audio, copy: Audio) -> dict[str, float]:
     return {"segmental_snr": segmental_snr(host, copy)}
 
 
-def perceptual(host: Audio, copy: Audio) -> dict[str, float]:
+def perceptual_quality(host: Audio, copy: Audio) -> dict[str, float]:
     return {"nmr": noise_to_mask(host, copy)}
 
 
-def visibility(host: Audio, figures: dict[str, float]) -> str:
+def describe_visibility(host: Audio, figures: dict[str, float]) -> str:
     side = "under" if figures["nmr"] < 0 else "over"
     return f"{abs(figures['nmr']):.0f} dB {side} the threshold of hearing it, on average"
 
@@ -47,5 +45,5 @@ def comparable(host: Audio, other: Audio) -> Audio | None:
     return other if (other.shape, other.rate) == (host.shape, host.rate) else None
 
 
-def displayed(host: Audio, difference: np.ndarray) -> Audio:
+def display_difference(host: Audio, difference: np.ndarray) -> Audio:
     return Audio.from_array(np.clip(_PLAYED_DEVIATION * difference, -1, 1), host.rate)

@@ -7,7 +7,7 @@ import matplotlib.figure
 from matplotlib import rc_context
 
 from fpsim.errors import require
-from fpsim.files import PathLike, atomic, whole_file
+from fpsim.support.files import PathLike, atomic, whole_file
 
 # Okabe and Ito's colours. Markers and dashes differ too, for grey print.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9"]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from fpsim.medium import Media, medium_of
+from fpsim.media import Media
+from fpsim.medium import medium_of
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,8 @@ def data_uri(kind: str, data: bytes) -> str:
 
 def preview(caption: str, media: Media) -> Preview:
     """A lossless thumbnail, or the first seconds."""
-    own = medium_of(media).preview
-    return Preview(caption=caption, element=own.ELEMENT, uri=data_uri(*own.thumbnail(media)))
+    own = medium_of(media)
+    return Preview(caption=caption, element=own.html_element, uri=data_uri(*own.thumbnail(media)))
 
 
 def _odds(chance: float) -> str:

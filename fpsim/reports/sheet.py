@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from fpsim.embedding.distortion import amplified_difference, comparable
-from fpsim.files import PathLike
-from fpsim.medium import Media, medium_of
+from fpsim.distortion import amplified_difference, comparable
+from fpsim.media import Media
+from fpsim.medium import medium_of
 from fpsim.reports.figures import COLOURS, Figure, literal, save_figure
+from fpsim.support.files import PathLike
 from fpsim.tracing import Observation, threshold
 from fpsim.tracing.observation import choose_thresholds
 
@@ -47,7 +48,7 @@ def draw_sheet(
 
 
 def _excerpt(media: Media) -> Media:
-    return medium_of(media).preview.excerpt(media)
+    return medium_of(media).preview_excerpt(media)
 
 
 def _note(axes: Axes, title: str, text: str) -> None:
@@ -56,12 +57,12 @@ def _note(axes: Axes, title: str, text: str) -> None:
 
 
 def _show(axes: Axes, media: Media, title: str) -> None:
-    medium_of(media).preview.draw(media, axes, COLOURS[0])
+    medium_of(media).draw(media, axes, COLOURS[0])
     axes.set_title(title)
 
 
 def _spectrum(axes: Axes, media: Media, of: str) -> None:
-    spectrum = medium_of(media).preview.spectrum(media)
+    spectrum = medium_of(media).spectrum(media)
     levels = 20 * np.log10(spectrum.magnitudes + 1e-9)
     top = float(np.quantile(levels, 0.999))
     shown = axes.imshow(

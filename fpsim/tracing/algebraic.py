@@ -7,11 +7,11 @@ from operator import xor
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.codes.cubic import is_cubic
-from fpsim.codes.fields import BinaryField, binary_field
+from fpsim.codes.constructions.cubic import is_cubic
+from fpsim.codes.constructions.fields import BinaryField, binary_field
 from fpsim.errors import require
 from fpsim.tracing.accusation import Accusation, Settings
-from fpsim.tracing.identifying import conclude, explains
+from fpsim.tracing.scld import conclude, explains
 
 
 def _sum(terms: Iterable[int]) -> int:
@@ -55,7 +55,7 @@ def trace_algebraic(code: Code, evidence: np.ndarray, settings: Settings) -> Acc
     Either answer is checked against the evidence, since no pair may have made it.
 
     >>> from fpsim.codes import descendant
-    >>> from fpsim.codes.cubic import Cubic
+    >>> from fpsim.codes.constructions.cubic import Cubic
     >>> code = Cubic(32)
     >>> trace_algebraic(code, descendant([code[5], code[4_000_000_000]]), Settings(2)).users
     [5, 4000000000]

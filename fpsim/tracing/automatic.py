@@ -4,14 +4,14 @@ from fpsim.codes import Code
 from fpsim.errors import WorkLimitError
 from fpsim.tracing.accusation import Accusation, Settings
 from fpsim.tracing.baselines import trace_correlation
-from fpsim.tracing.case import Case
 from fpsim.tracing.evidence import HARD_TRACERS, on_observation
-from fpsim.tracing.fitting import Fit
-from fpsim.tracing.identifying import out_of_work
 from fpsim.tracing.joint import MAX_CELLS, convicted_jointly
+from fpsim.tracing.least_squares import Fit
 from fpsim.tracing.marking import learnt_scores
 from fpsim.tracing.observation import Observation
+from fpsim.tracing.scld import out_of_work
 from fpsim.tracing.soft import convict_once, peel
+from fpsim.tracing.state import TraceState
 
 _SHORT = 4096  # coordinates: in a longer code, noise sets the limit before other colluders do
 _SHARE = 0.25  # of the setting, for the method after the soft tracer
@@ -35,7 +35,7 @@ def trace_auto(code: Code, seen: Observation, settings: Settings) -> Accusation:
     short = dense and len(seen.values) <= min(_SHORT, MAX_CELLS // code.size)
 
     setting = settings.false_accusation
-    case = Case(code, seen, setting)
+    case = TraceState(code, seen, setting)
     peel(case, setting * (1 - _SHARE * (binary or short)))
     if case.solved or not seen.marked:
         return case.verdict()

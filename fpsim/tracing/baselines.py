@@ -6,13 +6,13 @@ from statistics import NormalDist
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.codes.scoring import at_the_end
+from fpsim.codes.scores.tables import at_the_end
 from fpsim.errors import require
 from fpsim.tracing.accusation import Accusation, Scoring, Settings
-from fpsim.tracing.case import MAX_FIT_CELLS, verdict
-from fpsim.tracing.fitting import Fit
+from fpsim.tracing.least_squares import Fit
 from fpsim.tracing.observation import Observation
 from fpsim.tracing.soft import trace_once
+from fpsim.tracing.state import MAX_FIT_CELLS, verdict
 
 
 def symmetric_scores(forged: np.ndarray, biases: np.ndarray) -> np.ndarray:

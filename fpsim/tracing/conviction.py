@@ -9,8 +9,8 @@ from math import exp, log
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.codes.scoring import standardised
-from fpsim.codes.tails import Tail, lattice_tail, upper_tail
+from fpsim.codes.scores.tables import standardised
+from fpsim.codes.scores.tails import Tail, lattice_tail, upper_tail
 
 _SIDES = {1: 0.9, -1: 0.1}  # of a test's level: few colluders subtract a copy
 # The quick bound is up to 6 times too high for a short code, so a near miss gets the slow one.

@@ -10,9 +10,9 @@ from fpsim.errors import WorkLimitError
 from fpsim.tracing.accusation import UNEXPLAINED, Accusation, Settings
 from fpsim.tracing.algebraic import trace_algebraic
 from fpsim.tracing.conviction import cover_bound
-from fpsim.tracing.fitting import Fit
-from fpsim.tracing.identifying import trace_frameproof, trace_scld, trace_separable
+from fpsim.tracing.least_squares import Fit
 from fpsim.tracing.observation import Observation, choose_thresholds, threshold
+from fpsim.tracing.scld import trace_frameproof, trace_scld, trace_separable
 from fpsim.tracing.soft import trace_soft
 
 Identify = Callable[[Code, np.ndarray, Settings], Accusation]

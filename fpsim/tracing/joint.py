@@ -6,15 +6,15 @@ from statistics import NormalDist
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.codes.scoring import LISTED, on_course
+from fpsim.codes.scores.tables import LISTED, on_course
 from fpsim.errors import require
-from fpsim.threads import serial_algebra
+from fpsim.support.threads import serial_algebra
 from fpsim.tracing.accusation import Accusation, Settings
-from fpsim.tracing.case import Case
 from fpsim.tracing.conviction import ScoreTest
-from fpsim.tracing.fitting import Fit
+from fpsim.tracing.least_squares import Fit
 from fpsim.tracing.observation import Observation
 from fpsim.tracing.soft import peel
+from fpsim.tracing.state import TraceState
 
 MAX_CELLS = 2**24  # users times coordinates, in the matrix that is searched
 MOST_COLLUDERS = 200
@@ -32,7 +32,7 @@ def trace_joint(
     `most` limits the work: it is the most users that are fitted at once.
     """
     require(most >= 1, "the joint tracer's `most` must be at least 1")
-    case = Case(code, seen, settings.false_accusation)
+    case = TraceState(code, seen, settings.false_accusation)
     peel(case, settings.false_accusation / 2)
     if not case.solved:
         case.add(convicted_jointly(case, settings.false_accusation / 2, most))
@@ -41,7 +41,9 @@ def trace_joint(
 
 
 @serial_algebra()
-def convicted_jointly(case: Case, budget: float, most: int = MOST_COLLUDERS) -> dict[int, float]:
+def convicted_jointly(
+    case: TraceState, budget: float, most: int = MOST_COLLUDERS
+) -> dict[int, float]:
     """Tests each proposed user against what the decoder leaves when it runs without them.
 
     That residual does not depend on the user's word, so the tail bound holds for all M users, and
@@ -67,7 +69,7 @@ def convicted_jointly(case: Case, budget: float, most: int = MOST_COLLUDERS) -> 
     return dict.fromkeys(guilty, case.setting)
 
 
-def _pool(case: Case) -> np.ndarray:
+def _pool(case: TraceState) -> np.ndarray:
     """Everyone; or in a large code, the convicted and those whose own score is high."""
     room = MAX_CELLS // len(case.seen.values)
     if case.code.size <= room:

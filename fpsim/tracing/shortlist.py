@@ -5,7 +5,7 @@ from math import log, sqrt
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.codes.scoring import CAREFUL_SLACK, SLACK, on_course
+from fpsim.codes.scores.tables import CAREFUL_SLACK, SLACK, on_course
 from fpsim.tracing.conviction import ScoreTest
 
 

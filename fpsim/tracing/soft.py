@@ -4,9 +4,9 @@ import numpy as np
 
 from fpsim.codes import Code
 from fpsim.tracing.accusation import Accusation, Settings
-from fpsim.tracing.case import Case
 from fpsim.tracing.observation import Observation
 from fpsim.tracing.shortlist import Shortlist
+from fpsim.tracing.state import TraceState
 
 ROUNDS = 20
 # Shares of the budget. Strong colluders need little of it, so the rounds split a tenth. The rest
@@ -17,12 +17,12 @@ _NEAR_THE_CUT = 14  # standard errors of a weight: its owner's peers may be bare
 
 def trace_soft(code: Code, seen: Observation, settings: Settings) -> Accusation:
     """Scores every user, convicts from the list, subtracts the convicted, and repeats."""
-    case = Case(code, seen, settings.false_accusation)
+    case = TraceState(code, seen, settings.false_accusation)
     peel(case, settings.false_accusation)
     return case.verdict()
 
 
-def peel(case: Case, budget: float) -> None:
+def peel(case: TraceState, budget: float) -> None:
     """Each table depends on the users already convicted, and on no other codeword."""
     last_chances = [budget * share for share in LAST_CHANCES]
     for round_number in range(ROUNDS):
@@ -45,7 +45,7 @@ def peel(case: Case, budget: float) -> None:
     case.record_last(shortlist)
 
 
-def convict_once(case: Case, table: np.ndarray, budget: float) -> None:
+def convict_once(case: TraceState, table: np.ndarray, budget: float) -> None:
     """One test of every user, against a table that depends on no codeword."""
     shortlist = Shortlist(case.code, table, case.level(budget))
     if case.convict(shortlist.test, *shortlist.look(careful=True)) or not case.scoring:
@@ -56,6 +56,6 @@ def convict_once(case: Case, table: np.ndarray, budget: float) -> None:
 
 
 def trace_once(code: Code, seen: Observation, settings: Settings, table: np.ndarray) -> Accusation:
-    case = Case(code, seen, settings.false_accusation)
+    case = TraceState(code, seen, settings.false_accusation)
     convict_once(case, table, settings.false_accusation)
     return case.verdict()

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.codes.keyed import BOUNDED
+from fpsim.codes.constructions.keyed import BOUNDED
 from fpsim.errors import WorkLimitError, require
-from fpsim.registry import Registry, parse_spec
+from fpsim.support.registry import Registry, parse_spec
 from fpsim.tracing.accusation import UNREAD, Accusation, Settings
 from fpsim.tracing.automatic import trace_auto
 from fpsim.tracing.baselines import trace_correlation, trace_likelihood, trace_symmetric
 from fpsim.tracing.evidence import HARD_TRACERS, on_observation, on_vector
-from fpsim.tracing.identifying import out_of_work
 from fpsim.tracing.joint import trace_joint
 from fpsim.tracing.marking import trace_learnt
 from fpsim.tracing.observation import Observation
+from fpsim.tracing.scld import out_of_work
 from fpsim.tracing.soft import trace_soft
 
 Tracer = Callable[..., Accusation]  # of a code, an observation, settings and its own parameters

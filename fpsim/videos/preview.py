@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING
 from fpsim.medium import Spectrum
 from fpsim.pictures import Image
 from fpsim.pictures import preview as pictures
-from fpsim.videos import files
-from fpsim.videos.edits import as_played, scaled
+from fpsim.videos.attacks import as_played, scaled
 from fpsim.videos.frames import upright
+from fpsim.videos.io import files
 from fpsim.videos.video import Video
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-ELEMENT = "video"
 _SECONDS_PLAYED, _PLAYED_SIDE, _PLAYED_CRF = 4, 480, 23
 _EXCERPT_FRAMES = 24
 
@@ -35,7 +34,7 @@ def excerpt(video: Video) -> Video:
 
 
 def _middle(video: Video) -> Image:
-    return upright(video.frame(video.length // 2), video.look)
+    return upright(video.frame(video.length // 2), video.frame_format)
 
 
 def draw(video: Video, axes: "Axes", colour: str) -> None:

@@ -15,9 +15,10 @@ from typing import Any, BinaryIO, ClassVar
 
 import numpy as np
 
-from fpsim.medium import Blocks
+from fpsim.formats.v2.videos import levels
+from fpsim.media import Blocks
 from fpsim.recordings import Audio
-from fpsim.videos.containers import shared
+from fpsim.videos.io.containers import shared
 
 IN_MEMORY = 2**25  # samples of luma: a shorter video keeps its frames once they were made
 Frame = tuple[np.ndarray, ...]  # the planes Y, U and V
@@ -25,7 +26,7 @@ Read = Callable[[int], Iterator[Frame]]  # from that frame to the last
 
 
 @dataclass(frozen=True)
-class Look:
+class FrameFormat:
     """How frames are stored and shown. `tags` are ffmpeg's numbers for the colours."""
 
     pixels: str = "yuv420p"  # or 422 or 444, each also with `10le`
@@ -48,6 +49,10 @@ class Look:
         unit = (self.peak + 1) // 256
         return (0, self.peak) if self.full_range else (16 * unit, 235 * unit)
 
+    def grey_levels(self, luma: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """A luma plane averaged down to `shape`, as float32 from 0 at black to 255 at white."""
+        return levels(luma, shape, *self.black_and_white)
+
     def chroma_shape(self, rows: int, columns: int) -> tuple[int, int]:
         down, across = {"420": (2, 2), "422": (1, 2), "444": (1, 1)}[self.pixels[3:6]]
         return -(-rows // down), -(-columns // across)
@@ -61,7 +66,7 @@ class Soundtrack:
     disposition: int = 0
 
 
-class Reel:
+class FrameSource:
     """The frames of a video, and what has been learnt from them."""
 
     def __init__(self, read: Read, keep: bool = False) -> None:
@@ -83,12 +88,12 @@ class Video:
     medium: ClassVar[str] = "video"
     usual_piece: ClassVar[float] = 32  # pixels, and frames
 
-    reel: Reel
+    frame_source: FrameSource
     ticks: np.ndarray
     tick: Fraction
     rows: int
     columns: int
-    look: Look = field(default_factory=Look)
+    frame_format: FrameFormat = field(default_factory=FrameFormat)
     sound: Callable[[], Sequence[Soundtrack]] = tuple  # decoded when it is first needed
     origin: Callable[[], BinaryIO] | None = None
     format: str = "MP4"
@@ -125,7 +130,7 @@ class Video:
 
     @property
     def sampling(self) -> tuple:
-        return self.medium, self.shape, self.look.black_and_white
+        return self.medium, self.shape, self.frame_format.black_and_white
 
     @property
     def tracks(self) -> list[Audio]:
@@ -139,7 +144,9 @@ class Video:
         return replace(self, sound=lambda: sound)
 
     def frames(self, start: int = 0, stop: int | None = None) -> Iterator[Frame]:
-        return islice(self.reel.frames(start), (self.length if stop is None else stop) - start)
+        return islice(
+            self.frame_source.frames(start), (self.length if stop is None else stop) - start
+        )
 
     def frame(self, index: int) -> Frame:
         return next(self.frames(index))
@@ -153,7 +160,9 @@ class Video:
 
     def with_frames(self, read: Read, **changes: Any) -> "Video":
         changed = replace(self, codec=None, **changes)
-        return replace(changed, reel=Reel(read, keep=prod(changed.shape) <= IN_MEMORY))
+        return replace(
+            changed, frame_source=FrameSource(read, keep=prod(changed.shape) <= IN_MEMORY)
+        )
 
     def with_lumas(self, lumas: Callable[[int], Iterable[np.ndarray]]) -> "Video":
         """`lumas` gives them from a frame on. They are rounded and clipped."""
@@ -165,9 +174,9 @@ class Video:
         return self.with_frames(read)
 
     def _quantized(self, luma: np.ndarray) -> np.ndarray:
-        if luma.dtype == self.look.dtype:
+        if luma.dtype == self.frame_format.dtype:
             return luma
-        return np.clip(np.rint(luma), 0, self.look.peak).astype(self.look.dtype)
+        return np.clip(np.rint(luma), 0, self.frame_format.peak).astype(self.frame_format.dtype)
 
     def with_samples(self, values: np.ndarray) -> "Video":
         sized = self if values.shape == self.shape else self.cut_to(values.shape[:3])
@@ -179,9 +188,12 @@ class Video:
 
     def spooled(self) -> "Video":
         """Its frames, made once and then read from an anonymous temporary file."""
-        shapes = [(self.rows, self.columns), *[self.look.chroma_shape(self.rows, self.columns)] * 2]
+        shapes = [
+            (self.rows, self.columns),
+            *[self.frame_format.chroma_shape(self.rows, self.columns)] * 2,
+        ]
         ends = np.cumsum([prod(shape) for shape in shapes])
-        size = int(ends[-1]) * np.dtype(self.look.dtype).itemsize
+        size = int(ends[-1]) * np.dtype(self.frame_format.dtype).itemsize
         with tempfile.TemporaryFile() as spool:
             spool.writelines(plane.tobytes() for frame in self.frames() for plane in frame)
             spool.flush()
@@ -190,7 +202,9 @@ class Video:
         def read(start: int) -> Iterator[Frame]:
             (file := opener()).seek(start * size)
             while data := file.read(size):
-                planes: list[np.ndarray] = np.split(np.frombuffer(data, self.look.dtype), ends[:-1])
+                planes: list[np.ndarray] = np.split(
+                    np.frombuffer(data, self.frame_format.dtype), ends[:-1]
+                )
                 yield tuple(map(np.reshape, planes, shapes))
 
         return self.with_frames(read)
@@ -206,7 +220,7 @@ class Video:
 
     def cut_to(self, extent: tuple[int, ...]) -> "Video":
         length, rows, columns = extent
-        down, across = self.look.chroma_shape(rows, columns)
+        down, across = self.frame_format.chroma_shape(rows, columns)
 
         def read(start: int) -> Iterator[Frame]:
             for y, *chroma in self.frames(start, length):
@@ -228,8 +242,10 @@ class Video:
 
     def mono(self) -> "Video":
         """Grey, with each soundtrack in one channel."""
-        shape = self.look.chroma_shape(self.rows, self.columns)
-        grey: np.ndarray = np.full(shape, (self.look.peak + 1) // 2, self.look.dtype)
+        shape = self.frame_format.chroma_shape(self.rows, self.columns)
+        grey: np.ndarray = np.full(
+            shape, (self.frame_format.peak + 1) // 2, self.frame_format.dtype
+        )
         video = self.with_frames(lambda start: ((f[0], grey, grey) for f in self.frames(start)))
         return video.with_tracks([track.mono() for track in self.tracks])
 
@@ -240,10 +256,10 @@ class Video:
             "codec": self.codec,
             "width": self.columns,
             "height": self.rows,
-            "pixels": self.look.pixels,
-            "bits": self.look.peak.bit_length(),
-            "range": "full" if self.look.full_range else "limited",
-            "rotation": 90 * self.look.turns,
+            "pixels": self.frame_format.pixels,
+            "bits": self.frame_format.peak.bit_length(),
+            "range": "full" if self.frame_format.full_range else "limited",
+            "rotation": 90 * self.frame_format.turns,
             "frames": self.length,
             "frames_per_second": round(self.per_second, 3),
             "seconds": round(self.seconds, 3),

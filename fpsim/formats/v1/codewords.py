@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any
 
 from fpsim.codes.base import Code
-from fpsim.codes.baselines import Tardos, and_code
-from fpsim.codes.concatenation import Concatenated, Identity
-from fpsim.codes.cubic import Cubic
-from fpsim.codes.frameproof import ReedSolomon, TwoFrameproof
-from fpsim.codes.keyed import KeyedCode, LocatedCode
-from fpsim.codes.packings import packing_code, projective_plane, truncated_plane
+from fpsim.codes.constructions.baselines import Tardos, and_code
+from fpsim.codes.constructions.concatenation import Concatenated, Identity
+from fpsim.codes.constructions.cubic import Cubic
+from fpsim.codes.constructions.frameproof import ReedSolomon, TwoFrameproof
+from fpsim.codes.constructions.keyed import KeyedCode, LocatedCode
+from fpsim.codes.constructions.packings import packing_code, projective_plane, truncated_plane
 from fpsim.formats.v1 import constants
 from fpsim.keys import Key
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fpsim.compiling import compiled
+from fpsim.support.compiling import compiled
 
 
 @compiled

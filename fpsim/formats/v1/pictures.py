@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from fpsim.formats.v1 import constants
-from fpsim.threads import thread_count, thread_map
+from fpsim.support.threads import thread_count, thread_map
 
 # These three set the speed, and no sample depends on them.
 _STRIP = 32  # rows marked at a time, so that they stay in cache

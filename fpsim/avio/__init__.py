@@ -1,0 +1,1 @@
+"""Decoding and encoding through PyAV, for recordings and for video."""

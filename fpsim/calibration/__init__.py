@@ -1,0 +1,1 @@
+"""Chooses a watermark's strength: for a given quality, or the faintest that survives attacks."""

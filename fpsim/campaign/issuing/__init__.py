@@ -1,0 +1,1 @@
+"""Writes recipients' copies, and records each in the ledger."""

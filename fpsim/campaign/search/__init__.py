@@ -1,0 +1,1 @@
+"""Traces suspect files against campaigns."""

@@ -1,0 +1,1 @@
+"""Creates a campaign from host files and a list of recipients."""

@@ -1,0 +1,65 @@
+"""How one host is marked, whatever the key and the code: the carrier and the strength."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from fpsim.embedding.carrier import Carrier, Style
+from fpsim.formats.v2.constants import SPARE_COORDINATES
+
+PILOTS = 64  # coordinates that are on in every copy, and measure the channel's gain
+EMPTIES = SPARE_COORDINATES  # the fewest coordinates that are left empty, to measure the noise
+
+
+@dataclass(frozen=True, eq=False)
+class Embedding:
+    """The parameters of the watermark in one host.
+
+    Attributes:
+        carrier: The embedding domain and the mask.
+        strength: The norm of an average copy's slots, in units of the host's samples.
+        pilot_share: The share of that energy which goes to the pilot.
+        distortion: One copy's mean square error, as its file holds it.
+        pilots: The number of pilot coordinates.
+        tracks: An embedding for each of the host's tracks, or None for one that stays unmarked.
+    """
+
+    carrier: Carrier
+    strength: float
+    pilot_share: float
+    distortion: float
+    pilots: int = PILOTS
+    tracks: tuple["Embedding | None", ...] = ()
+
+    @classmethod
+    def unit(cls, carrier: Carrier) -> "Embedding":
+        """An embedding whose strength is not chosen yet. It tells how much room there is."""
+        return cls(carrier, strength=1, pilot_share=1, distortion=1)
+
+    @property
+    def room(self) -> int:
+        """The most coordinates that a code may take."""
+        return self.carrier.slots - self.pilots - EMPTIES
+
+    @property
+    def usual_room(self) -> int:
+        """The coordinates that a code should take, leaving an eighth to measure the noise."""
+        return min(self.room, self.carrier.slots * 7 // 8)
+
+    def describe(self) -> dict[str, Any]:
+        """The embedding as a campaign stores it. `restore_embedding` is the inverse."""
+        return {
+            "layout": asdict(self.carrier.layout),
+            "style": self.carrier.style,
+            "strength": self.strength,
+            "pilot_share": self.pilot_share,
+            "distortion": self.distortion,
+            "pilots": self.pilots,
+            "tracks": [track and track.describe() for track in self.tracks],
+        }
+
+
+def style_of(described: dict[str, Any]) -> Style:
+    """The style of a stored embedding. Format 1 stores only whether it is `shaped`."""
+    if style := described.get("style"):
+        return style
+    return "shaped" if described["shaped"] else "plain"

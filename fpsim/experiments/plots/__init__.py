@@ -1,0 +1,1 @@
+"""Figures drawn from the results of one or several runs."""

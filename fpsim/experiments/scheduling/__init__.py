@@ -1,0 +1,1 @@
+"""Which trials run next, where they run, and how a stopped run goes on."""

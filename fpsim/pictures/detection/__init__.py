@@ -1,0 +1,1 @@
+"""The watermark detector for pictures."""

@@ -1,0 +1,29 @@
+"""How `init` chooses the strength of a watermark in a picture."""
+
+from fpsim.medium import StrengthPolicy, Treatment
+from fpsim.pictures.detection import jpeg
+from fpsim.pictures.image import Image
+
+STRENGTH = StrengthPolicy(
+    usual_db=42.0,
+    first_guess_db=66.0,
+    faintest_db=60.0,  # a fainter mark looks no better, since dither is most of it
+    margin_db=6.0,  # it is still unseen, and pictures meet many more edits than are tried
+)
+
+
+def default_treatments(host: Image) -> list[Treatment]:
+    everyday = [
+        Treatment("crop:0.5,rotate:2,jpeg:75"),
+        Treatment("fit:1280,jpeg:70"),
+        Treatment("resize:0.5,jpeg:85"),
+        Treatment("fit:640,jpeg:70", alone=True),
+    ]
+    if not host.jpeg_steps:
+        return everyday
+    # Saved again as the host was, a faint mark snaps back to the host's own coefficients.
+    return [Treatment(f"jpeg:{jpeg.quality_of(host.jpeg_steps)}"), *everyday]
+
+
+def needs_dither(host: Image) -> bool:
+    return host.format == "JPEG"

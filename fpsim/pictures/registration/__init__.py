@@ -1,0 +1,1 @@
+"""Recognises a picture among many hosts, and describes how it was moved."""

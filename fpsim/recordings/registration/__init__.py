@@ -1,0 +1,1 @@
+"""Synchronises a suspect recording with its host."""

@@ -1,0 +1,1 @@
+"""Image registration on plain 2-D arrays, for pictures and for the frames of a video."""

@@ -1,0 +1,1 @@
+"""Plumbing that every layer shares: files, text, threads, logging, clusters and plugins."""

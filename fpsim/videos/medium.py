@@ -1,0 +1,65 @@
+"""Says which of this package's functions does each job of a `Medium`."""
+
+from fpsim.medium import Medium
+from fpsim.pictures import Image
+from fpsim.videos import attacks, layout, policy, preview, quality
+from fpsim.videos.detection.detector import VideoDetector
+from fpsim.videos.io import files, storage, tags
+from fpsim.videos.registration import index
+from fpsim.videos.video import Video
+
+
+class VideoMedium(Medium):
+    """Videos, whose frames are watermarked in the DCT domain of their luma."""
+
+    name = Video.medium
+    noun = "a video"
+    formats = files.FORMATS
+    quality_measure = "psnr"
+    strength_policy = policy.STRENGTH
+    smallest_host = layout.SMALLEST
+    html_element = "video"
+    steps = attacks.STEPS
+    also_detects_in = (Image.medium,)  # a screenshot
+    encoder_is_parallel = True
+
+    read = staticmethod(files.read)
+    write = staticmethod(files.write)
+    check_writable = staticmethod(files.check_writable)
+    lossless_extension = staticmethod(files.lossless_extension)
+    usual_extension = staticmethod(files.usual_extension)
+    as_sent = staticmethod(files.as_sent)
+    read_tags = staticmethod(tags.read)
+    write_tagged = staticmethod(tags.write)
+
+    store = staticmethod(storage.store)
+    restore = staticmethod(storage.restore)
+
+    reference_power = staticmethod(quality.reference_power)
+    classic_quality = staticmethod(quality.classic_quality)
+    perceptual_quality = staticmethod(quality.perceptual_quality)
+    describe_visibility = staticmethod(quality.describe_visibility)
+    comparable = staticmethod(quality.comparable)
+
+    require_detail = staticmethod(layout.require_detail)
+    new_carrier = staticmethod(layout.new_carrier)
+    restore_carrier = staticmethod(layout.restore_carrier)
+
+    default_treatments = staticmethod(policy.default_treatments)
+    trial_host = staticmethod(policy.trial_host)
+    needs_dither = staticmethod(policy.needs_dither)
+
+    detector = staticmethod(VideoDetector)
+    index_entry = staticmethod(index.entry)
+    index_query = staticmethod(index.query)
+
+    adapt_step = staticmethod(attacks.adapt_step)
+
+    thumbnail = staticmethod(preview.thumbnail)
+    preview_excerpt = staticmethod(preview.excerpt)
+    draw = staticmethod(preview.draw)
+    spectrum = staticmethod(preview.spectrum)
+    display_difference = staticmethod(quality.display_difference)
+
+
+VIDEOS = VideoMedium()

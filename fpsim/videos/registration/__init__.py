@@ -1,0 +1,1 @@
+"""Registers a suspect video with its host, in space and in time."""
