@@ -55,7 +55,7 @@ class Campaign:
         psnr: float | None = None,
         snr: float | None = None,
         code: str = "auto",
-        embedding: str = "shaped",
+        embedding: str = "perceptual",
         capacity: int | None = None,
         seed: int | None = None,
         name_column: str | None = None,
@@ -75,7 +75,8 @@ class Campaign:
             psnr: The quality of pictures and video in dB; by default the highest that survives.
             snr: The same for sound.
             code: `KIND` or `KIND:key=value,key=value`.
-            embedding: `shaped` or `plain`.
+            embedding: `perceptual`, which hides the mark under a mask, or `plain`. `shaped` is
+                another spelling of `perceptual`.
             capacity: The most recipients that there will ever be.
             seed: Makes the key guessable, for simulation only.
             name_column: The heading of the names in `recipients`, if it is no usual one.
@@ -87,6 +88,8 @@ class Campaign:
         records.refuse_existing(Path(folder))
         require((users is None) != (recipients is None), "give either --users or --recipients")
         roster = _roster(recipients, name_column, encoding)
+        if embedding == "perceptual":
+            embedding = "shaped"  # the word that the stored options have for it
         options = records.Options(
             psnr=psnr, snr=snr, embedding=embedding, metadata=metadata, survive=listed(survive)
         )
@@ -118,7 +121,7 @@ class Campaign:
         code, hosts = self._vault.record.code, self.hosts()
         with self._vault.reading() as ledger:
             count = ledger.count
-        shown = ("host", "embedding", "quality", "visibility", "bears", "treatments")
+        shown = ("host", "embedding", "style", "quality", "visibility", "bears", "treatments")
         return {name: hosts[0][name] for name in shown} | {
             "recipients": count,
             "capacity": code.capacity,

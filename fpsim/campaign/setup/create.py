@@ -112,7 +112,8 @@ def add_hosts(
 
 
 def _check(options: records.Options) -> None:
-    for name, known in (("embedding", ("shaped", "plain")), ("metadata", ("credits", "none"))):
+    choices = {"embedding": ("perceptual", "shaped", "plain"), "metadata": ("credits", "none")}
+    for name, known in choices.items():
         if getattr(options, name) not in known:
             raise unknown(name, getattr(options, name), known)
     for decibels in (options.psnr, options.snr):

@@ -119,6 +119,7 @@ class StoredHost:
             "sha256": self.sha256,
             "commitment": self.entry.commitment,
             "embedding": "plain" if style_of(record.embedding) == "plain" else "shaped",
+            "style": style_of(record.embedding),
             "quality": record.quality,
             "visibility": record.visibility,
             "bears": record.bears,
