@@ -5,8 +5,20 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from fpsim.cli.options import Encoding, Folder, NameColumn, Plugins
-from fpsim.cli.printing import AsJson, print_json, print_json_list, progress_bar, say, warn
+from fpsim.cli.options import (
+    AsJson,
+    CampaignFolder,
+    CsvEncoding,
+    NameColumn,
+    Plugins,
+)
+from fpsim.cli.printing import (
+    print_json,
+    print_json_list,
+    print_line,
+    print_notice,
+)
+from fpsim.cli.progress import progress_bar
 from fpsim.cli.summaries import print_campaign, print_hosts, warn_of_shortfalls
 from fpsim.errors import require
 
@@ -14,13 +26,13 @@ _MOST_LISTED = 10**7  # about a gigabyte of JSON
 
 
 def init(
-    folder: Folder,
+    folder: CampaignFolder,
     host: Annotated[list[str], Option(help="A file to distribute, or a folder; repeatable.")],
     colluders: Annotated[int, Option(help="The coalition size to design for.")],
     users: Annotated[int | None, Option(help="How many numbered recipients.")] = None,
     recipients: Annotated[list[Path] | None, Option(help="A CSV with a `name` column.")] = None,
     name_column: NameColumn = None,
-    encoding: Encoding = None,
+    encoding: CsvEncoding = None,
     psnr: Annotated[float | None, Option(help="dB for pictures and video; else measured.")] = None,
     snr: Annotated[float | None, Option(help="dB for sound; else measured.")] = None,
     survive: Annotated[
@@ -46,7 +58,7 @@ def init(
             survive=survive or (), metadata=metadata, progress=progress,
         ).summary()  # fmt: skip
     if seed is not None:
-        warn("warning: anyone can guess a key made from --seed; use it for simulation only")
+        print_notice("warning: anyone can guess a key made from --seed; use it for simulation only")
     if as_json or len(summary["hosts"]) > 1:  # else the summary itself says so
         warn_of_shortfalls(summary["hosts"])
     if as_json:
@@ -56,7 +68,7 @@ def init(
 
 
 def hosts(
-    folder: Folder,
+    folder: CampaignFolder,
     action: Annotated[str, Argument(help="list or add.")],
     paths: Annotated[list[str] | None, Argument(help="The files or folders to add.")] = None,
     plugins: Plugins = None,
@@ -78,17 +90,17 @@ def hosts(
         return
     print_hosts(shown, skipped)
     if paths:
-        say(f"Commitment: {shown[-1]['commitment']} (lodge it too)")
+        print_line(f"Commitment: {shown[-1]['commitment']} (lodge it too)")
 
 
 def recipients(
-    folder: Folder,
+    folder: CampaignFolder,
     action: Annotated[str, Argument(help="list or add.")],
     names: Annotated[list[str] | None, Argument(help="The names to add, or a .csv file.")] = None,
     column: Annotated[list[str] | None, Option(help="HEADING=TEXT for them; repeatable.")] = None,
     csv: Annotated[Path | None, Option("--recipients", "--csv", help="A CSV of people.")] = None,
     name_column: NameColumn = None,
-    encoding: Encoding = None,
+    encoding: CsvEncoding = None,
     plugins: Plugins = None,
     as_json: AsJson = False,
 ) -> None:
@@ -118,13 +130,13 @@ def recipients(
         )
         print_json_list("recipients", (p.model_dump() | {"copies": copies[p.user]} for p in people))
         return
-    say(f"{'user':>8}  copies  name")
+    print_line(f"{'user':>8}  copies  name")
     for person in people:
-        say(f"{person.user:>8}  {copies[person.user]:>6}  {person.name or ''}".rstrip())
+        print_line(f"{person.user:>8}  {copies[person.user]:>6}  {person.name or ''}".rstrip())
 
 
 def embed(
-    folder: Folder,
+    folder: CampaignFolder,
     out: Annotated[Path, Option(help="The folder for the copies.")],
     user: Annotated[list[str] | None, Option(help="A number, name or address; repeatable.")] = None,
     everyone: Annotated[bool, Option("--all", help="Every recipient.")] = False,
@@ -153,4 +165,4 @@ def embed(
         return
     for issue in issued:
         path = out / Path(issue.file).relative_to(shown_name(out.absolute()))
-        say(f"{path}  user {issue.user}  {issue.name or ''}".rstrip())
+        print_line(f"{path}  user {issue.user}  {issue.name or ''}".rstrip())

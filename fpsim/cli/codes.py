@@ -6,8 +6,17 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from fpsim.cli.options import Plugins
-from fpsim.cli.printing import AsJson, print_fields, print_json, print_table, say, spinner
+from fpsim.cli.options import (
+    AsJson,
+    Plugins,
+)
+from fpsim.cli.printing import (
+    print_fields,
+    print_json,
+    print_line,
+    print_table,
+)
+from fpsim.cli.progress import spinner
 from fpsim.errors import require
 
 CodeFile = Annotated[Path, Argument(help="A codebook, or a recipe from `code build`.")]
@@ -167,7 +176,9 @@ def bounds(
         print_fields({name: shown(value) for name, value in found.items()})
     else:
         for name, rows in found.items():
-            say(_TITLES[name])
+            print_line(_TITLES[name])
             print_table([list(rows[0]), *([*map(shown, row.values())] for row in rows)])
-            say()
-        say("Columns that end in _cited are rates that the paper quotes. The rest are computed.")
+            print_line()
+        print_line(
+            "Columns that end in _cited are rates that the paper quotes. The rest are computed."
+        )

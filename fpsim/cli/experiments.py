@@ -5,7 +5,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from fpsim.cli.printing import numbers, print_fields, print_table, progress_bar, say
+from fpsim.cli.options import (
+    parse_numbers,
+)
+from fpsim.cli.printing import (
+    print_fields,
+    print_line,
+    print_table,
+)
+from fpsim.cli.progress import progress_bar
 from fpsim.errors import InputError, require
 
 
@@ -33,9 +41,9 @@ def run(
     with progress_bar("Trials") as progress:
         done = running.run(config, out, jobs=jobs, scheduler=scheduler, progress=progress)
     print_table(table.summary(done.rows))
-    say()
+    print_line()
     for code in dict.fromkeys(map(report.describe_code, done.rows)):
-        say(f"Code: {code}")
+        print_line(f"Code: {code}")
     names = {
         "Results": "results.csv",
         "Trials": "trials.csv",
@@ -43,7 +51,7 @@ def run(
         "Plot": "accuracy.png",
     }
     for label, name in names.items():
-        say(f"{label}: {done.folder / name}")
+        print_line(f"{label}: {done.folder / name}")
 
 
 def plot(
@@ -71,7 +79,7 @@ def plot(
     written = figures.plot(
         folders, out, x=x, lines=lines, panels=panels, metric=metric, log=log, kind=kind, pool=pool,
         limit=limit or None, title=title, xlabel=xlabel, ylabel=ylabel, labels=labels or None,
-        size=numbers(size, "--size", 2),
+        size=parse_numbers(size, "--size", 2),
     )  # fmt: skip
     for path in written:
-        say(f"{'Table' if path.suffix.lower() == '.csv' else 'Plot'}: {path}")
+        print_line(f"{'Table' if path.suffix.lower() == '.csv' else 'Plot'}: {path}")

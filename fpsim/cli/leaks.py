@@ -5,18 +5,19 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from fpsim.cli.options import Plugins
-from fpsim.cli.printing import (
+from fpsim.cli.options import (
     AsJson,
-    numbers,
+    Plugins,
+    parse_numbers,
+)
+from fpsim.cli.printing import (
     print_fields,
     print_json,
+    print_line,
+    print_notice,
     print_table,
-    progress_bar,
-    say,
-    spinner,
-    warn,
 )
+from fpsim.cli.progress import progress_bar, spinner
 from fpsim.errors import require
 
 if TYPE_CHECKING:
@@ -43,11 +44,11 @@ def attack(
 
     protect_inputs(out, [campaign] if campaign else [])
     forgery.attack(
-        files, out, collusion=collusion, weights=numbers(weights, "--weights"), before=before,
-        then=then, strategy=numbers(strategy, "--strategy"), seed=seed,
+        files, out, collusion=collusion, weights=parse_numbers(weights, "--weights"), before=before,
+        then=then, strategy=parse_numbers(strategy, "--strategy"), seed=seed,
         campaign=Campaign(campaign) if campaign else None,
     )  # fmt: skip
-    say(f"Forgery: {out}")
+    print_line(f"Forgery: {out}")
 
 
 def trace(
@@ -71,7 +72,7 @@ def trace(
     from fpsim.campaign.report import write_report
     from fpsim.support.files import check_output
 
-    limits = numbers(thresholds, "--thresholds", 2)
+    limits = parse_numbers(thresholds, "--thresholds", 2)
     require(not report or report.suffix.lower() in (".html", ".htm"), "name the report FILE.html")
     require(report or not note, "--note goes into the report; add --report FILE.html")
     if report:
@@ -85,7 +86,9 @@ def trace(
         if report:
             write_report(None, findings, suspects, report, include_host, note)
     for user in sorted({c.user for finding in findings for c in finding.accused if not c.issued}):
-        warn(f"warning: user {user} was never issued a copy of this, according to the manifest")
+        print_notice(
+            f"warning: user {user} was never issued a copy of this, according to the manifest"
+        )
     one = together or (len(suspects) == 1 and not Path(suspects[0]).is_dir())
     if as_json:
         documents = [finding.as_dict() for finding in findings]
@@ -96,7 +99,7 @@ def trace(
     else:
         _print_findings(findings, folder)
     if report:
-        say(f"Report: {report}")
+        print_line(f"Report: {report}")
 
 
 def _print_findings(findings: list["Finding"], folder: Path) -> None:
@@ -119,7 +122,7 @@ def _host(finding: "Finding", path: str, folder: Path) -> str:
 
 def _print_bound(finding: "Finding") -> None:
     bound = finding.false_accusation
-    say(
+    print_line(
         f"Chance of naming any innocent: at most {bound:g}"
         if bound
         else f"Caution: {finding.guarantee}"
@@ -127,7 +130,7 @@ def _print_bound(finding: "Finding") -> None:
 
 
 def _print_finding(finding: "Finding", folder: Path) -> None:
-    say(f"Verdict: {finding.verdict}" + (f" ({finding.reason})" if finding.reason else ""))
+    print_line(f"Verdict: {finding.verdict}" + (f" ({finding.reason})" if finding.reason else ""))
     if finding.accused:
         rows: list[list[object]] = [["user", "name", "weight", "chance of error", "issued"]]
         for c in finding.accused:
@@ -137,14 +140,14 @@ def _print_finding(finding: "Finding", folder: Path) -> None:
         print_table(rows)
         _print_bound(finding)
     if finding.smallest_weight:
-        say(f"Smallest weight that would have been detected: {finding.smallest_weight:.2g}")
+        print_line(f"Smallest weight that would have been detected: {finding.smallest_weight:.2g}")
     if finding.undone:
-        say(f"Undone: {'; '.join(finding.undone)}")
+        print_line(f"Undone: {'; '.join(finding.undone)}")
     for piece in finding.pieces:
-        say(f"Found: {_host(finding, piece.host_path, folder)} in {piece.suspect}")
+        print_line(f"Found: {_host(finding, piece.host_path, folder)} in {piece.suspect}")
         for part in piece.stretches:
             whose = f", from the copy of {', '.join(map(str, part.users))}" if part.users else ""
-            say(f"  from {part.at:.2f} s, its {part.start:.2f} to {part.end:.2f} s{whose}")
+            print_line(f"  from {part.at:.2f} s, its {part.start:.2f} to {part.end:.2f} s{whose}")
 
 
 def inspect(
@@ -170,4 +173,4 @@ def inspect(
 
     print_fields({name: shown(value) for name, value in facts.items()})
     if campaign and not out:
-        warn("add --out FILE.png to draw the sheet")
+        print_notice("add --out FILE.png to draw the sheet")

@@ -3,7 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from fpsim.cli.printing import print_fields, print_table, say, warn
+from fpsim.cli.printing import (
+    print_fields,
+    print_line,
+    print_notice,
+    print_table,
+)
 
 _FIGURES = {
     "psnr": "PSNR {:.2f} dB",
@@ -62,14 +67,14 @@ def print_hosts(hosts: list[dict[str, Any]], skipped: list[dict[str, str]]) -> N
         least = f"{min(spares):.1f} dB" if spares else None
         rows.append([host["path"], ", ".join(figures), least, host["visibility"]])
     rows += [[file["file"], "not marked", None, None] for file in skipped]
-    say()
+    print_line()
     print_table(rows)
 
 
 def warn_of_shortfalls(hosts: list[dict[str, Any]]) -> None:
     for host in hosts:
         if short := [_treatment(seen) for seen in host["treatments"] if not seen["survived"]]:
-            warn(f"warning: {host['path']} falls short of {'; '.join(short)}")
+            print_notice(f"warning: {host['path']} falls short of {'; '.join(short)}")
 
 
 def _roster_fields(roster: dict | None) -> dict[str, str]:

@@ -1,18 +1,9 @@
-"""From a config to trials, results, plots and a report."""
+"""Monte Carlo experiments: from a config to trials, results, plots and a report.
 
-from collections.abc import Callable
-from importlib import import_module
-from typing import TYPE_CHECKING
+`__init__.pyi` lists the names. Each is imported on first use, because worker processes import
+this package too, and need no plotting library.
+"""
 
-if TYPE_CHECKING:
-    from fpsim.experiments.plots.figures import figure, plot
-    from fpsim.experiments.running import run
+import lazy_loader
 
-__all__ = ["figure", "plot", "run"]
-
-
-def __getattr__(name: str) -> Callable:
-    # Workers import this package too, and need no plotting library.
-    if name not in __all__:
-        raise AttributeError(name)
-    return getattr(import_module(f"{__name__}.{'running' if name == 'run' else 'plotting'}"), name)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,4 @@
+from .plots.figures import figure, plot
+from .running import run
+
+__all__ = ["figure", "plot", "run"]
