@@ -1,6 +1,5 @@
 """Text as people save and type it."""
 
-import codecs
 import csv
 import io
 from collections.abc import Callable, Iterable, Sequence
@@ -10,16 +9,23 @@ from typing import Any
 from fpsim.errors import InputError, require
 from fpsim.support.files import PathLike, read_bytes
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "mac_roman"]
-_WESTERN_SIGNS = "\u2019\u2013\u20ac\xa0"  # apostrophe, dash, euro and hard space
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_DEEPEST, _MOST_BITS = 8, 512  # of a document's nesting and integers: far past any real one
+# The encodings that a file's own bytes prove, and the name under which each is read.
+_UNICODE = {
+    "ascii": "utf-8",
+    "utf-8": "utf-8",
+    "utf-8-sig": "utf-8",
+    "utf-16": "utf-16",
+    "utf-16-le": "utf-16-le",
+    "utf-16-be": "utf-16-be",
+    "utf-32": "utf-32",
+}
+# What spreadsheets on Windows write. Rarer candidates would spoil the guess for a short list.
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949")
+_BYTE_ORDER_MARK = "\ufeff"
+_DOS_END_OF_FILE = "\x1a"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet runs a cell that starts so
+_MOST_NESTING = 8  # levels in a document: far past any real one
+_MOST_INTEGER_BITS = 512  # likewise
 
 
 @dataclass(frozen=True)
@@ -32,13 +38,18 @@ class Text:
 
 
 def read_text(path: PathLike) -> str:
+    """The text of a file in whatever encoding it has."""
     return decode_file(path).text
 
 
 def decode_file(path: PathLike, encoding: str | None = None) -> Text:
+    """Reads a text file in the given encoding, or else in the one that chardet detects."""
     data = read_bytes(path)
-    guessed = not (encoding := encoding or _evident_encoding(data))
-    encoding = encoding or _likely_code_page(data)
+    guessed = False
+    if not encoding:
+        detected = _detect_encoding(data)
+        guessed = detected not in _UNICODE
+        encoding = _UNICODE.get(detected, detected)
     try:
         text = data.decode(encoding, "replace" if guessed else "strict")
     except LookupError:
@@ -46,34 +57,21 @@ def decode_file(path: PathLike, encoding: str | None = None) -> Text:
     except UnicodeError:
         raise InputError(f"{path} is not {encoding} text; save it as UTF-8") from None
     require("\0" not in text, f"{path} is not a text file; save it as UTF-8 text")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip(_BYTE_ORDER_MARK).rstrip(_DOS_END_OF_FILE)
     return Text(text=text, encoding=encoding, guessed=guessed)
 
 
-def _evident_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if data.count(0) > len(data) // 4:
-        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+def _detect_encoding(data: bytes) -> str:
+    import chardet
 
-
-def _likely_code_page(data: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    # Detection is unreliable on a few accents, where Windows-1252 is by far the likeliest.
-    western = data.decode("cp1252", "replace")
-    foreign = [character for character in western if not character.isascii()]
-    latin = sum(character.isascii() and character.isalpha() for character in western)
-    if len(foreign) < latin / 4 and all(c.isalpha() or c in _WESTERN_SIGNS for c in foreign):
-        return "cp1252"
-    best = from_bytes(data, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    detection = chardet.detect(
+        data,
+        max_bytes=len(data) + 1,  # the only accent may be on the last line
+        include_encodings=[*_UNICODE, *_CODE_PAGES],
+        compat_names=False,
+    )
+    return detection["encoding"] or "utf-8"
 
 
 def typed(argument: str) -> str:
@@ -85,19 +83,10 @@ def typed(argument: str) -> str:
 
 
 def parse_document(parse: Callable[[str], Any], text: str) -> Any:
-    """TOML or JSON. Like bad syntax, absurd nesting or numbers raise `ValueError`."""
-
-    def check(value: object, depth: int) -> None:
-        if depth > _DEEPEST:
-            raise RecursionError
-        if isinstance(value, int) and value.bit_length() > _MOST_BITS:
-            raise ValueError("a number is too large")
-        if isinstance(value, dict | list):
-            for item in value.values() if isinstance(value, dict) else value:
-                check(item, depth + 1)
-
+    """Parses TOML or JSON. Like bad syntax, absurd nesting or numbers raise `ValueError`."""
     try:
-        check(document := parse(text), 0)
+        document = parse(text)
+        _check_size(document, depth=0)
     except RecursionError:
         raise ValueError("it is nested too deeply") from None
     except ValueError as error:
@@ -106,17 +95,34 @@ def parse_document(parse: Callable[[str], Any], text: str) -> Any:
     return document
 
 
+def _check_size(value: object, depth: int) -> None:
+    if depth > _MOST_NESTING:
+        raise RecursionError
+    if isinstance(value, int) and value.bit_length() > _MOST_INTEGER_BITS:
+        raise ValueError("a number is too large")
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list):
+        for item in value:
+            _check_size(item, depth + 1)
+
+
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """CSV in which no text cell can run as a spreadsheet formula."""
-
-    def inert(cell: object) -> object:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
-
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows([inert(c) for c in row] for row in rows)
+    writer = csv.writer(buffer, lineterminator="\n")
+    for row in rows:
+        writer.writerow([_escape_formula(cell) for cell in row])
     return buffer.getvalue()
 
 
+def _escape_formula(cell: object) -> object:
+    if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return cell
+
+
 def original_cell(cell: str) -> str:
-    """A text cell as it was before `csv_text`."""
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+    """A text cell as it was before `csv_text` escaped it."""
+    escaped = cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS)
+    return cell[1:] if escaped else cell
