@@ -1,4 +1,4 @@
-"""How far a copy is from its host."""
+"""Measures how far a copy is from its host, in any medium."""
 
 from math import log10, prod
 
@@ -7,17 +7,25 @@ import numpy as np
 from fpsim.media import Media, energy
 from fpsim.medium import medium_of
 
+_LEAST_POWER = 1e-30  # stands for a silent host's 0 in a logarithm
+
 
 def mean_square_error(host: Media, copy: Media) -> float:
-    pairs = zip(host.blocks(), copy.blocks(), strict=True)
-    return sum(energy(np.subtract(a, b, dtype=np.float32)) for a, b in pairs) / prod(host.shape)
+    """The mean over all samples and channels, in the squared units of the samples."""
+    total = sum(
+        energy(np.subtract(host_block, copy_block, dtype=np.float32))
+        for host_block, copy_block in zip(host.blocks(), copy.blocks(), strict=True)
+    )
+    return total / prod(host.shape)
 
 
 def quality_db(host: Media, copy: Media) -> float:
-    """PSNR for pictures, SNR for recordings."""
-    if not (error := mean_square_error(host, copy)):
+    """The PSNR of a picture or a video, or the SNR of a recording."""
+    error = mean_square_error(host, copy)
+    if not error:
         return float("inf")
-    return 10 * log10(max(medium_of(host).reference_power(host), 1e-30) / error)
+    power = max(medium_of(host).reference_power(host), _LEAST_POWER)
+    return 10 * log10(power / error)
 
 
 def quality(host: Media, copy: Media, perceptual: bool = False) -> dict[str, float]:
@@ -28,23 +36,28 @@ def quality(host: Media, copy: Media, perceptual: bool = False) -> dict[str, flo
         copy: A file of the same size and depth.
         perceptual: Whether to add `psnr_hvs_m` for pictures, and `nmr` for sound.
     """
-    own = medium_of(host)
-    figures = {own.quality_measure: quality_db(host, copy)} | own.classic_quality(host, copy)
-    figures |= own.perceptual_quality(host, copy) if perceptual else {}
-    for ours, theirs in zip(host.tracks[:1], copy.tracks, strict=False):
-        if (like_ours := comparable(ours, theirs)) is not None:
-            figures |= quality(ours, like_ours, perceptual)
+    medium = medium_of(host)
+    figures = {medium.quality_measure: quality_db(host, copy)}
+    figures |= medium.classic_quality(host, copy)
+    if perceptual:
+        figures |= medium.perceptual_quality(host, copy)
+    if host.tracks and copy.tracks:
+        host_track = host.tracks[0]
+        copy_track = comparable(host_track, copy.tracks[0])
+        if copy_track is not None:
+            figures |= quality(host_track, copy_track, perceptual)
     return figures
 
 
 def comparable(host: Media, other: Media) -> Media | None:
     """`other` in the host's depth and channels, or None if their samples do not correspond."""
-    medium = medium_of(host)
-    return medium.comparable(host, other) if medium_of(other) is medium else None
+    if other.medium != host.medium:
+        return None
+    return medium_of(host).comparable(host, other)
 
 
 def amplified_difference(host: Media, other: Media) -> Media:
-    """`other` minus the host, scaled until it is plain to see or hear."""
+    """`other` minus the host, scaled so that it can be seen or heard."""
     difference = np.subtract(other.samples, host.samples, dtype=np.float32)
     difference /= float(difference.std()) or 1.0
     return medium_of(host).display_difference(host, difference)

@@ -16,10 +16,12 @@ class InputWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Issues an `InputWarning`."""
     warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def require(condition: object, message: str) -> None:
+    """Raises an `InputError` unless the condition holds."""
     if not condition:
         raise InputError(message)
 

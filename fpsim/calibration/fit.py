@@ -1,5 +1,6 @@
-"""Fits a mark to one new host: its strength, and what that gives."""
+"""Calibrates the watermark of one host: chooses its strength, and measures what that gives."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import log10
@@ -10,10 +11,10 @@ from fpsim.calibration.copy_quality import measure_copy_quality
 from fpsim.calibration.requirements import Requirements, parse_treatment
 from fpsim.calibration.search import StrengthRange, find_faintest
 from fpsim.calibration.target_distortion import DistortionMeter
-from fpsim.calibration.target_quality import at_quality, can_carry, new_carrier
-from fpsim.calibration.trial import KEY, LeakSimulator, Margins, MarkLevel
+from fpsim.calibration.target_quality import can_carry, embedding_at_quality, new_carrier
+from fpsim.calibration.trial import PUBLIC_KEY, LeakSimulator, Margins, MarkLevel
 from fpsim.codes import Code
-from fpsim.embedding import Basis, Carrier, Embedding
+from fpsim.embedding import Basis, Carrier, Embedding, Style
 from fpsim.embedding.basis import check_room
 from fpsim.errors import InputError, require
 from fpsim.keys import Key
@@ -21,12 +22,26 @@ from fpsim.media import Media, size_of
 from fpsim.medium import Treatment, TrialHost, medium_of
 from fpsim.modulation import Modulation
 
-_LOUD = 8  # dB: a mark that is no fainter than this, against the loudest
-_EXCERPT = "excerpt"  # the step that keeps as much of a long host as of a short one
+logger = logging.getLogger(__name__)
+
+_STRONG_WITHIN_DB = 8  # a watermark this near to the strongest allowed gets its carrier chosen anew
+_EXCERPT_STEP = "excerpt"  # the step that keeps as much of a long host as of a short one
+
+_Results = dict[Treatment, Margins | None]  # None for a treatment that the host cannot take
 
 
 @dataclass(frozen=True)
 class TreatmentResult:
+    """How a calibrated watermark fared under one treatment.
+
+    Attributes:
+        part: The medium of the host, or of its track.
+        chain: The treatment's steps.
+        colluders: How many averaged their copies before it.
+        survived: Whether all of them are expected to be named.
+        spare_db: How much fainter the watermark could be, or None if the steps cannot be applied.
+    """
+
     part: str
     chain: str
     colluders: int
@@ -36,6 +51,16 @@ class TreatmentResult:
 
 @dataclass(frozen=True)
 class CalibratedMark:
+    """A host's watermark, and the figures that `init` prints of it.
+
+    Attributes:
+        embedding: The carrier and the strength, with those of the host's tracks.
+        quality: A copy's quality by name, as `psnr`, and `worst_db` for the strongest codeword.
+        visibility: What those figures mean for the eye or the ear, in words.
+        bears: The largest averaging coalitions that are expected to be traced, by their attack.
+        treatments: The result of each treatment.
+    """
+
     embedding: Embedding
     quality: dict[str, float]
     visibility: str
@@ -47,146 +72,219 @@ def calibrate_mark(
     host: Media,
     code: Code,
     key: Key,
-    options: Requirements,
+    requirements: Requirements,
     colluders: int,
-    tick: Callable[[], None],
+    on_trial: Callable[[], None] = lambda: None,
 ) -> CalibratedMark:
-    """`colluders` must be borne without loss. `tick` is called after each trial."""
-    own = _Fitter(host, code, options, tick).fitted(key, colluders)
-    tracks = [
-        _Fitter(track, code, options, tick).fitted(KEY, 0) if can_carry(track) else None
-        for track in host.tracks
-    ]
-    marked = [own, *filter(None, tracks)]
+    """Chooses the watermark of a host and of each of its tracks.
+
+    Args:
+        host: The original.
+        code: The code to carry. Its design size t is the coalition that the trials simulate.
+        key: The host's basis key. It serves only to measure the quality of real copies.
+        requirements: The mask, and the quality or the treatments to survive.
+        colluders: The host is refused unless so many can be traced in a lossless average.
+        on_trial: Called after each simulated leak, to show progress.
+    """
+    main = _PartCalibrator(host, code, requirements, on_trial).calibrate(key, colluders)
+    parts = [main]
+    track_embeddings: list[Embedding | None] = []
+    for track in host.tracks:
+        if not can_carry(track):
+            track_embeddings.append(None)
+            continue
+        calibrator = _PartCalibrator(track, code, requirements, on_trial)
+        parts.append(calibrator.calibrate(PUBLIC_KEY, colluders=0))
+        track_embeddings.append(parts[-1].embedding)
+
+    quality: dict[str, float] = {}
+    for part in reversed(parts):  # where two parts have one figure, the earlier one's stays
+        quality |= part.quality
     return replace(
-        own,
-        embedding=replace(own.embedding, tracks=tuple(t.embedding if t else None for t in tracks)),
-        quality={name: value for part in reversed(marked) for name, value in part.quality.items()},
-        visibility="; its sound is ".join(part.visibility for part in marked[:2]),
-        treatments=[survival for part in marked for survival in part.treatments],
+        main,
+        embedding=replace(main.embedding, tracks=tuple(track_embeddings)),
+        quality=quality,
+        visibility="; its sound is ".join(part.visibility for part in parts[:2]),
+        treatments=[result for part in parts for result in part.treatments],
     )
 
 
-class _Fitter:
-    """For a host's own samples, without its tracks."""
+class _PartCalibrator:
+    """Calibrates the watermark in one part: a host without its tracks, or one track."""
 
     def __init__(
-        self, host: Media, code: Code, options: Requirements, tick: Callable[[], None]
+        self, part: Media, code: Code, requirements: Requirements, on_trial: Callable[[], None]
     ) -> None:
-        self._medium, self._code, self._tick = medium_of(host), code, tick
-        self._chosen = [t for t in map(parse_treatment, options.survive) if _is_for(t, host)]
-        self._asked: float | None = getattr(options, self._medium.quality_measure)
-        self._host, self._size = host.with_tracks([]), size_of(host)
-        self._treatments = self._chosen or self._medium.default_treatments(host)
-        self._use(new_carrier(self._host, options.style, self._asked))
+        self._medium = medium_of(part)
+        self._host = part.with_tracks([])
+        self._size = size_of(part)
+        self._code = code
+        self._on_trial = on_trial
+        self._asked_db: float | None = getattr(requirements, self._medium.quality_measure)
+        given = map(parse_treatment, requirements.survive)
+        self._asked_treatments = [treatment for treatment in given if _applies(treatment, part)]
+        self._treatments = self._asked_treatments or self._medium.default_treatments(part)
+        self._use_carrier(new_carrier(self._host, requirements.style, self._asked_db))
 
-    def _use(self, carrier: Carrier) -> None:
-        self._carrier, self._digest = carrier, self._medium.trial_host(self._host, carrier)
-        self._rehearsal = self._rehearsal_on(self._digest)
-
-    def _rehearsal_on(self, digest: TrialHost) -> LeakSimulator:
-        return LeakSimulator(digest, self._size, self._code, self._code.colluders)
-
-    def fitted(self, key: Key, colluders: int) -> CalibratedMark:
+    def calibrate(self, key: Key, colluders: int) -> CalibratedMark:
+        """`key` and `colluders` are as in `calibrate_mark`."""
         if not self._code.keyed and colluders:
-            check_room(Embedding(self._carrier, 1, 1, 1), self._code, Modulation.of(self._code))
-        embedding, outcomes = self._searched() if self._asked is None else self._as_asked()
-        if self._asked is None and self._reshaped(self._decibels(embedding)):
-            embedding, outcomes = self._searched()
+            check_room(Embedding.unit(self._carrier), self._code, Modulation.of(self._code))
+        if self._asked_db is not None:
+            embedding, results = self._at_asked_quality()
+        else:
+            embedding, results = self._search()
+            if self._adapt_carrier(self._quality_db(embedding)):
+                embedding, results = self._search()
+
         level = MarkLevel.of(embedding.strength, embedding.pilot_share)
-        quality = self._quality(embedding, level, key)
+        quality = self._measure_quality(embedding, level, key)
+        measure = self._medium.quality_measure
+        logger.info("chose a mark of %s %.2f dB", measure.upper(), quality[measure])
         return CalibratedMark(
             embedding=embedding,
             quality=quality,
-            visibility=self._medium.describe_visibility(self._digest.media, quality),
-            bears=self._bears(level, colluders),
-            treatments=[self._survival(*pair) for pair in outcomes.items()],
+            visibility=self._medium.describe_visibility(self._trial_host.media, quality),
+            bears=self._check_capacity(level, colluders),
+            treatments=[self._summarise(treatment, results[treatment]) for treatment in results],
         )
 
-    def _decibels(self, embedding: Embedding) -> float:
+    def _use_carrier(self, carrier: Carrier) -> None:
+        self._carrier = carrier
+        self._trial_host = self._medium.trial_host(self._host, carrier)
+        self._simulator = self._simulator_on(self._trial_host)
+
+    def _simulator_on(self, trial_host: TrialHost) -> LeakSimulator:
+        return LeakSimulator(trial_host, self._size, self._code, self._code.colluders)
+
+    @property
+    def _tried_whole(self) -> bool:
+        """Whether trials use the whole host, and no excerpts."""
+        return self._trial_host.media is self._host
+
+    def _quality_db(self, embedding: Embedding) -> float:
         return 10 * log10(self._medium.reference_power(self._host) / embedding.distortion)
 
-    def _reshaped(self, decibels: float) -> bool:
-        """A mark that turned out loud may hide better in another shape."""
-        if decibels > self._medium.strength_policy.usual_db + _LOUD:
+    def _adapt_carrier(self, quality_db: float) -> bool:
+        """A strong watermark may hide better under another mask. Returns whether it was changed."""
+        if quality_db > self._medium.strength_policy.usual_db + _STRONG_WITHIN_DB:
             return False
-        carrier = new_carrier(self._host, self._carrier.style, decibels)
-        if differs := carrier.layout != self._carrier.layout:
-            self._use(carrier)
-        return differs
+        carrier = new_carrier(self._host, self._carrier.style, quality_db)
+        if carrier.layout == self._carrier.layout:
+            return False
+        self._use_carrier(carrier)
+        return True
 
-    def _searched(self) -> tuple[Embedding, dict[Treatment, Margins | None]]:
-        limits = StrengthRange(self._host, self._digest)
-        level, seen = find_faintest(limits, self._rehearsal, self._treatments, self._attempt)
-        if not seen:
-            level = level.times(limits.loudest / level.strength)
-        distortion = DistortionMeter(self._digest, self._size).distortion(level.strength)
+    def _search(self) -> tuple[Embedding, _Results]:
+        """The faintest watermark that survives, or the strongest if nothing could be tried."""
+        allowed = StrengthRange(self._host, self._trial_host)
+        level, margins = find_faintest(allowed, self._simulator, self._treatments, self._run_trial)
+        if not margins:
+            level = level.times(allowed.strongest / level.strength)
+        distortion = DistortionMeter(self._trial_host, self._size).distortion(level.strength)
         embedding = Embedding(self._carrier, level.strength, level.pilot_share, distortion)
-        return embedding, {treatment: seen.get(treatment) for treatment in self._treatments}
+        return embedding, {treatment: margins.get(treatment) for treatment in self._treatments}
 
-    def _as_asked(self) -> tuple[Embedding, dict[Treatment, Margins | None]]:
-        embedding = at_quality(self._host, self._carrier, self._digest, self._asked)
+    def _at_asked_quality(self) -> tuple[Embedding, _Results]:
+        """The watermark of the given quality. Only treatments that were asked for are tried."""
+        embedding = embedding_at_quality(
+            self._host, self._carrier, self._trial_host, self._asked_db
+        )
         level = MarkLevel.of(embedding.strength, embedding.pilot_share)
-        return embedding, {treatment: self._attempt(treatment, level) for treatment in self._chosen}
+        results = {
+            treatment: self._run_trial(treatment, level) for treatment in self._asked_treatments
+        }
+        return embedding, results
 
-    def _attempt(self, treatment: Treatment, level: MarkLevel) -> Margins | None:
+    def _run_trial(self, treatment: Treatment, level: MarkLevel) -> Margins | None:
+        """Simulates one leak. Returns None for a default treatment that the host cannot take."""
         try:
-            if seconds := dict(parse_chain(treatment.chain)).get(_EXCERPT):
-                digest = self._medium.trial_host(self._host, self._carrier, seconds)
-                if digest.media is not self._host:
-                    return self._rehearsal_on(digest).run(treatment, level)
-            return self._rehearsal.run(treatment, level)
-        except InputError:
-            if not self._chosen:  # a default that this host cannot take, such as JPEG for a strip
+            margins = self._simulator_for(treatment).run(treatment, level)
+        except InputError as error:
+            if not self._asked_treatments:  # such as JPEG for a very long strip
+                logger.debug("could not try %s: %s", treatment.chain, error)
                 return None
-            if self._digest.media is self._host:
+            if self._tried_whole:
                 raise
-            whole = TrialHost(
-                self._host, self._carrier
-            )  # the chain may cut more than the digest has
-            return self._rehearsal_on(whole).run(treatment, level)
+            # The chain may cut off more than the excerpts hold.
+            whole = TrialHost(self._host, self._carrier)
+            margins = self._simulator_on(whole).run(treatment, level)
         finally:
-            self._tick()
+            self._on_trial()
+        logger.debug(
+            "simulated %s at strength %.4g: margin %.1f dB for the pilot, %.1f dB for the code",
+            treatment.chain,
+            level.strength,
+            margins.pilot,
+            margins.code,
+        )
+        return margins
 
-    def _survival(self, treatment: Treatment, outcome: Margins | None) -> TreatmentResult:
+    def _simulator_for(self, treatment: Treatment) -> LeakSimulator:
+        """A treatment that keeps a few seconds of a long host needs one unbroken excerpt."""
+        seconds = dict(parse_chain(treatment.chain)).get(_EXCERPT_STEP)
+        if seconds:
+            excerpt = self._medium.trial_host(self._host, self._carrier, seconds)
+            if excerpt.media is not self._host:
+                return self._simulator_on(excerpt)
+        return self._simulator
+
+    def _summarise(self, treatment: Treatment, margins: Margins | None) -> TreatmentResult:
         return TreatmentResult(
             part=self._medium.name,
             chain=treatment.chain,
-            colluders=self._rehearsal.leakers(treatment),
-            survived=bool(outcome and outcome.spare >= 0),
-            spare_db=round(outcome.spare, 1) if outcome else None,
+            colluders=self._simulator.leakers(treatment),
+            survived=bool(margins and margins.spare >= 0),
+            spare_db=round(margins.spare, 1) if margins else None,
         )
 
-    def _quality(self, embedding: Embedding, level: MarkLevel, key: Key) -> dict[str, float]:
-        if self._digest.media is self._host:
+    def _measure_quality(
+        self, embedding: Embedding, level: MarkLevel, key: Key
+    ) -> dict[str, float]:
+        """A copy's figures. For a long host all but the PSNR or SNR are those of its excerpts."""
+        if self._tried_whole:
             return measure_copy_quality(self._host, Basis(embedding, self._code, key), self._code)
-        figures = measure_copy_quality(self._digest.media, self._rehearsal.basis(level), self._code)
-        own, whole = self._medium, self._decibels(embedding)
-        worst = whole + figures["worst_db"] - figures[own.quality_measure]
-        return figures | {own.quality_measure: whole, "worst_db": worst}
+        basis = self._simulator.basis(level)
+        figures = measure_copy_quality(self._trial_host.media, basis, self._code)
+        measure = self._medium.quality_measure
+        whole_db = self._quality_db(embedding)
+        worst_db = whole_db + figures["worst_db"] - figures[measure]
+        return figures | {measure: whole_db, "worst_db": worst_db}
 
-    def _bears(self, level: MarkLevel, colluders: int) -> dict[str, int]:
-        basis = self._rehearsal.basis(level.times(self._digest.stands_for**0.5))
-        bears = expected_coalitions(self._digest.media, basis, self._code, self._size)
+    def _check_capacity(self, level: MarkLevel, colluders: int) -> dict[str, int]:
+        """The coalitions that are expected to be traced. It refuses fewer than `colluders`."""
+        basis = self._simulator.basis(level.times(self._trial_host.stands_for**0.5))
+        capacity = expected_coalitions(self._trial_host.media, basis, self._code, self._size)
         require(
-            bears["lossless"] >= colluders or self._bore_in_format_1() >= colluders,
-            f"this host can bear about {bears['lossless']} colluders at this quality, "
+            capacity["lossless"] >= colluders or self._lenient_capacity() >= colluders,
+            f"this host can bear about {capacity['lossless']} colluders at this quality, "
             f"not {self._code.colluders}; ask for fewer, lower the quality, or use a larger host",
         )
-        return bears
+        return capacity
 
-    def _bore_in_format_1(self) -> int:
-        """A command that made a campaign of format 1 must still make one."""
-        if self._carrier.style == "plain" and self._digest.media is self._host:
-            return 0
-        carrier = new_carrier(self._host, "plain" if self._carrier.style == "plain" else "shaped")
-        embedding = at_quality(self._host, carrier, TrialHost(self._host, carrier), self._asked)
-        basis = Basis(embedding, self._code, KEY)
+    def _lenient_capacity(self) -> int:
+        """The lossless capacity of the whole host under the `shaped` mask, or without a mask.
+
+        fpsim 1.0 accepted a host by this estimate, and a command that worked then must still work.
+        """
+        plain = self._carrier.style == "plain"
+        if plain and self._tried_whole:
+            return 0  # it would repeat the estimate that has just fallen short
+        style: Style = "plain" if plain else "shaped"
+        carrier = new_carrier(self._host, style)
+        whole = TrialHost(self._host, carrier)
+        embedding = embedding_at_quality(self._host, carrier, whole, self._asked_db)
+        basis = Basis(embedding, self._code, PUBLIC_KEY)
         return expected_coalitions(self._host, basis, self._code, self._size)["lossless"]
 
 
-def _is_for(treatment: Treatment, host: Media) -> bool:
-    """A chain that edits only a host's sound is its track's to survive."""
-    steps = [step_for(name, host.medium) for name, _ in parse_chain(treatment.chain)]
-    edited = {step.medium for step in steps if step}
-    return all(steps) and not edited <= {track.medium for track in host.tracks}
+def _applies(treatment: Treatment, part: Media) -> bool:
+    """Whether this part must survive it. A chain that edits only a film's sound is the track's."""
+    edited_media = set()
+    for name, _ in parse_chain(treatment.chain):
+        step = step_for(name, part.medium)
+        if step is None:
+            return False
+        edited_media.add(step.medium)
+    track_media = {track.medium for track in part.tracks}
+    return not edited_media <= track_media

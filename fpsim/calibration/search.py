@@ -1,4 +1,4 @@
-"""Finds the faintest mark that survives some treatments with a margin."""
+"""Searches for the faintest watermark that survives some treatments with a margin."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -7,112 +7,147 @@ from functools import cached_property
 from math import log10, sqrt
 
 from fpsim.calibration.target_distortion import strength_for_distortion
-from fpsim.calibration.target_quality import checked_power, usual_share
+from fpsim.calibration.target_quality import checked_power, usual_pilot_share
 from fpsim.calibration.trial import LeakSimulator, Margins, MarkLevel
 from fpsim.media import Media, size_of
-from fpsim.medium import Treatment, TrialHost, medium_of
+from fpsim.medium import StrengthPolicy, Treatment, TrialHost, medium_of
 
-_OVERSHOOT = 0.5  # dB beyond the margin that a step aims at, since one trial is that chancy
-_CLOSE = 1.0  # dB: a mark that passed is not tried again for less gain than this
-_LARGEST_STEP = 10.0  # dB
-_MOST_TRIES = 6  # of one treatment
-_FIRST_SHARE, _MOST_SHARE = 0.15, 0.5  # the pilot's
+_OVERSHOOT_DB = 0.5  # a step aims this far beyond the margin, since one trial varies by as much
+_TOLERANCE_DB = 1.0  # a watermark that passed is not tried again for a smaller gain than this
+_LARGEST_STEP_DB = 10.0
+_MOST_TRIALS = 6  # of one treatment
+_FIRST_PILOT_SHARE = 0.15
+_LARGEST_PILOT_SHARE = 0.5
 _USUAL_SLOTS = 2**17  # of the host for which a medium gives its first guess
-_NEAR_THE_LIMIT = 6.0  # dB: rounding and clipping move a distortion by less
-_LEAST_STEPS = 0.2  # of the host's rounding: a fainter deviation hardly passes it
+_ROUNDING_EFFECT_DB = 6.0  # rounding and clipping move a distortion by less than this
+_LEAST_DEVIATION_STEPS = 0.2  # a watermark under this many quantisation steps is rounded away
+_SAME_LEVEL_DB = 0.01
+
+# Runs one trial, or returns None if the treatment cannot be applied to this host.
+RunTrial = Callable[[Treatment, MarkLevel], Margins | None]
 
 
 @dataclass(frozen=True)
 class StrengthRange:
-    """The range of marks that may be chosen for a host."""
+    """The watermarks that may be chosen for a host, under its medium's `StrengthPolicy`."""
 
     host: Media
-    digest: TrialHost
+    trial_host: TrialHost
+
+    @property
+    def policy(self) -> StrengthPolicy:
+        return medium_of(self.host).strength_policy
 
     @cached_property
-    def _power(self) -> float:
-        return checked_power(self.host, medium_of(self.host).strength_policy.usual_db)
+    def strongest(self) -> float:
+        """The strength at which a saved copy has the medium's usual quality."""
+        distortion = self._reference_power / 10 ** (self.policy.usual_db / 10)
+        strength, _ = strength_for_distortion(self.trial_host, distortion, size_of(self.host))
+        return strength
 
-    def _at(self, decibels: float) -> float:
-        """The strength that has this quality before it is rounded."""
-        return sqrt(self._power * size_of(self.host)) * _factor(-decibels)
+    def first_guess(self, colluders: int) -> MarkLevel:
+        """Where a search starts: fainter for more slots, and stronger for more colluders."""
+        slots = self.trial_host.carrier.slots * self.trial_host.stands_for
+        quality_db = self.policy.first_guess_db + 10 * log10(slots / _USUAL_SLOTS)
+        strength = self._strength_at(quality_db) * colluders
+        return self.clamp(MarkLevel.of(strength, _FIRST_PILOT_SHARE))
+
+    def clamp(self, level: MarkLevel) -> MarkLevel:
+        """The nearest level that is within the range, in its pilot's share and in its strength."""
+        least_ratio = _pilot_to_code_ratio(usual_pilot_share(self.host))
+        greatest_ratio = _pilot_to_code_ratio(_LARGEST_PILOT_SHARE)
+        balanced = MarkLevel(
+            pilot=max(level.pilot, least_ratio * level.code),
+            code=max(level.code, level.pilot / greatest_ratio),
+        )
+        faintest = self._strength_at(self.policy.faintest_db)
+        rounded_away = _LEAST_DEVIATION_STEPS * self.host.step * sqrt(size_of(self.host))
+        strength = max(balanced.strength, faintest, rounded_away)
+        # `strongest` takes time to measure, so it is asked for only when it can matter.
+        if strength > self._strength_at(self.policy.usual_db + _ROUNDING_EFFECT_DB):
+            strength = min(strength, self.strongest)
+        return balanced.times(strength / balanced.strength)
+
+    def is_strongest(self, level: MarkLevel) -> bool:
+        doubled = self.clamp(level.times(2))
+        return doubled.strength < level.strength * _amplitude_ratio(_SAME_LEVEL_DB)
 
     @cached_property
-    def loudest(self) -> float:
-        """It has the usual quality, as its file holds it."""
-        usual = medium_of(self.host).strength_policy.usual_db
-        return strength_for_distortion(
-            self.digest, self._power / 10 ** (usual / 10), size_of(self.host)
-        )[0]
+    def _reference_power(self) -> float:
+        return checked_power(self.host, self.policy.usual_db)
 
-    def first(self, colluders: int) -> MarkLevel:
-        guess = medium_of(self.host).strength_policy.first_guess_db
-        guess += 10 * log10(self.digest.carrier.slots * self.digest.stands_for / _USUAL_SLOTS)
-        return self.held(MarkLevel.of(self._at(guess) * colluders, _FIRST_SHARE))
-
-    def held(self, level: MarkLevel) -> MarkLevel:
-        """The nearest level within the range, whose pilot is no fainter."""
-        layout = medium_of(self.host)
-        least, most = (sqrt(s / (1 - s)) for s in (usual_share(self.host), _MOST_SHARE))
-        level = MarkLevel(max(level.pilot, least * level.code), max(level.code, level.pilot / most))
-        rounding = _LEAST_STEPS * self.host.step * sqrt(size_of(self.host))
-        strength = max(level.strength, self._at(layout.strength_policy.faintest_db), rounding)
-        if strength > self._at(layout.strength_policy.usual_db + _NEAR_THE_LIMIT):
-            strength = min(strength, self.loudest)
-        return level.times(strength / level.strength)
-
-    def is_loudest(self, level: MarkLevel) -> bool:
-        return self.held(level.times(2)).strength < level.strength * _factor(0.01)
-
-
-Attempt = Callable[
-    [Treatment, MarkLevel], Margins | None
-]  # None if it cannot be tried on this host
+    def _strength_at(self, quality_db: float) -> float:
+        """The strength that has this quality before the copy is rounded."""
+        return sqrt(self._reference_power * size_of(self.host)) * _amplitude_ratio(-quality_db)
 
 
 def find_faintest(
-    limits: StrengthRange, rehearsal: LeakSimulator, treatments: list[Treatment], attempt: Attempt
+    allowed: StrengthRange,
+    simulator: LeakSimulator,
+    treatments: list[Treatment],
+    run_trial: RunTrial,
 ) -> tuple[MarkLevel, dict[Treatment, Margins]]:
-    """Tries one treatment at a time, at the level that those before it ask for.
+    """The faintest level that passes every treatment, and each treatment's latest margins.
 
-    Every outcome that is returned was seen at the level that is returned, or a fainter one.
+    It tries one treatment at a time, at the level that the trials so far ask for. Every margin
+    that is returned was measured at the level that is returned, or at a fainter one.
     """
-    level = limits.first(max(map(rehearsal.leakers, treatments)))
-    margin = medium_of(limits.host).strength_policy.margin_db
-    seen: dict[Treatment, Margins] = {}
-    left_out: set[Treatment] = set()
+    level = allowed.first_guess(max(map(simulator.leakers, treatments)))
+    margin_db = allowed.policy.margin_db
+    results: dict[Treatment, Margins] = {}
+    inapplicable: set[Treatment] = set()
+    trials = Counter[Treatment]()
 
-    def settled(treatment: Treatment) -> bool:
-        if (outcome := seen.get(treatment)) is None:
-            return treatment in left_out
-        passed = outcome.spare >= margin or limits.is_loudest(outcome.level)
-        return passed and outcome.level.strength <= level.strength * _factor(_CLOSE)
+    def needs_trial(treatment: Treatment) -> bool:
+        if trials[treatment] >= _MOST_TRIALS:
+            return False
+        if treatment not in results:
+            return treatment not in inapplicable
+        result = results[treatment]
+        passed = result.spare >= margin_db or allowed.is_strongest(result.level)
+        still_holds = result.level.strength <= level.strength * _amplitude_ratio(_TOLERANCE_DB)
+        return not (passed and still_holds)
 
-    tries = Counter[Treatment]()
-    while open_ones := [t for t in treatments if tries[t] < _MOST_TRIES and not settled(t)]:
-        tries[treatment := open_ones[0]] += 1
-        if (outcome := attempt(treatment, level)) is None:
-            left_out.add(treatment)
+    while treatment := next(filter(needs_trial, treatments), None):
+        trials[treatment] += 1
+        margins = run_trial(treatment, level)
+        if margins is None:
+            inapplicable.add(treatment)
             continue
-        seen[treatment] = outcome
-        level = limits.held(_highest([_wanted(outcome, margin) for outcome in seen.values()]))
-    return limits.held(_highest([level, *(o.level for o in seen.values())])), seen
+        results[treatment] = margins
+        wanted = [_level_for_margin(result, margin_db) for result in results.values()]
+        level = allowed.clamp(_strongest_of(wanted))
+
+    tried = [result.level for result in results.values()]
+    return allowed.clamp(_strongest_of([level, *tried])), results
 
 
-def _wanted(outcome: Margins, margin: float) -> MarkLevel:
-    """Scores grow about as the strength does."""
+def _level_for_margin(result: Margins, margin_db: float) -> MarkLevel:
+    """The level that should have that margin, since scores grow about as the strength does."""
 
-    def change(spare: float) -> float:
-        step = min(margin + _OVERSHOOT - spare, _LARGEST_STEP)
-        return 1.0 if -_CLOSE < step <= _OVERSHOOT else _factor(step)
+    def factor(spare_db: float) -> float:
+        step_db = min(margin_db + _OVERSHOOT_DB - spare_db, _LARGEST_STEP_DB)
+        if -_TOLERANCE_DB < step_db <= _OVERSHOOT_DB:
+            return 1.0
+        return _amplitude_ratio(step_db)
 
-    level = outcome.level
-    return MarkLevel(level.pilot * change(outcome.pilot), level.code * change(outcome.code))
+    return MarkLevel(
+        pilot=result.level.pilot * factor(result.pilot),
+        code=result.level.code * factor(result.code),
+    )
 
 
-def _highest(levels: list[MarkLevel]) -> MarkLevel:
-    return MarkLevel(max(level.pilot for level in levels), max(level.code for level in levels))
+def _strongest_of(levels: list[MarkLevel]) -> MarkLevel:
+    return MarkLevel(
+        pilot=max(level.pilot for level in levels),
+        code=max(level.code for level in levels),
+    )
 
 
-def _factor(decibels: float) -> float:
+def _pilot_to_code_ratio(pilot_share: float) -> float:
+    """The ratio of the two norms, when the pilot has that share of the energy."""
+    return sqrt(pilot_share / (1 - pilot_share))
+
+
+def _amplitude_ratio(decibels: float) -> float:
     return 10 ** (decibels / 20)

@@ -1,4 +1,4 @@
-"""How a host is marked, whatever the key and the code: band, shaping and strength."""
+"""Designs a watermark whose copies have a given PSNR or SNR."""
 
 from dataclasses import replace
 from math import log10
@@ -14,106 +14,12 @@ from fpsim.media import Media, parts_of, size_of
 from fpsim.medium import Medium, TrialHost, medium_of
 from fpsim.modulation import Modulation
 
-PILOT_SHARE = 0.05
-DITHER_SHARE = 0.25  # for a host whose blends snap back to its own coefficients when saved
-DECIBEL_RANGE = (10, 150)  # from a ruined host to the limit of float32
-_FAINTEST = 0.04  # squared steps: a mark of deviation 0.2 changes about one sample in a hundred
-
-Asked = dict[str, float | None]  # decibels, by the name of the measure
-
-
-def design_embedding(
-    host: Media,
-    *,
-    psnr: float | None = None,
-    snr: float | None = None,
-    shaped: bool = False,
-    perceptual: bool = False,
-    pilot_share: float | None = None,
-) -> Embedding:
-    """Finds the strength at which a saved copy has the asked PSNR (pictures) or SNR (sound)."""
-    asked = {"psnr": psnr, "snr": snr}
-    check_measures(asked, [medium_of(part) for part in parts_of(host)])
-    style: Style = "perceptual" if perceptual else "shaped" if shaped else "plain"
-
-    def designed(part: Media) -> Embedding:
-        layout, given = medium_of(part), asked[medium_of(part).quality_measure]
-        decibels = layout.strength_policy.usual_db if given is None else check_decibels(given)
-        carrier = new_carrier(part, style, decibels)
-        return at_quality(part, carrier, layout.trial_host(part, carrier), decibels, pilot_share)
-
-    tracks = (designed(track) if can_carry(track) else None for track in host.tracks)
-    return replace(designed(host), tracks=tuple(tracks))
-
-
-def check_measures(asked: Asked, media: list[Medium]) -> None:
-    for name, value in asked.items():
-        require(
-            value is None or any(name == medium.quality_measure for medium in media),
-            f"{name} does not apply to {media[0].noun}; give {media[0].quality_measure}",
-        )
-
-
-def can_carry(track: Media) -> bool:
-    """A silent or very short track goes into copies as it is."""
-    try:
-        medium_of(track).require_detail(track)
-        new_carrier(track, "plain")
-    except InputError:
-        return False
-    return True
-
-
-def new_carrier(host: Media, style: Style, decibels: float | None = None) -> Carrier:
-    layout = medium_of(host)
-    carrier = layout.new_carrier(host, style, decibels)
-    require(
-        carrier.slots >= 2 * (PILOTS + EMPTIES),
-        f"the host is too small for any code; use one of at least {layout.smallest_host}",
-    )
-    return carrier
-
-
-def usual_share(host: Media) -> float:
-    return DITHER_SHARE if medium_of(host).needs_dither(host) else PILOT_SHARE
-
-
-def at_quality(
-    host: Media,
-    carrier: Carrier,
-    digest: TrialHost,
-    decibels: float | None = None,
-    pilot_share: float | None = None,
-) -> Embedding:
-    """The host's own part, at that quality or the usual one."""
-    medium = medium_of(host)
-    decibels = medium.strength_policy.usual_db if decibels is None else check_decibels(decibels)
-    pilot_share = usual_share(host) if pilot_share is None else pilot_share
-    require(0 < pilot_share < 1, "the pilot's share must be between 0 and 1")
-    power = checked_power(host, decibels)
-    strength, distortion = strength_for_distortion(
-        digest, power / 10 ** (decibels / 10), size_of(host)
-    )
-    return Embedding(carrier, strength=strength, pilot_share=pilot_share, distortion=distortion)
-
-
-def checked_power(host: Media, decibels: float) -> float:
-    """The power that decibels are measured against, if a mark that far below it can be held."""
-    power = medium_of(host).reference_power(host)
-    require(power, "the host is too flat: it is silent, so no code fits; use one with sound")
-    faintest = _FAINTEST * host.step**2
-    require(
-        power / 10 ** (decibels / 10) >= faintest,
-        f"at {decibels:g} dB the fingerprint would vanish in the host's rounding; "
-        f"ask for at most {int(10 * log10(power / (faintest or power)))} dB, or use more bits",
-    )
-    return power
-
-
-def check_decibels(decibels: float) -> float:
-    low, high = DECIBEL_RANGE
-    require(low <= decibels <= high, f"a quality of {decibels:g} dB is out of range; try 20 to 60")
-    return decibels
+PILOT_SHARE = 0.05  # of the watermark's energy
+_DITHERING_PILOT_SHARE = 0.25  # for a host whose blends are quantised back to it when saved
+_LOWEST_DB = 10  # a ruined host
+_HIGHEST_DB = 150  # the precision of float32
+# In squared quantisation steps. A deviation of 0.2 steps changes about one sample in a hundred.
+_LEAST_DISTORTION = 0.04
 
 
 def keyed_basis(
@@ -136,11 +42,120 @@ def keyed_basis(
         key: The secret from which the signals are drawn.
         psnr: A picture's quality in dB; 42 by default.
         snr: A recording's quality in dB; 30 by default.
-        shaped: Whether to hide the mark in texture or under loud sound.
+        shaped: Whether to use campaign format 1's mask, which follows texture and loudness.
         modulation: `ook`, `antipodal` or `gaussian`; `auto` is the code's usual one.
         dense: Whether to use Gaussian vectors made orthonormal by QR, for small runs.
-        perceptual: Whether to hide it as new campaigns do, by models of sight and hearing.
+        perceptual: Whether to use the mask that `init` uses, from models of sight and hearing.
     """
     embedding = design_embedding(host, psnr=psnr, snr=snr, shaped=shaped, perceptual=perceptual)
     check_room(embedding, code, Modulation.of(code, modulation))
     return Basis(embedding, code, key, modulation, dense)
+
+
+def design_embedding(
+    host: Media,
+    *,
+    psnr: float | None = None,
+    snr: float | None = None,
+    shaped: bool = False,
+    perceptual: bool = False,
+    pilot_share: float | None = None,
+) -> Embedding:
+    """The embedding of a host and its tracks. The arguments are those of `keyed_basis`."""
+    asked = {"psnr": psnr, "snr": snr}
+    check_measures(asked, [medium_of(part) for part in parts_of(host)])
+    style: Style = "plain"
+    if perceptual:
+        style = "perceptual"
+    elif shaped:
+        style = "shaped"
+
+    def design_part(part: Media) -> Embedding:
+        medium = medium_of(part)
+        decibels = _asked_or_usual(asked[medium.quality_measure], medium)
+        carrier = new_carrier(part, style, decibels)
+        trial_host = medium.trial_host(part, carrier)
+        return embedding_at_quality(part, carrier, trial_host, decibels, pilot_share)
+
+    embedding = design_part(host)
+    tracks = [design_part(track) if can_carry(track) else None for track in host.tracks]
+    return replace(embedding, tracks=tuple(tracks))
+
+
+def embedding_at_quality(
+    host: Media,
+    carrier: Carrier,
+    trial_host: TrialHost,
+    decibels: float | None = None,
+    pilot_share: float | None = None,
+) -> Embedding:
+    """The embedding of a host without its tracks, at that quality or at the medium's usual one."""
+    decibels = _asked_or_usual(decibels, medium_of(host))
+    if pilot_share is None:
+        pilot_share = usual_pilot_share(host)
+    require(0 < pilot_share < 1, "the pilot's share must be between 0 and 1")
+    target = checked_power(host, decibels) / 10 ** (decibels / 10)
+    strength, distortion = strength_for_distortion(trial_host, target, size_of(host))
+    return Embedding(carrier, strength=strength, pilot_share=pilot_share, distortion=distortion)
+
+
+def new_carrier(host: Media, style: Style, decibels: float | None = None) -> Carrier:
+    """The medium's carrier for this host, if it leaves half of its slots to a code."""
+    medium = medium_of(host)
+    carrier = medium.new_carrier(host, style, decibels)
+    require(
+        carrier.slots >= 2 * (PILOTS + EMPTIES),
+        f"the host is too small for any code; use one of at least {medium.smallest_host}",
+    )
+    return carrier
+
+
+def can_carry(track: Media) -> bool:
+    """Whether a track can be marked. A silent or very short one goes into copies as it is."""
+    try:
+        medium_of(track).require_detail(track)
+        new_carrier(track, "plain")
+    except InputError:
+        return False
+    return True
+
+
+def usual_pilot_share(host: Media) -> float:
+    return _DITHERING_PILOT_SHARE if medium_of(host).needs_dither(host) else PILOT_SHARE
+
+
+def checked_power(host: Media, decibels: float) -> float:
+    """The power that PSNR or SNR is measured against. It refuses a quality that rounding erases."""
+    power = medium_of(host).reference_power(host)
+    require(power, "the host is too flat: it is silent, so no code fits; use one with sound")
+    least_distortion = _LEAST_DISTORTION * host.step**2
+    if power / 10 ** (decibels / 10) >= least_distortion:
+        return power
+    highest_db = int(10 * log10(power / least_distortion))
+    raise InputError(
+        f"at {decibels:g} dB the fingerprint would vanish in the host's rounding; "
+        f"ask for at most {highest_db} dB, or use more bits"
+    )
+
+
+def check_measures(asked: dict[str, float | None], media: list[Medium]) -> None:
+    """Refuses a `psnr` or an `snr` that is the quality measure of none of these media."""
+    measures = {medium.quality_measure for medium in media}
+    for name, decibels in asked.items():
+        require(
+            decibels is None or name in measures,
+            f"{name} does not apply to {media[0].noun}; give {media[0].quality_measure}",
+        )
+
+
+def check_decibels(decibels: float) -> float:
+    """Returns a PSNR or an SNR, unless it is absurd."""
+    require(
+        _LOWEST_DB <= decibels <= _HIGHEST_DB,
+        f"a quality of {decibels:g} dB is out of range; try 20 to 60",
+    )
+    return decibels
+
+
+def _asked_or_usual(decibels: float | None, medium: Medium) -> float:
+    return medium.strength_policy.usual_db if decibels is None else check_decibels(decibels)

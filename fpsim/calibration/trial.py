@@ -1,4 +1,4 @@
-"""Marks a host, makes a leak of it and reads that, to see how much a mark has to spare.
+"""Simulates a leak, and measures how many dB fainter the watermark could have been.
 
 It uses a public key and, for a keyed code, words of its own. A strength that depended on the real
 words would tie each copy to innocents' words, which the bound on false accusation forbids.
@@ -12,7 +12,7 @@ import numpy as np
 
 from fpsim.attacks import collude
 from fpsim.attacks.chain import apply_chain
-from fpsim.calibration.capacity import borne, needed_score
+from fpsim.calibration.capacity import needed_score, traceable_colluders
 from fpsim.codes import Code
 from fpsim.embedding import Basis, Embedding
 from fpsim.embedding.basis import embed_coefficients
@@ -24,18 +24,23 @@ from fpsim.modulation import Modulation
 from fpsim.tracing import Observation
 from fpsim.tracing.observation import PILOT_DEVIATIONS
 
-KEY = Key.from_seed("rehearsal")
-_OWN_COPIES = 3  # colluders whose copies are made; one more copy stands for all the others
-_PILOT_SPREAD = 1.65  # deviations above its cut, at which the pilot shows 19 times in 20
-_LOST = -40.0  # dB to spare, for a mark of which nothing was seen
+PUBLIC_KEY = Key.from_seed("rehearsal")  # another seed would change every chosen strength a little
+_REAL_COPIES = 3  # colluders whose copies are made; one more copy stands for all the others
+_PILOT_CLEARANCE = 1.65  # deviations above its threshold, at which the pilot shows 19 times in 20
+_LOST_DB = -40.0  # the margin of a watermark of which nothing was detected
 
 
 @dataclass(frozen=True)
 class MarkLevel:
-    """The norms of the pilot and of a mean codeword, in the whole host."""
+    """The norms of the pilot and of an average codeword's signal, in the whole host."""
 
     pilot: float
     code: float
+
+    @classmethod
+    def of(cls, strength: float, pilot_share: float) -> "MarkLevel":
+        """From the total norm, and the pilot's share of the energy."""
+        return cls(pilot=strength * sqrt(pilot_share), code=strength * sqrt(1 - pilot_share))
 
     @property
     def strength(self) -> float:
@@ -48,14 +53,16 @@ class MarkLevel:
     def times(self, factor: float) -> "MarkLevel":
         return MarkLevel(self.pilot * factor, self.code * factor)
 
-    @classmethod
-    def of(cls, strength: float, pilot_share: float) -> "MarkLevel":
-        return cls(strength * sqrt(pilot_share), strength * sqrt(1 - pilot_share))
-
 
 @dataclass(frozen=True)
 class Margins:
-    """By how many dB the pilot, and the codewords, could have been fainter and still found."""
+    """The result of one trial. A negative margin means that the watermark was too faint.
+
+    Attributes:
+        level: The watermark that was tried.
+        pilot: How many dB fainter the pilot could have been, and still been detected.
+        code: How many dB fainter the codewords could have been, and still convicted everyone.
+    """
 
     level: MarkLevel
     pilot: float
@@ -63,71 +70,116 @@ class Margins:
 
     @property
     def spare(self) -> float:
+        """The smaller of the two margins, in dB."""
         return min(self.pilot, self.code)
 
 
-class LeakSimulator:
-    """`size` is that of the digest's host."""
+@dataclass(frozen=True, eq=False)
+class _Blend:
+    """An average of some colluders' copies.
 
-    def __init__(self, digest: TrialHost, size: int, code: Code, colluders: int) -> None:
-        self._digest, self._code, self._colluders = digest, code, min(colluders, code.size)
-        self._share = sqrt(size_of(digest.media) / size)
+    Attributes:
+        media: The forgery.
+        basis: The signals that the copies were marked with.
+        regressors: The summed coefficients of the colluders who have real copies, and then the
+            mean coefficients of the others if there are any.
+    """
+
+    media: Media
+    basis: Basis
+    regressors: list[np.ndarray]
+
+
+class LeakSimulator:
+    """Marks a trial host, averages the copies, applies a treatment and detects the result.
+
+    `size` is the number of samples in one channel of the whole host, for which the trial host
+    stands. Levels and margins are those of the whole host.
+    """
+
+    def __init__(self, trial_host: TrialHost, size: int, code: Code, colluders: int) -> None:
+        self._trial_host = trial_host
+        self._code = code
+        self._colluders = min(colluders, code.size)
+        self._norm_share = sqrt(size_of(trial_host.media) / size)
         self._modulation = Modulation.of(code)
         self._extractor: Extractor | None = None
-        self._leak = lru_cache(1)(self._blend)
+        self._blend = lru_cache(1)(self._make_blend)  # several treatments share one level
 
     def leakers(self, treatment: Treatment) -> int:
+        """How many recipients must be named after this treatment."""
         return 1 if treatment.alone else self._colluders
 
     def basis(self, level: MarkLevel) -> Basis:
-        strength, digest = level.strength * self._share, self._digest
-        distortion = digest.power * strength**2 / size_of(digest.media)
-        embedding = Embedding(digest.carrier, strength, level.pilot_share, distortion)
-        return Basis(embedding, self._code, KEY)
+        """The signals that give the trial host the power that `level` gives the whole host."""
+        trial_host = self._trial_host
+        strength = level.strength * self._norm_share
+        distortion = trial_host.power * strength**2 / size_of(trial_host.media)
+        embedding = Embedding(trial_host.carrier, strength, level.pilot_share, distortion)
+        return Basis(embedding, self._code, PUBLIC_KEY)
 
     def run(self, treatment: Treatment, level: MarkLevel) -> Margins:
-        """A long host's evidence is imitated by a louder mark in its digest."""
-        louder = level.times(sqrt(self._digest.stands_for))
-        basis, marks, blend = self._leak(louder, count := self.leakers(treatment))
-        context = Context(KEY.rng(treatment.chain), basis.embedding.distortion, hardest=True)
-        leak = apply_chain(blend, treatment.chain, context)
-        # What a reader prepares hardly depends on the strength.
-        self._extractor = self._extractor or Extractor(self._digest.media, basis.embedding)
-        seen = self._extractor.observe(leak, basis)
-        if (kept := count * self._weight(seen, marks)) <= 0:
-            return Margins(level, _LOST, _LOST)
-        pilot = kept * (seen.pilot_score if seen.marked else seen.sensitivity)
-        needed = needed_score(self._code, count)
-        return Margins(
-            level,
-            pilot=_decibels(pilot / (PILOT_DEVIATIONS + _PILOT_SPREAD)),
-            code=_decibels(borne(self._code, self._modulation, seen.noise / kept, needed) / count),
-        )
+        """Simulates one leak. A stronger watermark in the excerpts imitates a long host."""
+        leakers = self.leakers(treatment)
+        blend = self._blend(level.times(sqrt(self._trial_host.stands_for)), leakers)
+        observation = self._detect(blend, treatment.chain)
+        surviving = leakers * self._colluder_weight(observation, blend.regressors)
+        if surviving <= 0:
+            return Margins(level, _LOST_DB, _LOST_DB)
 
-    def _blend(self, level: MarkLevel, count: int) -> tuple[Basis, list[np.ndarray], Media]:
-        """With the mean coefficients of the colluders who have copies, and of the others."""
-        basis, host = self.basis(level), self._digest.media
-        words = self._modulation.modulate(self._words(count))
-        own, others = words[:_OWN_COPIES], words[_OWN_COPIES:]
-        marks = [*own, others.mean(axis=0)] if len(others) else list(own)
-        weights = [*[1 / count] * len(own), len(others) / count][: len(marks)]
-        sent = medium_of(host).as_sent
-        copies = [sent(embed_coefficients(host, basis, mark)) for mark in marks]
-        blend = collude(copies, "linear", weights=weights) if count > 1 else copies[0]
-        return basis, [own.sum(axis=0), *marks[len(own) :]], blend
+        pilot_score = observation.pilot_score if observation.marked else observation.sensitivity
+        pilot_ratio = surviving * pilot_score / (PILOT_DEVIATIONS + _PILOT_CLEARANCE)
+        noise = observation.noise / surviving
+        needed = needed_score(self._code, leakers)
+        traceable = traceable_colluders(self._code, self._modulation, noise, needed)
+        return Margins(level, pilot=_margin_db(pilot_ratio), code=_margin_db(traceable / leakers))
 
-    def _words(self, count: int) -> np.ndarray:
+    def _detect(self, blend: _Blend, chain: str) -> Observation:
+        """What the detector sees of the blend after that chain of steps."""
+        embedding = blend.basis.embedding
+        context = Context(PUBLIC_KEY.rng(chain), embedding.distortion, hardest=True)
+        leak = apply_chain(blend.media, chain, context)
+        if self._extractor is None:  # what a detector prepares hardly depends on the strength
+            self._extractor = Extractor(self._trial_host.media, embedding)
+        return self._extractor.observe(leak, blend.basis)
+
+    def _make_blend(self, level: MarkLevel, leakers: int) -> _Blend:
+        basis = self.basis(level)
+        coefficients = self._modulation.modulate(self._codewords(leakers))
+        real = coefficients[:_REAL_COPIES]
+        others = coefficients[_REAL_COPIES:]
+        marks = list(real)
+        weights = [1 / leakers] * len(real)
+        regressors = [real.sum(axis=0)]
+        if len(others):
+            mean_of_others = others.mean(axis=0)
+            marks.append(mean_of_others)
+            weights.append(len(others) / leakers)
+            regressors.append(mean_of_others)
+
+        host = self._trial_host.media
+        copies = [medium_of(host).as_sent(embed_coefficients(host, basis, mark)) for mark in marks]
+        media = collude(copies, "linear", weights=weights) if leakers > 1 else copies[0]
+        return _Blend(media, basis, regressors)
+
+    def _codewords(self, count: int) -> np.ndarray:
+        """Count x n symbols. For a keyed code they are drawn from its law, and are no user's."""
         if not self._code.keyed:
             return self._code.words(np.arange(count))
-        edges = self._code.law().cumsum(axis=1)[:, :-1]
-        draws = KEY.uniform("words", count * self._code.n).reshape(count, -1, 1)
-        return np.array([(word > edges).sum(axis=1) for word in draws])
+        cumulative_law = self._code.law().cumsum(axis=1)[:, :-1]
+        draws = PUBLIC_KEY.uniform("words", count * self._code.n).reshape(count, -1, 1)
+        return np.array([(word > cumulative_law).sum(axis=1) for word in draws])
 
-    def _weight(self, seen: Observation, marks: list[np.ndarray]) -> float:
-        """That of each colluder who has a copy."""
-        mean = [self._modulation.mean(self._code.law())] if self._code.keyed else []
-        return float(np.linalg.lstsq(np.array([*marks, *mean]).T, seen.values)[0][0])
+    def _colluder_weight(self, observation: Observation, regressors: list[np.ndarray]) -> float:
+        """The least-squares weight in the leak of each colluder who has a real copy."""
+        columns = list(regressors)
+        if self._code.keyed:
+            columns.append(self._modulation.mean(self._code.law()))
+        weights = np.linalg.lstsq(np.array(columns).T, observation.values)[0]
+        return float(weights[0])
 
 
-def _decibels(ratio: float) -> float:
-    return max(20 * log10(ratio), _LOST) if ratio > 0 else _LOST
+def _margin_db(amplitude_ratio: float) -> float:
+    if amplitude_ratio > 0:
+        return max(20 * log10(amplitude_ratio), _LOST_DB)
+    return _LOST_DB

@@ -17,9 +17,20 @@ from fpsim.modulation import Modulation
 
 
 class Basis:
-    """The signals u_1 to u_n of one key and host, with the one amplitude that serves all users.
+    """The orthonormal signals u_1 to u_n of one key and host, and the amplitude that scales them.
 
-    Coordinates come in the order pilots, code, empties. `tracks` are the bases of the tracks.
+    A coordinate is the coefficient of one signal. The pilots come first, then the codeword's n,
+    and then empty ones. Each signal is spread over all of the carrier's slots.
+
+    Attributes:
+        embedding: The carrier and the strength.
+        key: The secret from which the signals are drawn.
+        modulation: The map from a codeword to its coefficients.
+        n: The number of signals that a codeword takes.
+        amplitude: The factor on a codeword's coefficients, which is the same for all users.
+        separation: The mean square difference between two users' copies.
+        mixer: The orthonormal map from coordinates to slots (`spread`), and back (`gather`).
+        tracks: The basis of each of the host's tracks, or None for one that stays unmarked.
     """
 
     def __init__(
@@ -30,25 +41,25 @@ class Basis:
         modulation: str = "auto",
         dense: bool = False,
     ) -> None:
-        self.embedding, self.key = embedding, key
+        self.embedding = embedding
+        self.key = key
         self.modulation = Modulation.of(code, modulation)
         self.n = code.n * self.modulation.width
-        slots, pilots, share = embedding.carrier.slots, embedding.pilots, embedding.pilot_share
         law = code.law()
         energy = self.modulation.energy(law)
         require(energy, "every codeword is all zeros, which marks nothing; use another code")
-        self._amplitudes = Amplitudes.share(embedding.strength, pilots, share, energy)
+        self._amplitudes = Amplitudes.share(
+            embedding.strength, embedding.pilots, embedding.pilot_share, energy
+        )
         self.amplitude = self._amplitudes.code
-        # The mean square difference between two users' copies.
-        self.separation = 2 * embedding.distortion * (1 - share) / energy
+        self.separation = 2 * embedding.distortion * (1 - embedding.pilot_share) / energy
         self.separation *= self.modulation.variance(law)
-        self.mixer = _mixer(key, slots, pilots + self.n + SPARE_COORDINATES, dense)
-        self.tracks: list[Basis | None] = [
-            Basis(track, code, key.derive(Subkey.TRACK.format(number=i)), modulation)
-            if track
-            else None
-            for i, track in enumerate(embedding.tracks)
-        ]
+        coordinates = embedding.pilots + self.n + SPARE_COORDINATES
+        self.mixer = _choose_mixer(key, embedding.carrier.slots, coordinates, dense)
+        self.tracks: list[Basis | None] = []
+        for number, track in enumerate(embedding.tracks):
+            track_key = key.derive(Subkey.TRACK.format(number=number))
+            self.tracks.append(Basis(track, code, track_key, modulation) if track else None)
 
     @cached_property
     def pilot(self) -> np.ndarray:
@@ -60,10 +71,12 @@ class Basis:
         return self.mixer.spread(self._amplitudes.coordinates(coefficients))
 
 
-def _mixer(key: Key, slots: int, coordinates: int, dense: bool) -> Dense | Scramble:
+def _choose_mixer(key: Key, slots: int, coordinates: int, dense: bool) -> Dense | Scramble:
     if dense:
         return Dense(key, slots, coordinates)
-    return Scramble(key, slots) if coordinates <= slots else Shortened(key, slots, coordinates)
+    if coordinates <= slots:
+        return Scramble(key, slots)
+    return Shortened(key, slots, coordinates)
 
 
 def check_room(embedding: Embedding, code: Code, modulation: Modulation) -> None:
@@ -88,6 +101,10 @@ def embed(host: Media, basis: Basis, word: np.ndarray) -> Media:
 
 
 def embed_coefficients(host: Media, basis: Basis, coefficients: np.ndarray) -> Media:
+    """Like `embed`, for any n real coefficients. The host's tracks get the same ones."""
     copy = basis.embedding.carrier.mark(host, basis.slots(coefficients), basis.key)
-    tracks = zip(host.tracks, basis.tracks, strict=True)
-    return copy.with_tracks([embed_coefficients(t, b, coefficients) if b else t for t, b in tracks])
+    tracks = [
+        embed_coefficients(track, track_basis, coefficients) if track_basis else track
+        for track, track_basis in zip(host.tracks, basis.tracks, strict=True)
+    ]
+    return copy.with_tracks(tracks)

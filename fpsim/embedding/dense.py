@@ -9,7 +9,7 @@ MAX_CELLS = 5 * 10**7  # 200 MB of float32
 
 
 class Dense:
-    """Gaussian vectors, made orthonormal by QR."""
+    """A basis of Gaussian vectors, made orthonormal by QR and held as a slots x signals matrix."""
 
     def __init__(self, key: Key, slots: int, coordinates: int) -> None:
         from scipy.special import ndtri
@@ -22,7 +22,9 @@ class Dense:
         self._matrix = np.linalg.qr(gaussian.astype(np.float32))[0]
 
     def spread(self, coordinates: np.ndarray) -> np.ndarray:
+        """The slots that carry these first coordinates."""
         return self._matrix[:, : len(coordinates)] @ coordinates
 
     def gather(self, slots: np.ndarray) -> np.ndarray:
+        """The inner product with every basis signal, used or empty."""
         return slots @ self._matrix

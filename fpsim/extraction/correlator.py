@@ -1,4 +1,8 @@
-"""From a weighted difference with the host to inner products. No codeword enters."""
+"""The correlation receiver: from a weighted residual to inner products with the basis signals.
+
+The pilot coordinates, which every copy has, measure the channel's gain. The empty coordinates,
+which no copy has, measure its noise. No codeword enters.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,19 +16,21 @@ from fpsim.tracing.observation import PILOT_DEVIATIONS
 
 TINY = 1e-30  # added to a divisor that may be 0
 _FLOAT32_ERROR = 1e-6  # of an amplitude: no noise is known more finely
-_CROSSTALK_STEPS = 2
-_FEW = 8  # fitting more than one coordinate in 8 may not converge
-_STANDS_OUT = 3.5  # noise deviations, which one empty coordinate in 2,000 passes
+_CANCELLATION_STEPS = 2
+_SLOTS_PER_CANCELLED = 8  # cancelling more than one coordinate in 8 may not converge
+_SIGNIFICANT_DEVIATIONS = 3.5  # of the noise, which one empty coordinate in 2,000 passes
 _KEPT_EMPTIES = 8192  # which measure a noise to within 1%
-_WORTH_A_STEP = 0.05  # crosstalk's share of the noise power
+_LEAST_CROSSTALK = 0.05  # of the noise power: less is not worth a step
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedResidual:
-    """One weighting of the suspect.
+    """The suspect minus the predicted host, after one choice of weights.
 
-    `slots` is the weighted difference, as one float32 for each of the carrier's slots. `respond`
-    gives what it would be, without noise, if the suspect carried the given slots.
+    Attributes:
+        slots: The residual in the embedding domain, as one float32 for each of the carrier's slots.
+        respond: The channel's linear model. It gives what `slots` would be, without noise, if the
+            suspect carried the given slots.
     """
 
     slots: np.ndarray
@@ -33,27 +39,48 @@ class WeightedResidual:
 
 @dataclass(frozen=True, eq=False)
 class CorrelatorOutput:
-    """The gain, the noise and the inner products in one view."""
+    """The inner products of one weighted residual, with the gain and the noise measured in it.
+
+    Attributes:
+        view: The residual that was correlated.
+        basis: The signals that it was correlated with.
+        values: The n inner products with the code's signals, on the scale of the embedded slots.
+        noise: The standard deviation of each of those.
+        deviation: The same on the residual's own scale.
+        empties: The empty coordinates that measured it, on the scale of `values`.
+        gain: The share of the pilot that survived.
+        score: The pilot's score, which is that gain over its standard error.
+        sensitivity: The score that a gain of 1 would have.
+        leak: The crosstalk: the power that a signal leaks into others, over the power it keeps.
+    """
 
     view: WeightedResidual
     basis: Basis
-    values: np.ndarray  # (n,): the inner products, on the scale of the slots as embedded
-    noise: float  # their deviation
-    deviation: float  # the same on the view's own scale
-    empties: np.ndarray  # the coordinates that measured it, on the scale of `values`
-    gain: float  # the share of the pilot that survived
-    score: float  # the gain over its standard error
-    sensitivity: float  # the score that a gain of 1 would have
-    leak: float  # the power that a signal leaks into other coordinates, over what it keeps
+    values: np.ndarray
+    noise: float
+    deviation: float
+    empties: np.ndarray
+    gain: float
+    score: float
+    sensitivity: float
+    leak: float
 
     @property
     def marked(self) -> bool:
+        """Whether the pilot is detected."""
         return self.score > PILOT_DEVIATIONS
 
     def observe(self, coverage: float, undone: list[str], host_found: bool = True) -> Observation:
-        """The pilot shows the host too, where registration was unsure of it."""
+        """The output as a tracer gets it, scaled so that a symbol that is on gives 1.
+
+        Args:
+            coverage: The share of the host that was compared with the suspect.
+            undone: The edits that registration reversed, in words.
+            host_found: Whether registration recognised the host. A detected pilot shows it too.
+        """
         host_found = host_found or self.marked
-        scale = (self.gain if self.marked else 1.0) * self.basis.amplitude
+        gain = self.gain if self.marked else 1.0
+        scale = gain * self.basis.amplitude
         return Observation(
             values=(self.values / scale).astype(np.float32),
             noise=self.noise / scale,
@@ -70,89 +97,108 @@ class CorrelatorOutput:
         )
 
     def without_crosstalk(self) -> "CorrelatorOutput":
-        """Uneven weights leak each coordinate into the others. Least-squares steps undo it."""
-        reading, fitted = self, np.zeros_like(self.values)
-        for _ in range(_CROSSTALK_STEPS if self.marked else 0):
-            before, fitted = fitted, reading._to_fit()
-            crosstalk = self.leak * dot(fitted - before, fitted - before) / len(self.view.slots)
-            if crosstalk < _WORTH_A_STEP * reading.noise**2:
-                break
-            stepped = correlate(self.view, self.basis, fitted)
-            if stepped.score < reading.score:
-                break
-            reading = stepped
-        return reading
+        """The output after parallel interference cancellation.
 
-    def _to_fit(self) -> np.ndarray:
-        """All values of a short, dense code. Else those above the noise, and 0 for the rest."""
-        sizes, most = np.abs(self.values), len(self.view.slots) // _FEW
-        if len(sizes) <= most and self.basis.modulation.width == 1:
+        Uneven weights make the basis signals overlap, so each coordinate leaks into the others.
+        Each step subtracts the channel's response to the estimated coordinates, and correlates
+        again. That approaches the least-squares solution.
+        """
+        if not self.marked:
+            return self
+        output = self
+        cancelled = np.zeros_like(self.values)
+        for _ in range(_CANCELLATION_STEPS):
+            estimate = output._significant_values()
+            change = estimate - cancelled
+            crosstalk = self.leak * dot(change, change) / len(self.view.slots)
+            if crosstalk < _LEAST_CROSSTALK * output.noise**2:
+                break
+            improved = correlate(self.view, self.basis, estimate)
+            if improved.score < output.score:
+                break
+            output = improved
+            cancelled = estimate
+        return output
+
+    def _significant_values(self) -> np.ndarray:
+        """All values of a short, dense code. Otherwise those above the noise, and else 0."""
+        magnitudes = np.abs(self.values)
+        most = len(self.view.slots) // _SLOTS_PER_CANCELLED
+        if len(magnitudes) <= most and self.basis.modulation.width == 1:
             return self.values
-        least = np.partition(sizes, -most)[-most] if most < len(sizes) else 0
-        return self.values * (sizes > max(least, _STANDS_OUT * self.noise))
+        floor = np.partition(magnitudes, -most)[-most] if most < len(magnitudes) else 0
+        significant = magnitudes > max(floor, _SIGNIFICANT_DEVIATIONS * self.noise)
+        return self.values * significant
 
 
 def correlate(
-    view: WeightedResidual, basis: Basis, fitted: np.ndarray | None = None
+    residual: WeightedResidual, basis: Basis, cancelled: np.ndarray | None = None
 ) -> CorrelatorOutput:
-    """Finds the gain from the pilot, and the noise from the empty coordinates.
+    """Correlates a residual with every basis signal, and measures the gain and the noise.
 
-    `fitted` is an earlier estimate of the inner products, whose crosstalk is taken out.
+    `cancelled` is an earlier estimate of the n inner products, whose crosstalk is taken out.
     """
-    first, slots, pilot = basis.embedding.pilots, view.slots, basis.pilot
-    if fitted is not None:
-        slots = slots - view.respond(basis.mixer.spread(np.pad(fitted, (first, 0))))
+    pilots = basis.embedding.pilots
+    slots = residual.slots
+    if cancelled is not None:
+        cancelled_slots = basis.mixer.spread(np.pad(cancelled, (pilots, 0)))
+        slots = slots - residual.respond(cancelled_slots)
 
-    expected, energy = view.respond(pilot), dot(pilot, pilot)
-    response, found = dot(expected, pilot) / energy, dot(slots, pilot) / energy
-    gain = found / response if response > 0 else 0.0
-    sensitivity, response = max(response, 0), response if response > 0 else 1.0
-    leak = max(dot(expected, expected) / energy / response**2 - 1, 0)
+    # `response` is how much of an intact pilot the weights pass, and `found` how much is there.
+    pilot = basis.pilot
+    pilot_energy = dot(pilot, pilot)
+    expected = residual.respond(pilot)
+    pilot_response = dot(expected, pilot) / pilot_energy
+    found = dot(slots, pilot) / pilot_energy
+    gain = found / pilot_response if pilot_response > 0 else 0.0
+    response = pilot_response if pilot_response > 0 else 1.0
+    crosstalk = max(dot(expected, expected) / pilot_energy / response**2 - 1, 0)
 
-    rest = basis.mixer.gather(slots - np.float32(gain) * expected)
-    empties = rest[first + basis.n :]
+    # The coordinates come in the order pilots, code, empties.
+    coordinates = basis.mixer.gather(slots - np.float32(gain) * expected)
+    empties = coordinates[pilots + basis.n :]
     deviation = sqrt(dot(empties, empties) / len(empties))
     # A blank suspect responds to nothing, and its values would overflow.
     response = max(response, _FLOAT32_ERROR * deviation / basis.amplitude)
-    values = rest[first : first + basis.n] / response
-    if fitted is not None:
-        values += fitted
-        # Fitted values end up noisier than empty ones, by about this.
-        deviation *= 1 + 2 * leak * int(np.count_nonzero(fitted)) / len(pilot)
+    values = coordinates[pilots : pilots + basis.n] / response
+    if cancelled is not None:
+        values += cancelled
+        # Cancelled coordinates end up noisier than empty ones, by about this.
+        deviation *= 1 + 2 * crosstalk * int(np.count_nonzero(cancelled)) / len(pilot)
     deviation = max(deviation, _FLOAT32_ERROR * response * basis.amplitude)
     return CorrelatorOutput(
-        view=view,
+        view=residual,
         basis=basis,
         values=values,
         noise=deviation / response,
         deviation=deviation,
         empties=empties / np.float32(response),
         gain=gain,
-        score=found * sqrt(energy) / deviation,
-        sensitivity=sensitivity * sqrt(energy) / deviation,
-        leak=leak,
+        score=found * sqrt(pilot_energy) / deviation,
+        sensitivity=max(pilot_response, 0) * sqrt(pilot_energy) / deviation,
+        leak=crosstalk,
     )
 
 
-def best_output(readings: list[CorrelatorOutput]) -> CorrelatorOutput:
-    """The reading in which the pilot stands out most, which has the least noise."""
-    return max(readings, key=lambda reading: reading.score)
+def best_output(outputs: list[CorrelatorOutput]) -> CorrelatorOutput:
+    """The output with the highest pilot score, which has the least noise for its signal."""
+    return max(outputs, key=lambda output: output.score)
+
+
+def combine_outputs(outputs: list[CorrelatorOutput]) -> CorrelatorOutput:
+    """Several parts of a suspect as one. Each is scaled to equal noise, so none drowns another."""
+    if len(outputs) == 1:
+        return outputs[0]
+    parts = [(np.float32(1 / output.deviation), output.view) for output in outputs]
+
+    def respond(slots: np.ndarray) -> np.ndarray:
+        return np.sum([weight * part.respond(slots) for weight, part in parts], axis=0)
+
+    summed = np.sum([weight * part.slots for weight, part in parts], axis=0)
+    combined = correlate(WeightedResidual(summed, respond), outputs[0].basis)
+    return combined.without_crosstalk()
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> float:
     """The inner product of two vectors of float32, summed in double precision."""
     return float(np.einsum("i,i->", a, b, dtype=float))
-
-
-def combine_outputs(readings: list[CorrelatorOutput]) -> CorrelatorOutput:
-    """Several parts of a suspect as one. Each brings as much noise, so none drowns another."""
-    if len(readings) == 1:
-        return readings[0]
-    parts = [(np.float32(1 / reading.deviation), reading.view) for reading in readings]
-    view = WeightedResidual(
-        slots=np.sum([weight * part.slots for weight, part in parts], axis=0),
-        respond=lambda slots: np.sum(
-            [weight * part.respond(slots) for weight, part in parts], axis=0
-        ),
-    )
-    return correlate(view, readings[0].basis).without_crosstalk()

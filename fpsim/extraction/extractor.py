@@ -1,5 +1,6 @@
-"""Hands a suspect to its medium's reader."""
+"""Hands each part of a suspect to the detector of each part of the host, and pools the results."""
 
+import logging
 from dataclasses import replace
 from functools import cached_property
 from math import sqrt
@@ -8,50 +9,87 @@ from fpsim.embedding import Basis, Embedding
 from fpsim.errors import require
 from fpsim.media import Media, parts_of
 from fpsim.medium import Detector, medium_of
+from fpsim.support.logs import timed
 from fpsim.tracing import Observation
+from fpsim.tracing.observation import PILOT_DEVIATIONS
 from fpsim.tracing.pooling import pool
 
-# A partner shows where its share of two copies' difference passes half a step. Enough samples do
-# once that happens at this many deviations of the difference.
+logger = logging.getLogger(__name__)
+
+# A second colluder changes a rounded sample only where their share of the difference between two
+# copies passes half a quantisation step. Enough samples do once this many deviations of it do.
 _PARTNER_DEVIATIONS = 3
 
 
 class Extractor:
-    """Prepared once for a host, it reads any number of suspects under any key."""
+    """The detectors of one host and of its tracks. It reads many suspects, under any key."""
 
     def __init__(self, host: Media, embedding: Embedding) -> None:
-        self._host, self._embedding, self._medium = host, embedding, medium_of(host)
-        tracks = zip(host.tracks, embedding.tracks, strict=True)
-        self._tracks = [Extractor(track, own) if own else None for track, own in tracks]
+        self._host = host
+        self._embedding = embedding
+        self._medium = medium_of(host)
+        self._track_extractors = [
+            Extractor(track, track_embedding) if track_embedding else None
+            for track, track_embedding in zip(host.tracks, embedding.tracks, strict=True)
+        ]
 
     @cached_property
-    def _reader(self) -> Detector:
+    def _detector(self) -> Detector:
         return self._medium.detector(self._host, self._embedding)
 
     def observe(self, suspect: Media, basis: Basis) -> Observation:
-        """Each part of the host is sought in each part of the suspect, and the evidence pooled."""
-        pieces = self._pieces(parts_of(suspect), basis)
+        """Seeks each part of the host in each part of the suspect, and pools the observations."""
+        observations = self._observe_parts(parts_of(suspect), basis)
         require(
-            pieces,
+            observations,
             f"this file is {medium_of(suspect).noun} and the host is {self._medium.noun}; "
             "use the campaign that marked it",
         )
-        return pool(pieces)
+        pooled = pool(observations)
+        if len(observations) > 1:
+            _log_observation(f"{len(observations)} parts together", pooled)
+        return pooled
 
-    def _pieces(self, suspects: list[Media], basis: Basis) -> list[Observation]:
-        pieces = [self._read(part, basis) for part in suspects if self._medium.detects_in(part)]
-        for track, own in zip(self._tracks, basis.tracks, strict=True):
-            pieces += track._pieces(suspects, own) if track and own else []
-        return pieces
+    def _observe_parts(self, suspect_parts: list[Media], basis: Basis) -> list[Observation]:
+        readable = filter(self._medium.detects_in, suspect_parts)
+        observations = [self._detect(part, basis) for part in readable]
+        for extractor, track_basis in zip(self._track_extractors, basis.tracks, strict=True):
+            if extractor and track_basis:
+                observations += extractor._observe_parts(suspect_parts, track_basis)
+        return observations
 
-    def _read(self, suspect: Media, basis: Basis) -> Observation:
-        difference, step = _PARTNER_DEVIATIONS * sqrt(basis.separation), self._host.step
-        rounded_away = step / 2 / max(difference, step) if step else 0.0
-        return replace(self._reader.detect(suspect, basis), rounded_away=rounded_away)
+    def _detect(self, suspect: Media, basis: Basis) -> Observation:
+        with timed(logger, "%s detection", self._medium.name):
+            observation = self._detector.detect(suspect, basis)
+        _log_observation(self._medium.name, observation)
+        return replace(observation, rounded_away=self._weight_lost_to_rounding(basis))
+
+    def _weight_lost_to_rounding(self, basis: Basis) -> float:
+        """The weight below which a lone leaker's partner may change no sample of the forgery."""
+        step = self._host.step
+        if not step:
+            return 0.0
+        difference = _PARTNER_DEVIATIONS * sqrt(basis.separation)
+        return step / 2 / max(difference, step)
+
+
+def _log_observation(part: str, observation: Observation) -> None:
+    logger.info(
+        "%s: host %s, coverage %.0f%%; pilot score %.1f (%.1f shows a mark, and an intact one "
+        "would score %.1f); gain %.2f; noise %.3g",
+        part,
+        "recognised" if observation.host_found else "not recognised",
+        100 * observation.coverage,
+        observation.pilot_score,
+        PILOT_DEVIATIONS,
+        observation.sensitivity,
+        observation.gain,
+        observation.noise,
+    )
 
 
 def extract(suspect: Media, host: Media, basis: Basis) -> Observation:
-    """Lines the suspect up with the host, subtracts the host, and takes inner products.
+    """Registers the suspect with the host, subtracts the host, and takes inner products.
 
     Args:
         suspect: The leaked picture, recording or video, however it was edited.

@@ -15,8 +15,8 @@ from fpsim.media import Media, parts_of
 from fpsim.medium.registry import all_media, medium_of
 from fpsim.support.files import PathLike, atomic, bundled, read_bytes, whole_file
 
-Source = PathLike | bytes | BinaryIO | Media
-_SIGNATURE = 4096  # bytes that tell a file's kind
+Source = PathLike | bytes | BinaryIO | Media  # whatever `load` takes
+_SIGNATURE_BYTES = 4096  # enough to tell a file's kind
 
 
 def locate(name: PathLike, base: Path = Path()) -> Path:
@@ -24,8 +24,9 @@ def locate(name: PathLike, base: Path = Path()) -> Path:
     if not str(name).startswith("sample:"):
         literal = base / name
         return literal if os.path.lexists(literal) else base / os.path.expanduser(name)
-    samples = {p.stem: p for p in bundled("media").iterdir() if p.suffix != ".md"}
-    if (sample := str(name).removeprefix("sample:")) not in samples:
+    samples = {path.stem: path for path in bundled("media").iterdir() if path.suffix != ".md"}
+    sample = str(name).removeprefix("sample:")
+    if sample not in samples:
         raise unknown("sample", sample, samples)
     return samples[sample]
 
@@ -44,9 +45,11 @@ def load(name: Source, whole: bool = False) -> Media:
     if not isinstance(name, str | os.PathLike):
         if hasattr(name, "medium"):
             return cast(Media, name)
-        require(data := contents(name), "the file is empty; check it")
+        data = contents(name)
+        require(data, "the file is empty; check it")
         return decode(io.BytesIO(data), "the file", whole)
-    require(read_bytes(path := locate(name), 1), f"{name} is empty; check the file")
+    path = locate(name)
+    require(read_bytes(path, 1), f"{name} is empty; check the file")
     with open(path, "rb") as file:
         return decode(file, str(name), whole)
 
@@ -63,17 +66,19 @@ def contents(source: object) -> bytes:
 
 
 def decode(file: BinaryIO, name: str, whole: bool = False) -> Media:
+    """Offers an open file to each medium in turn. `name` is for messages."""
     for medium in all_media():
         file.seek(0)
-        if (media := medium.read(file, name, whole)) is not None:
+        media = medium.read(file, name, whole)
+        if media is not None:
             return media
     file.seek(0)
-    raise InputError(
-        f"{name} {_what_it_is(file.read(_SIGNATURE))}; try PNG, JPEG, WAV, FLAC or MP4"
-    )
+    cause = _describe_unreadable(file.read(_SIGNATURE_BYTES))
+    raise InputError(f"{name} {cause}; try PNG, JPEG, WAV, FLAC or MP4")
 
 
-def _what_it_is(head: bytes) -> str:
+def _describe_unreadable(head: bytes) -> str:
+    """Says why no medium read a file, judging by its first bytes."""
     import puremagic
 
     try:
@@ -89,15 +94,17 @@ def _what_it_is(head: bytes) -> str:
 
 def named_format(media: Media, name: str) -> str:
     """The format that a file name asks for, or else that of a copy."""
-    files, extension = medium_of(media), Path(name).suffix[1:].lower()
-    return extension if extension in files.formats else files.usual_extension(media)
+    medium = medium_of(media)
+    extension = Path(name).suffix[1:].lower()
+    return extension if extension in medium.formats else medium.usual_extension(media)
 
 
 def check_writable(media: Media, extension: str, quality: float | None = None) -> None:
-    files = medium_of(media)
-    if extension not in files.formats:
-        raise unknown(f"{media.medium} format", extension, files.formats)
-    files.check_writable(media, extension, quality)
+    """Refuses an unknown format or one that cannot hold the media, and warns of what it drops."""
+    medium = medium_of(media)
+    if extension not in medium.formats:
+        raise unknown(f"{media.medium} format", extension, medium.formats)
+    medium.check_writable(media, extension, quality)
 
 
 def write(media: Media, path: Path, extension: str, quality: float | None = None) -> None:
@@ -123,15 +130,31 @@ def save(
     """
     media = load(media)
     if isinstance(path, str | os.PathLike):
-        extension = (format or Path(path).suffix).lower().lstrip(".")
-        media = next((p for p in parts_of(media) if extension in medium_of(p).formats), media)
-        check_writable(media, extension, quality)
-        with atomic(path) as part:
-            write(media, part, extension, quality)
-        return
-    extension = (format or named_format(media, str(getattr(path, "name", "")))).lower().lstrip(".")
+        extension = _plain_extension(format or Path(path).suffix)
+        _save_to_path(media, path, extension, quality)
+    else:
+        name = str(getattr(path, "name", ""))
+        extension = _plain_extension(format or named_format(media, name))
+        _save_to_stream(media, path, extension, quality)
+
+
+def _plain_extension(written: str) -> str:
+    return written.lower().lstrip(".")
+
+
+def _save_to_path(media: Media, path: PathLike, extension: str, quality: float | None) -> None:
+    writable = [part for part in parts_of(media) if extension in medium_of(part).formats]
+    part = writable[0] if writable else media
+    check_writable(part, extension, quality)
+    with atomic(path) as unfinished:
+        write(part, unfinished, extension, quality)
+
+
+def _save_to_stream(media: Media, stream: BinaryIO, extension: str, quality: float | None) -> None:
+    """Goes through a temporary file, since encoders seek and a stream may not."""
     check_writable(media, extension, quality)
-    with tempfile.TemporaryDirectory() as folder:  # encoders seek, and a stream cannot
-        write(media, part := Path(folder, "part"), extension, quality)
-        with open(part, "rb") as whole:
-            shutil.copyfileobj(whole, path)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "part")
+        write(media, path, extension, quality)
+        with open(path, "rb") as encoded:
+            shutil.copyfileobj(encoded, stream)

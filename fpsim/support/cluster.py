@@ -1,4 +1,4 @@
-"""The way to a Dask cluster."""
+"""Connects to a Dask cluster."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,19 +7,19 @@ from typing import Any
 
 from fpsim.errors import InputError, require
 
-_PATIENCE = 10  # seconds
+_TIMEOUT_SECONDS = 10
 
 
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
-    """A client. Dask runs a lost worker's tasks again, and delivers each result once."""
+    """Yields a client. Dask runs a lost worker's tasks again, and delivers each result once."""
     require(
         find_spec("distributed"), 'a cluster needs an extra; run pip install ".[cluster]" in fpsim'
     )
     from distributed import Client
 
     try:
-        client = Client(address, timeout=_PATIENCE)
+        client = Client(address, timeout=_TIMEOUT_SECONDS)
     except (OSError, ValueError):
         raise InputError(
             f"no Dask scheduler answers at {address}; start one with `dask scheduler`"
@@ -29,4 +29,5 @@ def connected(address: str) -> Iterator[Any]:
 
 
 def thread_total(client: Any) -> int:
+    """The number of tasks that the cluster runs at a time."""
     return max(1, sum(client.nthreads().values()))

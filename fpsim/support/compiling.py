@@ -10,6 +10,7 @@ inner = numba.njit(nogil=True)  # for a loop that only other compiled loops call
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A decorator that compiles a loop with numba. Without a usable cache it compiles anew."""
     try:
         loop = numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:  # neither the install nor a home can be written

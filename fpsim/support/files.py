@@ -22,11 +22,14 @@ _RECIPE_KEY = re.compile(rb'"key"\s*:\s*"[0-9a-fA-F]{2,}"')
 def bundled(folder: str) -> Path:
     """The `media` or `experiments` folder: beside the package in a checkout, else inside it."""
     package = Path(__file__).parents[1]
-    checkout = (package.parent / "pyproject.toml").exists() and (package.parent / folder).is_dir()
-    return package.parent / folder if checkout else package / "data" / folder
+    checkout = package.parent
+    if (checkout / "pyproject.toml").exists() and (checkout / folder).is_dir():
+        return checkout / folder
+    return package / "data" / folder
 
 
 def read_bytes(path: PathLike, size: int = -1) -> bytes:
+    """A user's file, or its first `size` bytes. One that cannot be read is an `InputError`."""
     try:
         with open(path, "rb") as file:
             return file.read(size)
@@ -45,6 +48,7 @@ def temporary_name(path: Path) -> Path:
 
 
 def flush(path: Path) -> None:
+    """Waits until a file is on the disk."""
     with open(path, "rb+") as file:
         os.fsync(file.fileno())
 
@@ -55,16 +59,20 @@ def is_campaign(folder: Path) -> bool:
 
 
 def files_under(folder: Path) -> Iterator[Path]:
-    """All but hidden ones, by name. A campaign is one entry, and so is a folder that is locked."""
-    seen: set[Path] = set()
+    """The files in a folder and its sub-folders, by name, without hidden ones.
+
+    A campaign's folder is yielded as one entry, and so is a folder that may not be read.
+    """
+    visited: set[Path] = set()
 
     def walk(path: Path) -> Iterator[Path]:
         if not path.is_dir() or is_campaign(path) or not os.access(path, os.R_OK | os.X_OK):
             yield path
-        elif path.resolve() not in seen:  # links can form a loop
-            seen.add(path.resolve())
+        elif path.resolve() not in visited:  # links can form a loop
+            visited.add(path.resolve())
             for entry in sorted(path.iterdir()):
-                yield from () if entry.name.startswith(".") else walk(entry)
+                if not entry.name.startswith("."):
+                    yield from walk(entry)
 
     return walk(folder)
 
@@ -89,6 +97,7 @@ def check_output(path: PathLike) -> None:
 
 
 def _holds_key(path: Path) -> bool:
+    """Whether a file is the JSON recipe of a keyed code, which `fpsim code build` writes."""
     try:
         small = path.is_file() and path.stat().st_size <= _LONGEST_RECIPE
         # Without its zeros, a recipe that an editor saved as UTF-16 reads as ASCII too.
@@ -99,6 +108,7 @@ def _holds_key(path: Path) -> bool:
 
 
 def make_folder(path: Path) -> None:
+    """Creates an output folder and its parents, unless `check_output` refuses it."""
     check_output(path)
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -110,7 +120,7 @@ def make_folder(path: Path) -> None:
 
 @contextmanager
 def atomic(path: PathLike, mode: int = 0o666) -> Iterator[Path]:
-    """`replacing`, for a path that a user chose."""
+    """Like `replacing`, for a path that a user chose: it is checked, and its folder is made."""
     target = Path(path)
     require(not target.is_dir(), f"{target} is a folder; give a file name")
     check_output(target)
@@ -132,8 +142,8 @@ def replacing(target: Path, mode: int) -> Iterator[Path]:
         part.unlink(missing_ok=True)
 
 
-class _Watched(io.RawIOBase):
-    """A file as encoders get it. It shows them no descriptor, and keeps the first error.
+class _ErrorKeepingFile(io.RawIOBase):
+    """A file for encoders, which shows them no descriptor and keeps the first error to itself.
 
     Given a descriptor, Pillow takes a short write for a whole one. Given an error, C libraries
     swallow it or crash. So here every write seems to succeed, and `whole_file` raises at the end.
@@ -179,15 +189,16 @@ class _Watched(io.RawIOBase):
 def whole_file(path: Path) -> Iterator[BinaryIO]:
     """Yields a file for a library to write, and raises unless every byte was written."""
     with open(path, "wb+") as file:
-        watched = _Watched(file)
+        wrapper = _ErrorKeepingFile(file)
         try:
-            yield cast(BinaryIO, watched)
+            yield cast(BinaryIO, wrapper)
         finally:
-            if watched.error:  # the cause of whatever else went wrong
-                raise watched.error
+            if wrapper.error:  # the cause of whatever else went wrong
+                raise wrapper.error
 
 
 def write_text(path: PathLike, text: str, mode: int = 0o666) -> None:
+    """Writes UTF-8 atomically."""
     with atomic(path, mode) as part:
         part.write_bytes(text.encode(errors="surrogateescape"))
 

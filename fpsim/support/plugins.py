@@ -16,7 +16,8 @@ def load_plugin(name: str, source: bytes) -> None:
     with _lock:
         if key in sys.modules:
             return
-        sys.modules[key] = module = ModuleType(key)
+        module = ModuleType(key)
+        sys.modules[key] = module
         try:
             exec(compile(source, name, "exec"), vars(module))
         except Exception as error:

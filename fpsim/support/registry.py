@@ -11,12 +11,16 @@ T = TypeVar("T")
 
 
 class Registry(dict[str, T]):
-    """A dict whose missing names are input errors. Its functions' first `fixed` arguments come
-    from fpsim, and the rest are parameters that a user may set."""
+    """Entries by name, in which a missing name is an `InputError` that suggests the nearest one.
+
+    `what` names an entry in messages. If the entries are functions, their first `fixed` arguments
+    come from fpsim, and the rest are parameters that a user may set.
+    """
 
     def __init__(self, what: str, fixed: int = 0) -> None:
         super().__init__()
-        self.what, self._fixed = what, fixed
+        self.what = what
+        self._fixed = fixed
 
     def __missing__(self, name: str) -> T:
         raise unknown(self.what, name, self)
@@ -28,8 +32,8 @@ class Registry(dict[str, T]):
     def parameters(self, name: str) -> dict[str, Any]:
         """The types of an entry's parameters."""
         signature = inspect.signature(cast(Callable, self[name]), eval_str=True)
-        own = list(signature.parameters.values())[self._fixed :]
-        return {p.name: Any if p.annotation is p.empty else p.annotation for p in own}
+        settable = list(signature.parameters.values())[self._fixed :]
+        return {p.name: Any if p.annotation is p.empty else p.annotation for p in settable}
 
     def checked(
         self, name: str, given: dict[str, Any], also: tuple[str, ...] = ()
@@ -40,7 +44,8 @@ class Registry(dict[str, T]):
             return {}
         from pydantic import TypeAdapter, ValidationError
 
-        types, checked = self.parameters(name), {}
+        types = self.parameters(name)
+        checked = {}
         for key, value in given.items():
             if key not in types:
                 raise unknown(f"parameter of the {name} {self.what}", key, [*types, *also])
@@ -48,8 +53,10 @@ class Registry(dict[str, T]):
                 checked[key] = TypeAdapter(types[key]).validate_python(value)
             except ValidationError as error:
                 raise InputError(f"{key} = {value!r}: {error.errors()[0]['msg'].lower()}") from None
-            if isinstance(number := checked[key], int | float):
-                require(abs(number) < MAX_NUMBER, f"{key} is too large, or no number; lower it")
+            if isinstance(checked[key], int | float):
+                require(
+                    abs(checked[key]) < MAX_NUMBER, f"{key} is too large, or no number; lower it"
+                )
         return checked
 
     def register(self, name: str) -> Callable[[T], T]:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import cache
 from typing import TypeVar
 
@@ -17,17 +18,20 @@ _local = threading.local()
 
 
 def cores() -> int:
+    """The number of cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 def thread_count() -> int:
+    """The number of threads that the caller should use."""
     return 1 if getattr(_local, "single", False) else cores()
 
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
+    """Makes `thread_count` 1 within the block, for this thread."""
     before = getattr(_local, "single", False)
     _local.single = True
     try:
@@ -43,7 +47,7 @@ def _libraries() -> ThreadpoolController:
 
 @contextmanager
 def serial_algebra() -> Iterator[None]:
-    """For small matrix products. BLAS's threads would spin afterwards, on the kernels' cores."""
+    """Keeps BLAS to one thread. After a small product its threads would spin, and take cores."""
     with _libraries().limit(limits=1):
         yield
 
@@ -52,19 +56,35 @@ def thread_map(function: Callable[[A], B], items: Sequence[A]) -> list[B]:
     """`function` over `items`, in order, for work that releases the interpreter lock."""
     if thread_count() == 1 or len(items) < 2:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(
-        cores(), initializer=setattr, initargs=(_local, "single", True)
-    ) as pool:
-        return list(pool.map(function, items))  # on an error, `map` cancels what has not begun
+    context = copy_context()  # so that log messages keep their subject
+
+    def call(item: A) -> B:
+        return context.copy().run(function, item)
+
+    with _new_pool() as pool:
+        return list(pool.map(call, items))  # on an error, `map` cancels what has not begun
 
 
 def in_threads(work: Callable[[], B], most: int) -> list[B]:
-    """Runs `work` here and in helpers, which are kept because a new thread takes milliseconds."""
-    helpers = [_helpers(os.getpid()).submit(work) for _ in range(min(thread_count(), most) - 1)]
-    return [work(), *(helper.result() for helper in helpers if not helper.cancel())]
+    """Runs `work` in up to `most` threads, this one among them, and returns each one's result.
+
+    `work` must take its share from a common queue, since a thread that starts late is left out.
+    """
+    other_threads = min(thread_count(), most) - 1
+    futures = [_lasting_pool(os.getpid()).submit(work) for _ in range(other_threads)]
+    results = [work()]
+    for future in futures:
+        if not future.cancel():
+            results.append(future.result())
+    return results
 
 
 @cache
-def _helpers(process: int) -> ThreadPoolExecutor:
-    """For each process, since a fork inherits no threads."""
+def _lasting_pool(process: int) -> ThreadPoolExecutor:
+    """A pool that is kept, since a thread takes milliseconds to start. A fork needs its own."""
+    return _new_pool()
+
+
+def _new_pool() -> ThreadPoolExecutor:
+    """A thread for each core, none of which starts further threads."""
     return ThreadPoolExecutor(cores(), initializer=setattr, initargs=(_local, "single", True))
