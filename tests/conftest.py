@@ -4,6 +4,7 @@ import shutil
 import subprocess
 
 import pytest
+from helpers.prepared import PreparedFolders
 from hypothesis import settings
 
 import fpsim
@@ -28,6 +29,16 @@ def small_photo(photo):
 @pytest.fixture(scope="session")
 def music():
     return fpsim.process(fpsim.load("sample:loop_garzul"), "trim:-5")
+
+
+@pytest.fixture(scope="session")
+def prepared(tmp_path_factory, worker_id):
+    root = tmp_path_factory.getbasetemp()
+    if worker_id != "master":  # each worker's folder lies inside that of the whole run
+        root = root.parent
+    folder = root / "prepared"
+    folder.mkdir(exist_ok=True)
+    return PreparedFolders(folder)
 
 
 class Shell:
