@@ -9,10 +9,11 @@ run: .venv/base
 test: .venv/dev
 	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow"
 
+# The few tests that take half a minute or more. CI runs both targets.
 test-slow: .venv/dev
-	$(BIN)/pytest -q -n auto -m slow
+	$(BIN)/pytest -q -n auto --dist worksteal -m slow
 
-# Checks the floors in pyproject.toml. The tools come after, so that they stay recent.
+# Tests with the oldest dependencies that pyproject.toml allows. The test tools stay recent.
 test-lowest: .venv/base
 	$(BIN)/pip install -q uv
 	$(BIN)/uv venv -q --clear --python $(BIN)/python .venv/lowest
@@ -27,6 +28,7 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Rewrites the table in docs/benchmarks.md. One baseline is the package invisible-watermark.
 bench: .venv/compiled
 	$(BIN)/pip install -q --no-deps --upgrade --target .venv/rival invisible-watermark PyWavelets
 	$(BIN)/python benchmarks/bench.py --rival .venv/rival --write docs/benchmarks.md
@@ -36,7 +38,7 @@ bench: .venv/compiled
 	$(BIN)/pip install -q --no-compile -e .
 	touch $@
 
-# The first run is sooner without this. Tests and benchmarks start many processes, and gain.
+# Byte code speeds up the many processes that tests and benchmarks start. `make run` does without.
 .venv/compiled: .venv/base
 	-$(BIN)/python -m compileall -qq -j0 .venv/lib fpsim
 	touch $@
