@@ -1,3 +1,5 @@
+"""Fixtures for the whole suite: sample media, the command line, and outside programs."""
+
 import json
 import os
 import shutil
@@ -15,24 +17,31 @@ os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
 
+BAD_INPUT_STATUS = 2
+TOOL_TIMEOUT_SECONDS = 120
+
 
 @pytest.fixture(scope="session")
 def photo():
+    """A colour photograph of 512 x 512 pixels."""
     return fpsim.load("sample:astronaut")
 
 
 @pytest.fixture(scope="session")
 def small_photo(photo):
+    """The same photograph at 205 x 205 pixels."""
     return fpsim.process(photo, "resize:0.4")
 
 
 @pytest.fixture(scope="session")
 def music():
+    """Three seconds of stereo at 44.1 kHz."""
     return fpsim.process(fpsim.load("sample:loop_garzul"), "trim:-5")
 
 
 @pytest.fixture(scope="session")
 def prepared(tmp_path_factory, worker_id):
+    """Folders that are built once in a test run, whichever process asks first."""
     root = tmp_path_factory.getbasetemp()
     if worker_id != "master":  # each worker's folder lies inside that of the whole run
         root = root.parent
@@ -42,17 +51,25 @@ def prepared(tmp_path_factory, worker_id):
 
 
 class Shell:
-    """Runs fpsim's command line in this process, in a folder of its own."""
+    """Runs fpsim's command line in this process.
+
+    A `command` is split at spaces, and each of `more` is one further argument. `out` and `err`
+    hold what the latest command printed.
+    """
 
     def __init__(self, capsys):
         self._capsys = capsys
+        self.out = ""
+        self.err = ""
 
     def run(self, command, *more):
+        """Returns the exit status."""
         status = main([*command.split(), *map(str, more)])
         self.out, self.err = self._capsys.readouterr()
         return status
 
     def __call__(self, command, *more):
+        """Asserts that the command succeeds, and returns what it printed."""
         assert self.run(command, *more) == 0, self.err
         return self.out
 
@@ -60,10 +77,13 @@ class Shell:
         return json.loads(self(command, *more, "--json"))
 
     def accused(self, campaign, suspect, *more):
-        return [a["user"] for a in self.json("trace", campaign, suspect, *more)["accused"]]
+        """The numbers of the users whom `fpsim trace` accuses."""
+        finding = self.json("trace", campaign, suspect, *more)
+        return [accused["user"] for accused in finding["accused"]]
 
     def refuses(self, command, *more, saying):
-        assert self.run(command, *more) == 2, self.err
+        """Asserts that the command stops with a single line of error, which holds `saying`."""
+        assert self.run(command, *more) == BAD_INPUT_STATUS, self.err
         assert len(self.err.splitlines()) == 1, self.err
         assert saying in self.err
         assert not self.out
@@ -71,21 +91,23 @@ class Shell:
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
+    """A `Shell`, with an empty working directory."""
     monkeypatch.chdir(tmp_path)
     return Shell(capsys)
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def tool():
-    """Runs an outside program, or skips the test if it is not installed."""
+    """Runs an outside program and returns its output, or skips the test if it is not installed."""
 
     def run(command):
         program, *arguments = command.split()
         path = shutil.which(program, path="/usr/bin") or shutil.which(program)
         if not path:
             pytest.skip(f"{program} is not installed")
-        return subprocess.run(
-            [path, *arguments], check=True, capture_output=True, timeout=120
-        ).stdout
+        process = subprocess.run(
+            [path, *arguments], check=True, capture_output=True, timeout=TOOL_TIMEOUT_SECONDS
+        )
+        return process.stdout
 
     return run

@@ -4,24 +4,35 @@ import shutil
 
 import pytest
 
+_WINDOW_WIDTHS = (1280, 360)  # pixels, of a desktop and of a phone
+_COUNT_DECODED_IMAGES = "[...document.images].filter(image => image.naturalWidth).length"
+_LOAD_SOUND = """
+    sound => new Promise((loaded, failed) => {
+        sound.oncanplay = loaded;
+        sound.onerror = failed;
+        sound.load();
+    })
+"""
+
 
 def check_in_a_browser(page_file, images, sounds):
+    """Asserts that a page fits its window, has that many images and sounds, and fetches nothing."""
     playwright = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
         pytest.skip("Chromium is not installed")
+
+    requested = set()
     with playwright.sync_playwright() as driver:
-        page, fetched = driver.chromium.launch(executable_path=chromium).new_page(), set()
-        page.on("request", lambda request: fetched.add(request.url))
-        for width in (1280, 360):
+        page = driver.chromium.launch(executable_path=chromium).new_page()
+        page.on("request", lambda request: requested.add(request.url))
+        for width in _WINDOW_WIDTHS:
             page.set_viewport_size({"width": width, "height": 800})
             page.goto(page_file.as_uri())
             assert page.evaluate("document.documentElement.scrollWidth") <= width
-            assert (
-                page.evaluate("[...document.images].filter(i => i.naturalWidth).length") == images
-            )
+            assert page.evaluate(_COUNT_DECODED_IMAGES) == images
             assert page.locator("audio").count() == sounds
             if sounds:
-                page.locator("audio").first.evaluate(
-                    "a => new Promise((loaded, failed) => { a.oncanplay = loaded; a.onerror = failed; a.load() })"
-                )
-        assert {url for url in fetched if not url.startswith("data:")} == {page_file.as_uri()}
+                page.locator("audio").first.evaluate(_LOAD_SOUND)
+    fetched = {url for url in requested if not url.startswith("data:")}
+    assert fetched == {page_file.as_uri()}

@@ -6,16 +6,20 @@ from pathlib import Path
 
 
 def snapshot(folder):
-    files = (p for p in Path(folder).rglob("*") if p.is_file() and p.name != ".lock")
-    return {str(p.relative_to(folder)): p.read_bytes() for p in files}
+    """The bytes of each file under a folder, by relative path. Lock files are left out."""
+    contents = {}
+    for path in Path(folder).rglob("*"):
+        if path.is_file() and path.name != ".lock":
+            contents[str(path.relative_to(folder))] = path.read_bytes()
+    return contents
 
 
 @contextmanager
 def size_limit(size):
-    """As `ulimit -f` sets it. Like a full disk, it lets the write that crosses it succeed in part."""
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (int(size), before[1]))
+    """Limits files to `size` bytes. As on a full disk, the write that crosses it succeeds in part."""
+    soft_limit, hard_limit = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (int(size), hard_limit))
     try:
         yield
     finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (soft_limit, hard_limit))

@@ -7,7 +7,7 @@ from fpsim.tracing import Observation
 
 
 def blend(code, users, weights=None, noise=1e-3, seed=0, modulation="auto"):
-    """Equation (1) with Gaussian noise."""
+    """The weighted average of the users' signals (the paper's equation 1), plus Gaussian noise."""
     modulation = Modulation.of(code, modulation)
     rows = modulation.modulate(code.words(np.array(users)))
     values = np.average(rows, axis=0, weights=weights)
