@@ -1,4 +1,20 @@
-"""The paper's rate theorems. Pure mathematics."""
+"""The paper's lower bounds on the rates of codes, and its tables recomputed.
+
+The paper is Gu, Vorobyev and Miao, *Secure Codes with List Decoding*. The functions use its
+symbols:
+
+- M is the number of users, and n the length of their codewords. A binary code's rate is
+  log2(M) / n, as n grows.
+- t is the most colluders that the code must withstand.
+- L is the list size: the most codewords that a coalition's evidence vector may cover. It is either
+  a constant, or M^alpha.
+- p is the bias of a random binary code: the probability that a symbol is 1.
+- h(x) is the binary entropy function.
+
+They concern three kinds of code. In a separable code (SC), no two coalitions give the same evidence
+vector. A hypercode with list decoding (HLD) keeps every list within L. A secure code with list
+decoding (SCLD) does both.
+"""
 
 from fpsim.bounds.rates import (
     best_two_stage,
