@@ -1,4 +1,4 @@
-"""The inspection sheet: a file beside its host, and what a tracer sees in it."""
+"""The sheet that `fpsim inspect` draws: a file beside its host, and what a tracer sees in it."""
 
 import warnings
 from math import ceil, sqrt
@@ -16,32 +16,40 @@ from fpsim.support.files import PathLike
 from fpsim.tracing import Observation, threshold
 from fpsim.tracing.observation import choose_thresholds
 
-DECIBELS_SHOWN = 60
+_COMPARISON_INCHES = (13, 8)  # the width and height of a sheet with a host
+_FILE_ALONE_INCHES = (9, 4.2)  # and of one without
+
+_SPECTRUM_RANGE_DB = 60  # between the darkest colour and the brightest
+_SPECTRUM_TOP_QUANTILE = 0.999  # the brightest level, so that a few peaks do not darken the rest
+_LEAST_MAGNITUDE = 1e-9  # keeps the logarithm finite
+
+_HISTOGRAM_BINS = 120
+_HISTOGRAM_MARGIN = 0.05  # the histogram reaches at least this far beyond 0 and 1
+
+# The sets that a binary evidence vector can hold, and their colours. Cells hold their indices.
+_EVIDENCE_LABELS = ("{0}", "{0,1}", "{1}")
+_EVIDENCE_COLOURS = ["#eeeeee", COLOURS[0], "#000000"]
+_LEGEND_BELOW_AXES = (0.5, -0.13)  # as shares of the axes' width and height
 
 
 def draw_sheet(
-    media: Media, host: Media | None, seen: Observation | None, title: str, out: PathLike
+    media: Media, host: Media | None, observation: Observation | None, title: str, out: PathLike
 ) -> None:
-    figure = Figure((13, 8) if host else (9, 4.2), layout="constrained")
+    """Saves a sheet that shows the file and its spectrum, or its comparison with a host.
+
+    Args:
+        media: The file that is inspected.
+        host: Its original, if a campaign was given.
+        observation: What the detector found in the file, if a campaign was given.
+        title: The sheet's heading.
+        out: Where to save it, as PNG, SVG or PDF.
+    """
+    figure = Figure(_COMPARISON_INCHES if host else _FILE_ALONE_INCHES, layout="constrained")
     figure.suptitle(literal(title))
-    media = _excerpt(media)
-    if host is None or seen is None:
-        axes = figure.subplots(1, 2)
-        _show(axes[0], media, "File")
-        _spectrum(axes[1], media, "file")
+    if host is None or observation is None:
+        _draw_file_alone(figure, _excerpt(media))
     else:
-        axes, host = figure.subplots(2, 3).ravel(), _excerpt(host)
-        _show(axes[0], host, "Host")
-        _show(axes[1], media, "File")
-        if (like_host := comparable(host, media)) is None:
-            _note(axes[2], "Difference", "The file differs from the host in size.")
-            _spectrum(axes[3], media, "file")
-        else:
-            difference = amplified_difference(host, like_host)
-            _show(axes[2], difference, "Difference, amplified")
-            _spectrum(axes[3], difference, "difference")
-        _histogram(axes[4], seen)
-        _evidence(axes[5], seen)
+        _draw_comparison(figure, _excerpt(media), _excerpt(host), observation)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a file name in a script that the font lacks
         save_figure(figure, out)
@@ -51,69 +59,125 @@ def _excerpt(media: Media) -> Media:
     return medium_of(media).preview_excerpt(media)
 
 
-def _note(axes: Axes, title: str, text: str) -> None:
+def _draw_file_alone(figure: Figure, media: Media) -> None:
+    file_axes, spectrum_axes = figure.subplots(1, 2)
+    _draw_media(file_axes, media, "File")
+    _draw_spectrum(spectrum_axes, media, "file")
+
+
+def _draw_comparison(figure: Figure, media: Media, host: Media, observation: Observation) -> None:
+    top_row, bottom_row = figure.subplots(2, 3)
+    host_axes, file_axes, difference_axes = top_row
+    spectrum_axes, histogram_axes, evidence_axes = bottom_row
+    _draw_media(host_axes, host, "Host")
+    _draw_media(file_axes, media, "File")
+    on_host_scale = comparable(host, media)
+    if on_host_scale is None:
+        _draw_note(difference_axes, "Difference", "The file differs from the host in size.")
+        _draw_spectrum(spectrum_axes, media, "file")
+    else:
+        difference = amplified_difference(host, on_host_scale)
+        _draw_media(difference_axes, difference, "Difference, amplified")
+        _draw_spectrum(spectrum_axes, difference, "difference")
+    _draw_histogram(histogram_axes, observation)
+    _draw_evidence(evidence_axes, observation)
+
+
+def _draw_note(axes: Axes, title: str, text: str) -> None:
+    """Fills a panel that has nothing to show with a sentence that says why."""
     axes.set(title=title, xticks=[], yticks=[])
     axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes)
 
 
-def _show(axes: Axes, media: Media, title: str) -> None:
+def _draw_media(axes: Axes, media: Media, title: str) -> None:
     medium_of(media).draw(media, axes, COLOURS[0])
     axes.set_title(title)
 
 
-def _spectrum(axes: Axes, media: Media, of: str) -> None:
+def _draw_spectrum(axes: Axes, media: Media, subject: str) -> None:
+    """The magnitudes in dB. `subject` names the media in the panel's title."""
     spectrum = medium_of(media).spectrum(media)
-    levels = 20 * np.log10(spectrum.magnitudes + 1e-9)
-    top = float(np.quantile(levels, 0.999))
-    shown = axes.imshow(
-        levels, "magma", origin="lower", aspect="auto", extent=spectrum.extent,
-        vmin=top - DECIBELS_SHOWN, vmax=top,
-    )  # fmt: skip
-    axes.set(title=f"{spectrum.name} of the {of}", xlabel=spectrum.across, ylabel=spectrum.up)
-    axes.figure.colorbar(shown, label="dB")
+    levels_db = 20 * np.log10(spectrum.magnitudes + _LEAST_MAGNITUDE)
+    top_db = float(np.quantile(levels_db, _SPECTRUM_TOP_QUANTILE))
+    heat_map = axes.imshow(
+        levels_db,
+        cmap="magma",
+        origin="lower",
+        aspect="auto",
+        extent=spectrum.extent,
+        vmin=top_db - _SPECTRUM_RANGE_DB,
+        vmax=top_db,
+    )
+    axes.set(title=f"{spectrum.name} of the {subject}", xlabel=spectrum.across, ylabel=spectrum.up)
+    axes.figure.colorbar(heat_map, label="dB")
 
 
-def _histogram(axes: Axes, seen: Observation) -> None:
-    gaussian = seen.modulation.name == "gaussian"
-    values = seen.values if gaussian else seen.modulation.unipolar(seen.values)[0]
-    limits = min(float(values.min()), -0.05), max(float(values.max()), 1.05)
-    axes.hist(values, 120, range=limits, log=True, color=COLOURS[0])
+def _draw_histogram(axes: Axes, observation: Observation) -> None:
+    """The inner products on the paper's scale of 0 to 1, with the thresholds LO and HI.
+
+    Gaussian fingerprints have neither that scale nor thresholds.
+    """
+    is_gaussian = observation.modulation.name == "gaussian"
+    values = observation.values
+    if not is_gaussian:
+        values, _ = observation.modulation.unipolar(values)
+    left = min(float(values.min()), -_HISTOGRAM_MARGIN)
+    right = max(float(values.max()), 1 + _HISTOGRAM_MARGIN)
+    axes.hist(values, _HISTOGRAM_BINS, range=(left, right), log=True, color=COLOURS[0])
     axes.set(title="Inner products", xlabel="Value", ylabel="Coordinates")
-    if not gaussian:
-        for name, value, dash in zip(
-            ("LO", "HI"), choose_thresholds(seen), ("--", ":"), strict=True
-        ):
-            axes.axvline(value, color=COLOURS[1], ls=dash, label=f"{name} = {value:.3f}")
+    if not is_gaussian:
+        low, high = choose_thresholds(observation)
+        axes.axvline(low, color=COLOURS[1], linestyle="--", label=f"LO = {low:.3f}")
+        axes.axvline(high, color=COLOURS[1], linestyle=":", label=f"HI = {high:.3f}")
         axes.legend()
 
 
-def _evidence(axes: Axes, seen: Observation) -> None:
-    if not seen.marked or seen.modulation.name == "gaussian":
-        _note(
-            axes,
-            "Evidence vector",
-            "None for Gaussian fingerprints." if seen.marked else "No mark was found.",
-        )
+def _draw_evidence(axes: Axes, observation: Observation) -> None:
+    """The evidence vector as a grid of cells, coloured by the bits that the colluders hold."""
+    title = "Evidence vector"
+    if not observation.marked:
+        _draw_note(axes, title, "No mark was found.")
         return
-    evidence = threshold(seen)
-    if seen.modulation.width == 1:
-        cells = np.where(evidence.all(axis=1), 1, 2 * evidence[:, 1])
-        width = ceil(sqrt(len(cells)))
-        grid = np.pad(cells.astype(float), (0, -len(cells) % width), constant_values=np.nan)
-        grid = grid.reshape(-1, width)
+    if observation.modulation.name == "gaussian":
+        _draw_note(axes, title, "None for Gaussian fingerprints.")
+        return
+    evidence = threshold(observation)
+    if observation.modulation.width == 1:
+        cells = _binary_cells(evidence)
         axes.set(xlabel="Positions, row by row", xticks=[], yticks=[])
     else:
-        alone = evidence.sum(axis=1, keepdims=True) == 1
-        grid = evidence * (1.0 + alone)
+        cells = _one_hot_cells(evidence)
         axes.set(xlabel="Symbol", ylabel="Position")
-    colours = ["#eeeeee", COLOURS[0], "#000000"]
-    axes.imshow(
-        grid, ListedColormap(colours), vmin=0, vmax=2, aspect="auto", interpolation="nearest"
-    )
-    keys = [
-        Patch(color=c, label=name) for c, name in zip(colours, ("{0}", "{0,1}", "{1}"), strict=True)
+    colour_map = ListedColormap(_EVIDENCE_COLOURS)
+    axes.imshow(cells, colour_map, vmin=0, vmax=2, aspect="auto", interpolation="nearest")
+    swatches = [
+        Patch(color=colour, label=label)
+        for colour, label in zip(_EVIDENCE_COLOURS, _EVIDENCE_LABELS, strict=True)
     ]
     axes.legend(
-        handles=keys, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False
+        handles=swatches,
+        ncols=len(swatches),
+        loc="upper center",
+        bbox_to_anchor=_LEGEND_BELOW_AXES,
+        frameon=False,
     )
-    axes.set_title("Evidence vector")
+    axes.set_title(title)
+
+
+def _binary_cells(evidence: np.ndarray) -> np.ndarray:
+    """Evidence of n x 2 booleans as a nearly square grid of cells, with NaN after the last."""
+    has_both = evidence.all(axis=1)
+    has_one = evidence[:, 1]
+    cells = np.where(has_both, 1, 2 * has_one).astype(float)
+    width = ceil(sqrt(len(cells)))
+    padding = -len(cells) % width
+    return np.pad(cells, (0, padding), constant_values=np.nan).reshape(-1, width)
+
+
+def _one_hot_cells(evidence: np.ndarray) -> np.ndarray:
+    """Evidence of n x q booleans as n x q cells, one for each bit of the one-hot symbols.
+
+    That bit is {0} for an absent symbol, {1} for the only one at its position, and else {0,1}.
+    """
+    is_unanimous = evidence.sum(axis=1, keepdims=True) == 1
+    return evidence * (1.0 + is_unanimous)
