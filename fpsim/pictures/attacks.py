@@ -1,4 +1,11 @@
-"""What people do to pictures."""
+"""The processing steps for pictures, such as `jpeg:75` and `crop:0.5`.
+
+To add one, write a function of `(image, argument, context)` that returns the edited picture, and
+put `@STEPS.add(name, default, limits)` above it. Chains then know it, on the command line and in
+configs, and videos apply it to each frame. Draw random numbers only from `context.rng`. Give new
+values to `image.with_samples`, which rounds and clips them, or move pixels with
+`_transform_planes`, which keeps alpha in step. List the step in docs/command-line.md too.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,191 +18,272 @@ from PIL import Image as Pillow
 from scipy import ndimage
 
 from fpsim.errors import require
-from fpsim.formats.v2.pictures import hiding
 from fpsim.medium import Context, StepTable
-from fpsim.pictures.colour import luma
+from fpsim.pictures.carrier import masking_strength
+from fpsim.pictures.colour import grey_levels
 from fpsim.pictures.image import MAX_PIXELS, Image
 from fpsim.pictures.io.files import recompress
-from fpsim.pictures.screenshots import in_a_page, through_h264
+from fpsim.pictures.screenshots import paste_into_page, recompress_as_h264
 from fpsim.registration.geometry import LONGEST_SIDE, shrink
 
 STEPS = StepTable(Image.medium)
 
-_BEND_KNOTS = 4  # along each side
-_JUDGED_PIXELS, _TRIED_PLACES = 1280 * 960, 5  # for the hardest crop; places along each side
+_UNSHARP_SIGMA_PIXELS = 1  # of the blur that `sharpen` subtracts
+_BEND_KNOTS = 4  # along each side of the grid of random shifts
+_CROP_SEARCH_PIXELS = 1280 * 960  # the hardest crop is sought in a picture of about this size
+_CROP_SEARCH_PLACES = 5  # along each side, at which it is sought
 
 
-def _moved(image: Image, move: Callable[[np.ndarray], np.ndarray]) -> Image:
-    """Applies one change of geometry to every channel and to alpha."""
-    planes = [*np.moveaxis(image.samples, 2, 0), *([] if image.alpha is None else [image.alpha])]
-    moved = image.with_samples(np.dstack([move(plane) for plane in planes])).samples
-    alpha = None if image.alpha is None else moved[:, :, -1].copy()
-    samples = np.ascontiguousarray(moved[:, :, : image.channels])
-    return replace(image, samples=samples, alpha=alpha, jpeg_steps=None)
+# Compression
 
 
-def _resampled(image: Image, action: Callable[[Pillow.Image], Pillow.Image]) -> Image:
-    return _moved(image, lambda p: np.asarray(action(Pillow.fromarray(p.astype(np.float32)))))
-
-
-def _check_size(height: int, width: int, step: str) -> None:
-    require(height * width <= MAX_PIXELS, f"{step} makes too many pixels; use less")
-
-
-def _blurred(image: Image, sigma: float) -> np.ndarray:
-    return ndimage.gaussian_filter(image.samples.astype(np.float32), (sigma, sigma, 0))
-
-
-@STEPS.add("jpeg", 75, (1, 100), saves_as=("jpg", "jpeg"))
+@STEPS.add("jpeg", default=75, limits=(1, 100), saves_as=("jpg", "jpeg"))
 def jpeg(image: Image, quality: float, context: Context) -> Image:
+    """Saves the picture as JPEG and opens it again. The quality runs from 1 to 100, the best."""
     return recompress(image, "jpg", quality)
 
 
-@STEPS.add("webp", 75, (1, 100), saves_as=("webp",))
+@STEPS.add("webp", default=75, limits=(1, 100), saves_as=("webp",))
 def webp(image: Image, quality: float, context: Context) -> Image:
+    """Saves the picture as WebP and opens it again. The quality runs from 1 to 100, the best."""
     return recompress(image, "webp", quality)
 
 
-@STEPS.add("blur", 1, (0, 50))
+@STEPS.add("h264", default=23, limits=(0, 51))
+def h264(image: Image, crf: float, context: Context) -> Image:
+    """Compresses the picture as a frame of H.264, at a constant rate factor from 0, the best."""
+    return recompress_as_h264(image, crf)
+
+
+# Filters
+
+
+@STEPS.add("blur", default=1, limits=(0, 50))
 def blur(image: Image, sigma: float, context: Context) -> Image:
-    return image.with_samples(_blurred(image, sigma))
+    """A Gaussian blur whose standard deviation is `sigma` pixels."""
+    return image.with_samples(_gaussian_blur(image, sigma))
 
 
-@STEPS.add("sharpen", 1, (0, 20))
+@STEPS.add("sharpen", default=1, limits=(0, 20))
 def sharpen(image: Image, amount: float, context: Context) -> Image:
-    """An unsharp mask of deviation 1 pixel."""
-    return image.with_samples(image.samples + amount * (image.samples - _blurred(image, 1)))
+    """An unsharp mask: x + amount (x - b), where b is x under a Gaussian blur of 1 pixel."""
+    x = image.samples
+    return image.with_samples(x + amount * (x - _gaussian_blur(image, _UNSHARP_SIGMA_PIXELS)))
 
 
-@STEPS.add("denoise", 3, (2, 15))
+def _gaussian_blur(image: Image, sigma: float) -> np.ndarray:
+    return ndimage.gaussian_filter(image.samples.astype(np.float32), (sigma, sigma, 0))
+
+
+@STEPS.add("denoise", default=3, limits=(2, 15))
 def denoise(image: Image, side: float, context: Context) -> Image:
-    """A median filter."""
-    return image.with_samples(ndimage.median_filter(image.samples, (int(side), int(side), 1)))
+    """A median filter on each channel, over a square window of `side` pixels each way."""
+    window = (int(side), int(side), 1)
+    return image.with_samples(ndimage.median_filter(image.samples, window))
 
 
-@STEPS.add("resize", 0.5, (0.01, 8))
-def resize(image: Image, scale: float, context: Context) -> Image:
-    height, width = (max(1, round(side * scale)) for side in image.shape[:2])
-    _check_size(height, width, f"resize:{scale:g}")
-    return _resampled(image, lambda p: p.resize((width, height), Pillow.Resampling.LANCZOS))
+# Tone and colour. The peak is the greatest value that a sample can hold.
 
 
-@STEPS.add("fit", 1280, (8, MAX_PIXELS))
-def fit(image: Image, width: float, context: Context) -> Image:
-    """Shrinks a wider picture to that many pixels, as a messenger does."""
-    return resize(image, width / image.shape[1], context) if image.shape[1] > width else image
-
-
-@STEPS.add("crop", 0.5, (0.001, 1))
-def crop(image: Image, area: float, context: Context) -> Image:
-    """Keeps that share of the area, at a random place."""
-    height, width = (max(1, round(side * sqrt(area))) for side in image.shape[:2])
-    top, left = context.rng.integers([image.shape[0] - height + 1, image.shape[1] - width + 1])
-    if context.hardest:
-        top, left = _smoothest(image, height, width)
-    return _moved(image, lambda plane: plane[top : top + height, left : left + width])
-
-
-def _smoothest(image: Image, height: int, width: int) -> tuple[int, int]:
-    """The corner of the window that hides the least of a mark."""
-    grey = luma(image.samples, image.peak) * np.float32(255 / image.peak)
-    small = shrink(grey, sqrt(_JUDGED_PIXELS / grey.size))[0]
-    power, scale = hiding(small) ** 2, len(small) / len(grey)
-
-    def hidden(corner: tuple[int, int]) -> float:
-        top, left = (int(place * scale) for place in corner)
-        return float(power[top:, left:][: int(height * scale) + 1, : int(width * scale) + 1].sum())
-
-    tops, lefts = (
-        np.linspace(0, spare, _TRIED_PLACES).astype(int).tolist()
-        for spare in (len(grey) - height, grey.shape[1] - width)
-    )
-    return min(product(tops, lefts), key=hidden)
-
-
-@STEPS.add("border", 32, (0, 2000))
-def border(image: Image, pixels: float, context: Context) -> Image:
-    height, width = (side + 2 * int(pixels) for side in image.shape[:2])
-    _check_size(height, width, f"border:{pixels:g}")
-    return _moved(image, lambda plane: np.pad(plane, int(pixels), constant_values=image.peak))
-
-
-@STEPS.add("rotate", 2, (-360, 360))
-def rotate(image: Image, degrees: float, context: Context) -> Image:
-    """Anticlockwise, within the same frame."""
-    return _resampled(image, lambda p: p.rotate(degrees, Pillow.Resampling.BICUBIC))
-
-
-@STEPS.add("turn", 1, (-3, 3))
-def turn(image: Image, quarters: float, context: Context) -> Image:
-    return _moved(image, lambda plane: np.rot90(plane, round(quarters)))
-
-
-@STEPS.add("flip", 0, (0, 1))
-def flip(image: Image, upside_down: float, context: Context) -> Image:
-    return _moved(image, np.flipud if upside_down else np.fliplr)
-
-
-@STEPS.add("brightness", 1.2, (0, 10))
+@STEPS.add("brightness", default=1.2, limits=(0, 10))
 def brightness(image: Image, factor: float, context: Context) -> Image:
+    """Multiplies every sample by `factor`."""
     return image.with_samples(image.samples * np.float32(factor))
 
 
-@STEPS.add("contrast", 1.2, (0, 10))
+@STEPS.add("contrast", default=1.2, limits=(0, 10))
 def contrast(image: Image, factor: float, context: Context) -> Image:
+    """Multiplies every sample's distance from half the peak by `factor`."""
     middle = np.float32(image.peak / 2)
     return image.with_samples(middle + (image.samples - middle) * np.float32(factor))
 
 
-@STEPS.add("gamma", 1.2, (0.1, 10))
+@STEPS.add("gamma", default=1.2, limits=(0.1, 10))
 def gamma(image: Image, value: float, context: Context) -> Image:
-    return image.with_samples(image.peak * (image.samples / np.float32(image.peak)) ** (1 / value))
+    """Gamma correction: x becomes peak (x / peak)^(1 / value), which is brighter above 1."""
+    exponent = 1 / value
+    return image.with_samples(image.peak * (image.samples / np.float32(image.peak)) ** exponent)
 
 
 @STEPS.add("grey")
 def grey(image: Image, _: float, context: Context) -> Image:
+    """Keeps only the luma. It takes no argument."""
     return image.mono()
 
 
-def _check_sides(image: Image, step: str) -> None:
+# Geometry
+
+
+@STEPS.add("resize", default=0.5, limits=(0.01, 8))
+def resize(image: Image, scale: float, context: Context) -> Image:
+    """Multiplies the length of each side by `scale`, with a Lanczos filter."""
+    height, width = _scale_sides(image, scale)
+    _check_pixel_count(height * width, f"resize:{scale:g}")
+    return _transform_with_pillow(
+        image, lambda plane: plane.resize((width, height), Pillow.Resampling.LANCZOS)
+    )
+
+
+@STEPS.add("fit", default=1280, limits=(8, MAX_PIXELS))
+def fit(image: Image, width: float, context: Context) -> Image:
+    """Shrinks a picture that is wider than `width` pixels to that width, as a messenger does."""
+    if image.shape[1] <= width:
+        return image
+    return resize(image, width / image.shape[1], context)
+
+
+@STEPS.add("crop", default=0.5, limits=(0.001, 1))
+def crop(image: Image, area: float, context: Context) -> Image:
+    """Keeps that share of the area, in the picture's own proportions and at a random place.
+
+    With `context.hardest`, the place is instead the one where the watermark is weakest.
+    """
+    rows, columns = image.shape[:2]
+    height, width = _scale_sides(image, sqrt(area))
+    top, left = context.rng.integers([rows - height + 1, columns - width + 1])
+    if context.hardest:
+        top, left = _find_weakest_window(image, height, width)
+    return _transform_planes(image, lambda plane: plane[top : top + height, left : left + width])
+
+
+def _find_weakest_window(image: Image, height: int, width: int) -> tuple[int, int]:
+    """The top and left of the window of that size in which the mask has the least energy."""
+    levels = grey_levels(image.samples, image.peak)
+    rows, columns = levels.shape
+    small, _ = shrink(levels, sqrt(_CROP_SEARCH_PIXELS / levels.size))
+    mask_power = masking_strength(small) ** 2
+    scale = len(small) / rows
+    small_height = int(height * scale) + 1
+    small_width = int(width * scale) + 1
+
+    def mask_energy(corner: tuple[int, int]) -> float:
+        top = int(corner[0] * scale)
+        left = int(corner[1] * scale)
+        return float(mask_power[top : top + small_height, left : left + small_width].sum())
+
+    tops = np.linspace(0, rows - height, _CROP_SEARCH_PLACES).astype(int).tolist()
+    lefts = np.linspace(0, columns - width, _CROP_SEARCH_PLACES).astype(int).tolist()
+    return min(product(tops, lefts), key=mask_energy)
+
+
+@STEPS.add("border", default=32, limits=(0, 2000))
+def border(image: Image, pixels: float, context: Context) -> Image:
+    """Adds a margin of that many pixels on every side, at the peak: white, in grey and RGB."""
+    rows, columns = image.shape[:2]
+    margin = int(pixels)
+    _check_pixel_count((rows + 2 * margin) * (columns + 2 * margin), f"border:{pixels:g}")
+    return _transform_planes(image, lambda plane: np.pad(plane, margin, constant_values=image.peak))
+
+
+@STEPS.add("rotate", default=2, limits=(-360, 360))
+def rotate(image: Image, degrees: float, context: Context) -> Image:
+    """Rotates anticlockwise about the centre. The frame stays, and empty corners are set to 0."""
+    return _transform_with_pillow(
+        image, lambda plane: plane.rotate(degrees, Pillow.Resampling.BICUBIC)
+    )
+
+
+@STEPS.add("turn", default=1, limits=(-3, 3))
+def turn(image: Image, quarters: float, context: Context) -> Image:
+    """Rotates anticlockwise by that many right angles, frame and all, which loses nothing."""
+    return _transform_planes(image, lambda plane: np.rot90(plane, round(quarters)))
+
+
+@STEPS.add("flip", default=0, limits=(0, 1))
+def flip(image: Image, upside_down: float, context: Context) -> Image:
+    """Swaps left and right if the argument is 0, and otherwise top and bottom."""
+    return _transform_planes(image, np.flipud if upside_down else np.fliplr)
+
+
+@STEPS.add("bend", default=10, limits=(0, 200))
+def bend(image: Image, pixels: float, context: Context) -> Image:
+    """A smooth random warp, in the spirit of StirMark (Petitcolas, Anderson and Kuhn, 1998).
+
+    Each point of a 4 x 4 grid shifts by up to that many pixels along each axis, and the shifts
+    between the points are interpolated by cubics.
+    """
+    _check_longest_side(image, "bend")
+    rows, columns = image.shape[:2]
+    knot_shifts = context.rng.uniform(-pixels, pixels, (_BEND_KNOTS, _BEND_KNOTS, 2))
+    # Each pixel's shift plus its own (x, y) is the place that its new value comes from.
+    sources = cv2.resize(
+        knot_shifts.astype(np.float32), (columns, rows), interpolation=cv2.INTER_CUBIC
+    )
+    sources[:, :, 0] += np.arange(columns)
+    sources[:, :, 1] += np.arange(rows)[:, None]
+
+    def warp(plane: np.ndarray) -> np.ndarray:
+        plane = np.ascontiguousarray(plane)
+        return cv2.remap(
+            plane, sources, None, interpolation=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT
+        )
+
+    return _transform_planes(image, warp)
+
+
+@STEPS.add("perspective", default=0.1, limits=(0, 0.3))
+def perspective(image: Image, share: float, context: Context) -> Image:
+    """A random homography that moves each corner inwards by up to that share of each side.
+
+    The frame stays, and what the picture no longer covers is set to 0.
+    """
+    _check_longest_side(image, "perspective")
+    rows, columns = image.shape[:2]
+    size = (columns, rows)
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])  # (x, y), as shares of the sides
+    moved_corners = np.abs(corners - context.rng.uniform(0, share, corners.shape))
+    homography = cv2.getPerspectiveTransform(
+        (corners * size).astype(np.float32), (moved_corners * size).astype(np.float32)
+    )
+
+    def warp(plane: np.ndarray) -> np.ndarray:
+        plane = np.ascontiguousarray(plane)
+        return cv2.warpPerspective(plane, homography, size, flags=cv2.INTER_CUBIC)
+
+    return _transform_planes(image, warp)
+
+
+@STEPS.add("page", default=430, limits=(16, 1880))
+def page(image: Image, width: float, context: Context) -> Image:
+    """A full-HD screenshot of a busy web page, which shows the picture `width` pixels wide."""
+    return paste_into_page(image, round(width), context.rng)
+
+
+def _transform_planes(image: Image, transform: Callable[[np.ndarray], np.ndarray]) -> Image:
+    """Applies one change of geometry to every channel and to alpha, each as rows x columns."""
+    planes = list(np.moveaxis(image.samples, 2, 0))
+    if image.alpha is not None:
+        planes.append(image.alpha)
+    # Passing the stack through `with_samples` rounds and clips it.
+    stack = image.with_samples(np.dstack([transform(plane) for plane in planes])).samples
+    alpha = None if image.alpha is None else stack[:, :, -1].copy()
+    samples = np.ascontiguousarray(stack[:, :, : image.channels])
+    return replace(image, samples=samples, alpha=alpha, jpeg_steps=None)
+
+
+def _transform_with_pillow(
+    image: Image, transform: Callable[[Pillow.Image], Pillow.Image]
+) -> Image:
+    """Like `_transform_planes`, with each plane as a Pillow image of floats, to keep its depth."""
+
+    def transform_array(plane: np.ndarray) -> np.ndarray:
+        return np.asarray(transform(Pillow.fromarray(plane.astype(np.float32))))
+
+    return _transform_planes(image, transform_array)
+
+
+def _scale_sides(image: Image, scale: float) -> tuple[int, int]:
+    """The picture's height and width times `scale`, each at least one pixel."""
+    rows, columns = image.shape[:2]
+    return max(1, round(rows * scale)), max(1, round(columns * scale))
+
+
+def _check_pixel_count(pixels: int, step: str) -> None:
+    require(pixels <= MAX_PIXELS, f"{step} makes too many pixels; use less")
+
+
+def _check_longest_side(image: Image, step: str) -> None:
+    """Refuses a picture that is too long or too tall for OpenCV's warps."""
     require(
         max(image.shape) <= LONGEST_SIDE, f"{step} takes sides of up to {LONGEST_SIDE:,} pixels"
     )
-
-
-@STEPS.add("bend", 10, (0, 200))
-def bend(image: Image, pixels: float, context: Context) -> Image:
-    """Moves a 4 x 4 grid of points by up to that much each way, and the rest smoothly with them."""
-    _check_sides(image, "bend")
-    rows, columns = image.shape[:2]
-    shifts = context.rng.uniform(-pixels, pixels, (_BEND_KNOTS, _BEND_KNOTS, 2)).astype(np.float32)
-    places = cv2.resize(shifts, (columns, rows), interpolation=cv2.INTER_CUBIC)
-    places[:, :, 0] += np.arange(columns)
-    places[:, :, 1] += np.arange(rows)[:, None]
-    how = {"interpolation": cv2.INTER_CUBIC, "borderMode": cv2.BORDER_REFLECT}
-    return _moved(image, lambda plane: cv2.remap(np.ascontiguousarray(plane), places, None, **how))
-
-
-@STEPS.add("perspective", 0.1, (0, 0.3))
-def perspective(image: Image, share: float, context: Context) -> Image:
-    """Moves each corner inwards by up to that share of the sides, over black."""
-    _check_sides(image, "perspective")
-    size, unit = image.shape[1::-1], np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
-    moved = np.abs(unit - context.rng.uniform(0, share, (4, 2)))
-    matrix = cv2.getPerspectiveTransform(*((c * size).astype(np.float32) for c in (unit, moved)))
-    return _moved(
-        image,
-        lambda plane: cv2.warpPerspective(
-            np.ascontiguousarray(plane), matrix, size, flags=cv2.INTER_CUBIC
-        ),
-    )
-
-
-@STEPS.add("h264", 23, (0, 51))
-def h264(image: Image, crf: float, context: Context) -> Image:
-    return through_h264(image, crf)
-
-
-@STEPS.add("page", 430, (16, 1880))
-def page(image: Image, width: float, context: Context) -> Image:
-    return in_a_page(image, round(width), context.rng)

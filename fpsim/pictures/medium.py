@@ -16,7 +16,7 @@ class PictureMedium(Medium):
     formats = files.FORMATS
     quality_measure = "psnr"
     strength_policy = policy.STRENGTH
-    smallest_host = layout.SMALLEST
+    smallest_host = layout.SMALLEST_HOST
     html_element = "img"
     steps = attacks.STEPS
 

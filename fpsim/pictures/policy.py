@@ -1,4 +1,8 @@
-"""How `init` chooses the strength of a watermark in a picture."""
+"""What `init` needs to choose the strength of a watermark in a picture.
+
+It seeks the faintest watermark in the range `STRENGTH` that survives the treatments. Where the
+watermark goes is a matter for `layout.py`.
+"""
 
 from fpsim.medium import StrengthPolicy, Treatment
 from fpsim.pictures.detection import jpeg
@@ -8,11 +12,12 @@ STRENGTH = StrengthPolicy(
     usual_db=42.0,
     first_guess_db=66.0,
     faintest_db=60.0,  # a fainter mark looks no better, since dither is most of it
-    margin_db=6.0,  # it is still unseen, and pictures meet many more edits than are tried
+    margin_db=6.0,  # the mark stays unseen, and pictures meet many more edits than are tried
 )
 
 
 def default_treatments(host: Image) -> list[Treatment]:
+    """The everyday edits that a watermark in this picture must survive, the hardest first."""
     everyday = [
         Treatment("crop:0.5,rotate:2,jpeg:75"),
         Treatment("fit:1280,jpeg:70"),
@@ -22,8 +27,10 @@ def default_treatments(host: Image) -> list[Treatment]:
     if not host.jpeg_steps:
         return everyday
     # Saved again as the host was, a faint mark snaps back to the host's own coefficients.
-    return [Treatment(f"jpeg:{jpeg.quality_of(host.jpeg_steps)}"), *everyday]
+    host_quality = jpeg.quality_of(host.jpeg_steps)
+    return [Treatment(f"jpeg:{host_quality}"), *everyday]
 
 
 def needs_dither(host: Image) -> bool:
+    """True for a JPEG, whose quantiser would round a weak blend back to the host."""
     return host.format == "JPEG"

@@ -1,10 +1,24 @@
-"""What people do to videos. A step for pictures edits each frame, and one for sound each track."""
+"""The processing steps for video, such as `fps:30` and `h264:23`.
+
+A video takes the steps of the other media too: one for pictures edits each frame, and one for
+recordings each soundtrack. So a new step goes in one of three places:
+
+- If it edits a single frame or the sound alone, it goes in that medium's `attacks.py`.
+- If it makes sense only for video, write a function of `(video, argument, context)` here, and put
+  `@STEPS.add(name, default, limits)` above it.
+- If another medium has it, but a video needs its own version, add that to `_VIDEO_VERSIONS`.
+
+A step computes no frames itself. It gives `video.with_frames` a function that yields them from any
+frame on, which may be called many times and must always yield the same. Draw random numbers only
+from `context.rng`, and list the step in docs/command-line.md too.
+"""
 
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from itertools import repeat
 
 import cv2
 import numpy as np
@@ -13,137 +27,176 @@ from fpsim.errors import require
 from fpsim.medium import Apply, Context, Step, StepTable
 from fpsim.pictures import Image
 from fpsim.recordings import Audio
-from fpsim.videos.frames import as_picture, from_av, from_picture, to_av, upright
+from fpsim.videos.frames import as_picture, from_picture, upright
 from fpsim.videos.io.files import recompress
 from fpsim.videos.video import Frame, Soundtrack, Video
 
 STEPS = StepTable(Video.medium)
 
+_LARGEST_RATE_DENOMINATOR = 1001  # as in NTSC's 30000 / 1001 frames a second
+_TIME_TOLERANCE_SECONDS = 1e-6  # keeps rounding from moving a cut past the frame that starts there
 
-@STEPS.add("fps", 30, (0.1, 240))
+
+# Steps for video alone
+
+
+@STEPS.add("fps", default=30, limits=(0.1, 240))
 def fps(video: Video, rate: float, context: Context) -> Video:
-    """Drops or doubles frames, to show that many each second."""
-    tick = 1 / Fraction(rate).limit_denominator(1001)
-    middles = (np.arange(max(1, round(video.seconds / tick))) + 0.5) * float(tick)
-    shown = np.minimum(np.searchsorted(video.times, middles, "right") - 1, video.length - 1)
+    """Drops or repeats frames, to show `rate` of them in each second.
+
+    Each new frame is the old one that was on the screen in the middle of its time.
+    """
+    tick = 1 / Fraction(rate).limit_denominator(_LARGEST_RATE_DENOMINATOR)
+    length = max(1, round(video.seconds / tick))
+    middles = (np.arange(length) + 0.5) * float(tick)
+    on_screen = np.searchsorted(video.times, middles, "right") - 1
+    sources = np.minimum(on_screen, video.length - 1)  # the old number of each new frame
 
     def read(start: int) -> Iterator[Frame]:
-        repeats = np.bincount(shown[start:] - shown[start])
-        for frame, count in zip(video.frames(int(shown[start])), repeats, strict=False):
-            yield from [frame] * count
+        first_source = int(sources[start])
+        counts = np.bincount(sources[start:] - first_source)
+        for planes, count in zip(video.frames(first_source), counts, strict=False):
+            yield from repeat(planes, count)
 
-    first = round(int(video.ticks[0]) * video.tick / tick)
-    return video.with_frames(read, ticks=first + np.arange(len(shown) + 1), tick=tick)
+    first_tick = round(int(video.ticks[0]) * video.tick / tick)
+    return video.with_frames(read, ticks=first_tick + np.arange(length + 1), tick=tick)
 
 
-@STEPS.add("frame", 0.5, (0, 1))
+@STEPS.add("frame", default=0.5, limits=(0, 1))
 def frame(video: Video, share: float, context: Context) -> Image:
-    """A screenshot, from that share of the way through."""
-    return upright(video.frame(round(share * (video.length - 1))), video.frame_format)
+    """A screenshot, from that share of the way through: 0 is the first frame, and 1 the last."""
+    number = round(share * (video.length - 1))
+    return upright(video.frame(number), video.frame_format)
 
 
 @STEPS.add("mute")
 def mute(video: Video, _: float, context: Context) -> Video:
+    """Removes all soundtracks. It takes no argument."""
     return video.with_tracks([])
 
 
-def _between(video: Video, start: float, end: float) -> Video:
-    """The frames and the sound between those seconds."""
-    first, last = np.searchsorted(video.times[:-1], np.array([start, end]) - 1e-6).tolist()
-    require(first < last, "that leaves no frame; cut less")
-    begin, finish = (float(int(video.ticks[i]) * video.tick) for i in (first, last))
-
-    def cut(track: Soundtrack) -> Soundtrack:
-        a, b = (round((time - track.start) * track.audio.rate) for time in (begin, finish))
-        return replace(track, audio=track.audio.joined([(a, b)]), start=0.0)
-
-    sound = [cut(track) for track in video.sound()]
-    return replace(video.joined([(first, last)]), sound=lambda: sound)
+# Video's own versions of other media's steps. They keep those steps' defaults and limits.
 
 
-def _trim(video: Video, seconds: float, context: Context) -> Video:
-    return _between(video, max(seconds, 0), video.seconds + min(seconds, 0))
+def h264(video: Video, crf: float, context: Context) -> Video:
+    """Compresses the frames with x264, at a constant rate factor from 0, the best, to 51."""
+    return recompress(video, crf)
 
 
-def _excerpt(video: Video, seconds: float, context: Context) -> Video:
+def resize(video: Video, scale: float, context: Context) -> Video:
+    """Multiplies the length of each side by `scale`."""
+    return scale_frames(video, scale)
+
+
+def fit(video: Video, width: float, context: Context) -> Video:
+    """Shrinks a video that is shown wider than `width` pixels to that width."""
+    is_on_its_side = video.frame_format.turns % 2 == 1
+    shown_width = video.rows if is_on_its_side else video.columns
+    if shown_width <= width:
+        return video
+    return scale_frames(video, width / shown_width)
+
+
+def trim(video: Video, seconds: float, context: Context) -> Video:
+    """Cuts that many seconds off the start, or off the end if the number is negative."""
+    return _cut_between(video, max(seconds, 0), video.seconds + min(seconds, 0))
+
+
+def excerpt(video: Video, seconds: float, context: Context) -> Video:
+    """Keeps that many seconds from a random place, or one frame's time if that is longer."""
     start = context.rng.uniform(0, max(video.seconds - seconds, 0))
-    return _between(video, start, start + max(seconds, 1 / video.per_second))
+    duration = max(seconds, 1 / video.per_second)
+    return _cut_between(video, start, start + duration)
 
 
-def scaled(video: Video, factor: float) -> Video:
-    """Its sides stay even, as encoders like them."""
-    rows, columns = (max(2, 2 * round(side * factor / 2)) for side in (video.rows, video.columns))
-    shapes = [(rows, columns), *[video.frame_format.chroma_shape(rows, columns)] * 2]
-    how = cv2.INTER_AREA if factor < 1 else cv2.INTER_LINEAR
-
-    def read(start: int) -> Iterator[Frame]:
-        for planes in video.frames(start):
-            pairs = zip(planes, shapes, strict=True)
-            yield tuple(cv2.resize(plane, shape[::-1], interpolation=how) for plane, shape in pairs)
-
-    return video.with_frames(read, rows=rows, columns=columns)
-
-
-def as_played(video: Video) -> Video:
-    """In the one pixel format that every browser plays."""
-    frame_format = replace(video.frame_format, pixels="yuv420p")
-
-    def read(start: int) -> Iterator[Frame]:
-        for planes in video.frames(start):
-            yield from_av(
-                to_av(planes, video.frame_format), frame_format, video.rows, video.columns
-            )
-
-    return video.with_frames(read, frame_format=frame_format)
-
-
-def _fit(video: Video, width: float, context: Context) -> Video:
-    shown = video.rows if video.frame_format.turns % 2 else video.columns
-    return scaled(video, width / shown) if shown > width else video
-
-
-def _each_frame(edit: Apply, video: Video, argument: float, context: Context) -> Video:
-    """Every frame gets the same random choices."""
-    (rng,) = context.rng.spawn(1)
-
-    def edited(planes: Frame) -> Image:
-        picture = edit(
-            as_picture(planes, video.frame_format),
-            argument,
-            Context(deepcopy(rng), context.distortion),
-        )
-        assert isinstance(picture, Image)
-        return picture
-
-    rows, columns = (max(side - side % 2, 1) for side in edited(video.frame(0)).shape[:2])
-
-    def read(start: int) -> Iterator[Frame]:
-        return (
-            from_picture(edited(f), video.frame_format, rows, columns) for f in video.frames(start)
-        )
-
-    return video.with_frames(read, rows=rows, columns=columns)
-
-
-def _each_track(edit: Apply, video: Video, argument: float, context: Context) -> Video:
-    require(video.tracks, "this video has no sound to edit; leave that step out")
-    tracks = [edit(track, argument, context) for track in video.tracks]
-    return video.with_tracks([track for track in tracks if isinstance(track, Audio)])
-
-
-_OWN_WAYS: dict[str, Apply] = {
-    "h264": lambda video, crf, context: recompress(video, crf),
-    "resize": lambda video, factor, context: scaled(video, factor),
-    "fit": _fit,
-    "trim": _trim,
-    "excerpt": _excerpt,
+_VIDEO_VERSIONS: dict[str, Apply] = {
+    "h264": h264,
+    "resize": resize,
+    "fit": fit,
+    "trim": trim,
+    "excerpt": excerpt,
 }
 
 
+def scale_frames(video: Video, scale: float) -> Video:
+    """Resizes every frame. Its sides are rounded to even numbers, as encoders like them."""
+    rows = max(2, 2 * round(video.rows * scale / 2))
+    columns = max(2, 2 * round(video.columns * scale / 2))
+    chroma_rows, chroma_columns = video.frame_format.chroma_shape(rows, columns)
+    sizes = [(columns, rows), (chroma_columns, chroma_rows), (chroma_columns, chroma_rows)]
+    interpolation = cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
+
+    def read(start: int) -> Iterator[Frame]:
+        for planes in video.frames(start):
+            yield tuple(
+                cv2.resize(plane, size, interpolation=interpolation)
+                for plane, size in zip(planes, sizes, strict=True)
+            )
+
+    return video.with_frames(read, rows=rows, columns=columns)
+
+
+def _cut_between(video: Video, start: float, end: float) -> Video:
+    """The frames that begin between those seconds, with the sound that goes with them."""
+    cuts = np.array([start, end]) - _TIME_TOLERANCE_SECONDS
+    first, stop = np.searchsorted(video.times[:-1], cuts).tolist()
+    require(first < stop, "that leaves no frame; cut less")
+    # A soundtrack is placed on the file's clock, on which the first frame need not be at 0.
+    clock_start = float(int(video.ticks[first]) * video.tick)
+    clock_end = float(int(video.ticks[stop]) * video.tick)
+    sound = [_cut_soundtrack(track, clock_start, clock_end) for track in video.sound()]
+    return replace(video.joined([(first, stop)]), sound=lambda: sound)
+
+
+def _cut_soundtrack(track: Soundtrack, clock_start: float, clock_end: float) -> Soundtrack:
+    first = round((clock_start - track.start) * track.audio.rate)
+    stop = round((clock_end - track.start) * track.audio.rate)
+    return replace(track, audio=track.audio.joined([(first, stop)]), start=0.0)
+
+
+# All other steps of pictures and recordings
+
+
 def adapt_step(name: str, step: Step) -> Step | None:
-    if name in _OWN_WAYS:
+    """The version for video of a step for pictures or recordings, or None for any other step."""
+    if name in _VIDEO_VERSIONS:
         saves_as = ("mp4", "mov") if name == "h264" else ()
-        return replace(step, apply=_OWN_WAYS[name], medium=Video.medium, saves_as=saves_as)
-    ways = {Image.medium: _each_frame, Audio.medium: _each_track}
-    way = ways.get(step.medium or "")
-    return replace(step, apply=partial(way, step.apply)) if way else None
+        return replace(step, apply=_VIDEO_VERSIONS[name], medium=Video.medium, saves_as=saves_as)
+    if step.medium == Image.medium:
+        return replace(step, apply=partial(_apply_to_frames, step.apply))
+    if step.medium == Audio.medium:
+        return replace(step, apply=partial(_apply_to_tracks, step.apply))
+    return None
+
+
+def _apply_to_frames(edit: Apply, video: Video, argument: float, context: Context) -> Video:
+    """Applies a step for pictures to each frame in RGB, with the same random choices for all."""
+    (rng,) = context.rng.spawn(1)
+
+    def edit_frame(planes: Frame) -> Image:
+        frame_context = Context(deepcopy(rng), context.distortion)
+        picture = edit(as_picture(planes, video.frame_format), argument, frame_context)
+        assert isinstance(picture, Image)
+        return picture
+
+    edited_rows, edited_columns = edit_frame(video.frame(0)).shape[:2]
+    rows = _round_down_to_even(edited_rows)
+    columns = _round_down_to_even(edited_columns)
+
+    def read(start: int) -> Iterator[Frame]:
+        for planes in video.frames(start):
+            yield from_picture(edit_frame(planes), video.frame_format, rows, columns)
+
+    return video.with_frames(read, rows=rows, columns=columns)
+
+
+def _round_down_to_even(side: int) -> int:
+    """Encoders like even sides. A side of one pixel stays as it is."""
+    return max(side - side % 2, 1)
+
+
+def _apply_to_tracks(edit: Apply, video: Video, argument: float, context: Context) -> Video:
+    """Applies a step for recordings to each soundtrack."""
+    require(video.tracks, "this video has no sound to edit; leave that step out")
+    tracks = [edit(track, argument, context) for track in video.tracks]
+    return video.with_tracks([track for track in tracks if isinstance(track, Audio)])

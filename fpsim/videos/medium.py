@@ -17,7 +17,7 @@ class VideoMedium(Medium):
     formats = files.FORMATS
     quality_measure = "psnr"
     strength_policy = policy.STRENGTH
-    smallest_host = layout.SMALLEST
+    smallest_host = layout.SMALLEST_HOST
     html_element = "video"
     steps = attacks.STEPS
     also_detects_in = (Image.medium,)  # a screenshot

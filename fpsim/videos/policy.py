@@ -1,12 +1,13 @@
-"""How `init` chooses the strength of a watermark in a video."""
+"""What `init` needs to choose the strength of a watermark in a video.
 
-from dataclasses import replace
+It seeks the faintest watermark in the range `STRENGTH` that survives the treatments on the trial
+host. Where the watermark goes is a matter for `layout.py`.
+"""
 
-from fpsim.formats.v2.videos import pack_motion
 from fpsim.medium import StrengthPolicy, Treatment, TrialHost
 from fpsim.videos.carrier import VideoCarrier
 from fpsim.videos.frame_statistics import frame_statistics_of
-from fpsim.videos.layout import count_turns
+from fpsim.videos.layout import carrier_for_excerpts
 from fpsim.videos.video import Video
 
 STRENGTH = StrengthPolicy(
@@ -15,10 +16,12 @@ STRENGTH = StrengthPolicy(
     faintest_db=56.0,  # a fainter mark does not pass the copy's own encoder
     margin_db=3.0,  # excerpts show less of a film's variety than of a song's
 )
-_EXCERPTS, _EXCERPT_PATTERNS = 3, 3  # of which a digest is made: 4.5 s in all
+_EXCERPTS = 3  # of which a trial host is made
+_PATTERNS_PER_EXCERPT = 3  # at half a second each, so a trial host lasts 4.5 s
 
 
 def default_treatments(host: Video) -> list[Treatment]:
+    """The everyday edits that a watermark in a video must survive, the hardest first."""
     return [
         Treatment("resize:0.5,h264:28", alone=True),
         Treatment("frame,jpeg:85", alone=True),
@@ -27,24 +30,37 @@ def default_treatments(host: Video) -> list[Treatment]:
 
 
 def trial_host(host: Video, carrier: VideoCarrier, seconds: float | None = None) -> TrialHost:
-    """Films leak as clips, so a digest stands for no more than itself."""
-    layout, length = carrier.layout, _EXCERPT_PATTERNS * carrier.layout.hold
-    if host.length <= (_EXCERPTS + 1) * length:
+    """A few evenly spaced excerpts of the host, or the host itself if it is hardly longer.
+
+    Films leak as clips, so the trial host stands for no more than itself, whatever `seconds` is.
+    """
+    excerpt_frames = _PATTERNS_PER_EXCERPT * carrier.layout.hold
+    if host.length <= (_EXCERPTS + 1) * excerpt_frames:
         return TrialHost(host, carrier)
-    middles = [(2 * part + 1) * host.length // (2 * _EXCERPTS) for part in range(_EXCERPTS)]
-    short = host.joined([(start := middle - length // 2, start + length) for middle in middles])
-    survey = frame_statistics_of(
-        short := short.spooled()
-    )  # each trial would else seek and decode again
-    own = replace(
-        layout,
-        frames=short.length,
-        turns=count_turns(short.length, layout.hold, layout.slots),
-        motion=pack_motion(survey.steps * carrier.shaped),
+    spans = []
+    for part in range(_EXCERPTS):
+        middle = (2 * part + 1) * host.length // (2 * _EXCERPTS)
+        start = middle - excerpt_frames // 2
+        spans.append((start, start + excerpt_frames))
+    excerpts = host.joined(spans).spooled()  # Otherwise each trial would seek and decode again.
+    return TrialHost(
+        media=excerpts,
+        carrier=carrier_for_excerpts(excerpts, carrier),
+        power=_relative_mask_power(excerpts, carrier),
     )
-    power = survey.power * layout.scale**2 if carrier.shaped else 1.0
-    return TrialHost(short, VideoCarrier(own, carrier.shaped), power or 1.0)
+
+
+def _relative_mask_power(excerpts: Video, carrier: VideoCarrier) -> float:
+    """The mask's mean square in the excerpts, where that in the whole host is 1.
+
+    It is taken as 1 too if there is no mask, or if the excerpts are so blank that it is 0.
+    """
+    if not carrier.shaped:
+        return 1.0
+    power = frame_statistics_of(excerpts).mask_power * carrier.layout.scale**2
+    return power or 1.0
 
 
 def needs_dither(host: Video) -> bool:
+    """Always true, since a video leaks through a lossy codec that quantises a weak blend away."""
     return True
