@@ -1,3 +1,5 @@
+"""Lets `python -m fpsim` stand for the `fpsim` command."""
+
 import sys
 
 from fpsim.cli import main

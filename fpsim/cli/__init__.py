@@ -1,4 +1,9 @@
-"""The command line. It parses and prints, and each command imports what it needs late."""
+"""The command line, which only parses arguments and prints results.
+
+`app` lists the commands. Each is a function whose parameters are its options and whose docstring
+is its help. A command imports the rest of fpsim inside its body, so that `fpsim --help` does not
+wait for numpy. docs/command-line.md describes every option.
+"""
 
 from fpsim.cli.app import main
 

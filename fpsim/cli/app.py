@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from fpsim import __version__
-from fpsim.cli import campaigns, codes, experiments, leaks
+from fpsim.cli import bounds, campaigns, codes, experiments, leaks
 from fpsim.cli.printing import print_notice
 from fpsim.errors import InputError, InputWarning
 
@@ -77,7 +77,7 @@ def _build_app() -> typer.Typer:
         leaks.attack,
         leaks.trace,
         leaks.inspect,
-        codes.bounds,
+        bounds.bounds,
     ):
         program.command()(command)
     program.add_typer(code_group, name="code")

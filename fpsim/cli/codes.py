@@ -1,33 +1,26 @@
-"""The commands that need no media: fpsim code ... and fpsim bounds."""
+"""`fpsim code`: the commands that build, verify and trace with a code, without any media."""
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from fpsim.cli.options import (
-    AsJson,
-    Plugins,
-)
-from fpsim.cli.printing import (
-    print_fields,
-    print_json,
-    print_line,
-    print_table,
-)
+from fpsim.cli.options import AsJson, Plugins
+from fpsim.cli.printing import print_fields, print_json
 from fpsim.cli.progress import spinner
 from fpsim.errors import require
 
+if TYPE_CHECKING:
+    from fpsim.codes.verification import Verification
+    from fpsim.tracing import Accusation
+
 CodeFile = Annotated[Path, Argument(help="A codebook, or a recipe from `code build`.")]
 Colluders = Annotated[int, Option(help="The largest coalition, t.")]
-_TITLES = {
-    "qary_rates": "q-ary rates as q and n grow (Table I; Theorem 5)",
-    "binary_rates": "Binary rates (Theorem 2)",
-    "constant_list_size": "Binary SCLDs with constant list size (Theorem 4)",
-    "two_stage_beta_1": "Two-stage tracing with beta = 1 (Theorem 7)",
-    "two_stage_linear_time": "Two-stage tracing in linear time (Theorem 7)",
-}
+
+_MAX_SIZE_DIGITS = 19  # of the numbers of users and colluders; enough for any 64-bit integer
+_BINARY_EVIDENCE_SYMBOLS = "01*"  # a star means that both symbols were seen
+_PROPERTY_ANSWERS = {True: "yes", False: "no", None: "no counterexample in the sample"}
 
 
 def build(
@@ -45,32 +38,47 @@ def build(
     from fpsim.support.files import protect_inputs
     from fpsim.support.registry import parse_settings
 
-    given = parse_settings(settings or [])
-    if "file" in given:
-        protect_inputs(out, [given["file"]])
-    key = Key.from_seed(given.pop("seed")) if "seed" in given else Key.generate()
-    sizes = [given.pop(name, None) for name in ("users", "colluders")]
+    # Every code takes a seed and the two sizes. The settings that remain are the construction's.
+    parameters = parse_settings(settings or [])
+    if "file" in parameters:
+        protect_inputs(out, [parameters["file"]])
+    seed = parameters.pop("seed", None)
+    key = Key.generate() if seed is None else Key.from_seed(seed)
+    users = _parse_size(parameters.pop("users", None))
+    colluders = _parse_size(parameters.pop("colluders", None))
     require(
-        all(s is None or (s.isdecimal() and len(s) < 20) for s in sizes),
-        "users and colluders are whole numbers of under 20 digits",
-    )
-    require(
-        not given.keys() & {"key", "room", "kind"},
+        parameters.keys().isdisjoint({"key", "room", "kind"}),  # build_code's own arguments
         "key, room and kind are not settings; try seed=N",
     )
-    users, colluders = (None if size is None else int(size) for size in sizes)
     with spinner("Building"):
-        code = build_code(kind, users, colluders, key, None, **given)
+        code = build_code(kind, users, colluders, key, room=None, **parameters)
     form = save_code(code, out, key)
+
     if as_json:
-        print_json({
-            "kind": code.kind, "n": code.n, "M": code.size, "q": code.q,
-            "colluders": code.colluders, "list_size": code.list_size,
-            "guarantee": str(code.guarantee), "form": form,
-        })  # fmt: skip
+        document = {
+            "kind": code.kind,
+            "n": code.n,
+            "M": code.size,
+            "q": code.q,
+            "colluders": code.colluders,
+            "list_size": code.list_size,
+            "guarantee": str(code.guarantee),
+            "form": form,
+        }
+        print_json(document)
         return
     because = f", because {code.reason}" if code.reason else ""
     print_fields({"Code": f"{code}{because}", "Guarantee": code.guarantee, form.title(): out})
+
+
+def _parse_size(text: str | None) -> int | None:
+    if text is None:
+        return None
+    require(
+        text.isdecimal() and len(text) <= _MAX_SIZE_DIGITS,
+        f"users and colluders are whole numbers of under {_MAX_SIZE_DIGITS + 1} digits",
+    )
+    return int(text)
 
 
 def verify(
@@ -86,24 +94,37 @@ def verify(
     from fpsim import codes
 
     with spinner("Verifying"):
-        found = codes.verify(codes.load_code(file), colluders, samples)
+        result = codes.verify(codes.load_code(file), colluders, samples)
     if as_json:
-        print_json(asdict(found))
+        print_json(asdict(result))
         return
-    answers = {True: "yes", False: "no", None: "no counterexample in the sample"}
-    separable, frameproof = answers[found.separable], answers[found.frameproof]
-    if twins := found.counterexamples.get("separable"):
-        separable += f": coalitions {twins['coalitions']} both give {twins['evidence']}"
-    if framing := found.counterexamples.get("frameproof"):
-        frameproof += f": {framing['coalition']} gives {framing['evidence']}"
-        frameproof += f", which covers {framing['framed']}"
-    print_fields({
-        "Code": f"n = {found.n:,}, M = {found.M:,}, q = {found.q:,}",
-        "Method": f"{found.method}, {found.coalitions:,} coalitions of at most {colluders}",
-        "Separable": separable,
-        "Frameproof": frameproof,
-        "List size": f"{'at least ' if samples else ''}{found.list_size}",
-    })  # fmt: skip
+    fields = {
+        "Code": f"n = {result.n:,}, M = {result.M:,}, q = {result.q:,}",
+        "Method": f"{result.method}, {result.coalitions:,} coalitions of at most {colluders}",
+        "Separable": _describe_separable(result),
+        "Frameproof": _describe_frameproof(result),
+        "List size": f"at least {result.list_size}" if samples else result.list_size,
+    }
+    print_fields(fields)
+
+
+def _describe_separable(result: "Verification") -> str:
+    answer = _PROPERTY_ANSWERS[result.separable]
+    example = result.counterexamples.get("separable")
+    if not example:
+        return answer
+    return f"{answer}: coalitions {example['coalitions']} both give {example['evidence']}"
+
+
+def _describe_frameproof(result: "Verification") -> str:
+    answer = _PROPERTY_ANSWERS[result.frameproof]
+    example = result.counterexamples.get("frameproof")
+    if not example:
+        return answer
+    return (
+        f"{answer}: {example['coalition']} gives {example['evidence']}, "
+        f"which covers {example['framed']}"
+    )
 
 
 def trace(
@@ -117,68 +138,45 @@ def trace(
 ) -> None:
     """Trace a typed evidence vector."""
     from fpsim import codes, tracing
-    from fpsim.support.text import read_text
 
     code = codes.load_code(file)
-    text = read_text(evidence) if os.path.isfile(evidence) and evidence.strip("01*") else evidence
-    found = tracing.trace(
-        code, codes.parse_evidence(text, code.n, code.q), tracer, colluders=colluders,
-        false_accusation=false_accusation,
-    )  # fmt: skip
+    evidence_vector = codes.parse_evidence(_read_evidence(evidence), code.n, code.q)
+    accusation = tracing.trace(
+        code, evidence_vector, tracer, colluders=colluders, false_accusation=false_accusation
+    )
     if as_json:
-        accused = [
-            {"user": a.user, "weight": None, "error_bound": a.error_bound} for a in found.accused
-        ]
-        print_json({
-            "verdict": found.verdict, "tracer": tracer, "list_size": found.list_size,
-            "accused": accused, "reason": found.reason, "guarantee": found.guarantee,
-            "false_accusation": found.false_accusation,
-        })  # fmt: skip
+        print_json(_accusation_document(accusation, tracer))
         return
-    named = (
-        f"{', '.join(map(str, found.users))} ({found.guarantee})"
-        if found.users
-        else f"nobody: {found.reason}"
-    )
-    print_fields({"Verdict": found.verdict, "Accused": named, "List size": found.list_size})
-
-
-def bounds(
-    colluders: Annotated[
-        int | None, Option("--colluders", "-t", help="Every theorem at this t.")
-    ] = None,
-    list_size: Annotated[int | None, Option("--list-size", "-L", help="t + 1 by default.")] = None,
-    alpha: Annotated[float | None, Option(help="L = M^alpha; 1/t by default.")] = None,
-    beta: Annotated[float, Option(help="The second stage's alpha.")] = 1.0,
-    length: Annotated[int | None, Option("--length", "-n", help="For Table I's bounds.")] = None,
-    as_json: AsJson = False,
-) -> None:
-    """Compute the paper's rate theorems and tables."""
-    from fpsim.bounds import tables
-
-    require(
-        colluders is not None
-        or (list_size is None and alpha is None and beta == 1 and length is None),
-        "--list-size, --alpha, --beta and --length need --colluders",
-    )
-    found = (
-        tables.paper_tables()
-        if colluders is None
-        else tables.bounds_at(colluders, list_size, alpha, beta, length)
-    )
-
-    def shown(value: object) -> object:
-        return f"{value:.6f}" if isinstance(value, float) else value
-
-    if as_json:
-        print_json(found)
-    elif colluders is not None:
-        print_fields({name: shown(value) for name, value in found.items()})
+    if accusation.users:
+        accused = f"{', '.join(map(str, accusation.users))} ({accusation.guarantee})"
     else:
-        for name, rows in found.items():
-            print_line(_TITLES[name])
-            print_table([list(rows[0]), *([*map(shown, row.values())] for row in rows)])
-            print_line()
-        print_line(
-            "Columns that end in _cited are rates that the paper quotes. The rest are computed."
-        )
+        accused = f"nobody: {accusation.reason}"
+    print_fields(
+        {"Verdict": accusation.verdict, "Accused": accused, "List size": accusation.list_size}
+    )
+
+
+def _read_evidence(argument: str) -> str:
+    """The argument, or the text of the file that it names. A binary vector never names a file."""
+    from fpsim.support.text import read_text
+
+    is_binary_vector = not argument.strip(_BINARY_EVIDENCE_SYMBOLS)
+    if not is_binary_vector and os.path.isfile(argument):
+        return read_text(argument)
+    return argument
+
+
+def _accusation_document(accusation: "Accusation", tracer: str) -> dict[str, object]:
+    """What `--json` prints. Weights are null, because an evidence vector holds no amplitudes."""
+    return {
+        "verdict": accusation.verdict,
+        "tracer": tracer,
+        "list_size": accusation.list_size,
+        "accused": [
+            {"user": accused.user, "weight": None, "error_bound": accused.error_bound}
+            for accused in accusation.accused
+        ],
+        "reason": accusation.reason,
+        "guarantee": accusation.guarantee,
+        "false_accusation": accusation.false_accusation,
+    }

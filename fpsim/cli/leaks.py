@@ -1,27 +1,15 @@
-"""The commands that make a leak, trace it and look at it."""
+"""The commands that make a leak, trace it and examine it: attack, trace and inspect."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
-from fpsim.cli.options import (
-    AsJson,
-    Plugins,
-    parse_numbers,
-)
-from fpsim.cli.printing import (
-    print_fields,
-    print_json,
-    print_line,
-    print_notice,
-    print_table,
-)
+from fpsim.cli.findings import print_finding, print_finding_table, warn_of_unissued_copies
+from fpsim.cli.options import AsJson, Plugins, parse_numbers
+from fpsim.cli.printing import print_fields, print_json, print_line, print_notice
 from fpsim.cli.progress import progress_bar, spinner
 from fpsim.errors import require
-
-if TYPE_CHECKING:
-    from fpsim.campaign.search.finding import Finding
 
 
 def attack(
@@ -44,10 +32,16 @@ def attack(
 
     protect_inputs(out, [campaign] if campaign else [])
     forgery.attack(
-        files, out, collusion=collusion, weights=parse_numbers(weights, "--weights"), before=before,
-        then=then, strategy=parse_numbers(strategy, "--strategy"), seed=seed,
+        files,
+        out,
+        collusion=collusion,
+        weights=parse_numbers(weights, "--weights"),
+        strategy=parse_numbers(strategy, "--strategy"),
+        before=before,
+        then=then,
+        seed=seed,
         campaign=Campaign(campaign) if campaign else None,
-    )  # fmt: skip
+    )
     print_line(f"Forgery: {out}")
 
 
@@ -70,84 +64,48 @@ def trace(
     """Name the recipients whose copies went into leaked files."""
     from fpsim.campaign.campaign import search
     from fpsim.campaign.report import write_report
-    from fpsim.support.files import check_output
 
-    limits = parse_numbers(thresholds, "--thresholds", 2)
-    require(not report or report.suffix.lower() in (".html", ".htm"), "name the report FILE.html")
-    require(report or not note, "--note goes into the report; add --report FILE.html")
-    if report:
-        check_output(report)
+    low_and_high = parse_numbers(thresholds, "--thresholds", count=2)
+    _check_report_options(report, note)
     with progress_bar("Tracing") as progress:
         findings = search(
-            folder, suspects, together=together, thorough=thorough, tracer=tracer,
-            false_accusation=false_accusation, progress=progress,
-            thresholds=(limits[0], limits[1]) if limits else None,
-        )  # fmt: skip
+            folder,
+            suspects,
+            together=together,
+            thorough=thorough,
+            tracer=tracer,
+            false_accusation=false_accusation,
+            thresholds=(low_and_high[0], low_and_high[1]) if low_and_high else None,
+            progress=progress,
+        )
         if report:
             write_report(None, findings, suspects, report, include_host, note)
-    for user in sorted({c.user for finding in findings for c in finding.accused if not c.issued}):
-        print_notice(
-            f"warning: user {user} was never issued a copy of this, according to the manifest"
-        )
-    one = together or (len(suspects) == 1 and not Path(suspects[0]).is_dir())
+    warn_of_unissued_copies(findings)
+
+    # The arguments decide the output's form, so a folder gives a list even if it holds one file.
+    is_single_file = len(suspects) == 1 and not Path(suspects[0]).is_dir()
+    is_single_finding = together or is_single_file
     if as_json:
         documents = [finding.as_dict() for finding in findings]
-        print_json(documents[0] if one else {"findings": documents})
+        print_json(documents[0] if is_single_finding else {"findings": documents})
         return
-    if one:
-        _print_finding(findings[0], folder)
+    if is_single_finding:
+        print_finding(findings[0], folder)
     else:
-        _print_findings(findings, folder)
+        print_finding_table(findings, folder)
     if report:
         print_line(f"Report: {report}")
 
 
-def _print_findings(findings: list["Finding"], folder: Path) -> None:
-    rows: list[list[object]] = [["suspect", "host", "verdict", "accused, or why nobody is"]]
-    for finding in findings:
-        hosts = ", ".join(_host(finding, piece.host_path, folder) for piece in finding.pieces)
-        named = ", ".join(f"{c.user} {c.name or ''}".strip() for c in finding.accused)
-        why = finding.reason if finding.host_found or finding.error else "no host was recognised"
-        why = why.replace(finding.suspect_path, "it", 1) if finding.error else why
-        verdict = "unreadable" if finding.error else finding.verdict
-        rows.append([finding.suspect_path, hosts, verdict, named or why])
-    print_table(rows)
-    if naming := [finding for finding in findings if finding.accused]:
-        _print_bound(min(naming, key=lambda finding: finding.false_accusation or 0))
+def _check_report_options(report: Path | None, note: str | None) -> None:
+    """Refuses a report that could not be written, before any time is spent on tracing."""
+    from fpsim.support.files import check_output
 
-
-def _host(finding: "Finding", path: str, folder: Path) -> str:
-    return path if Path(finding.campaign or "") == folder else f"{path} in {finding.campaign}"
-
-
-def _print_bound(finding: "Finding") -> None:
-    bound = finding.false_accusation
-    print_line(
-        f"Chance of naming any innocent: at most {bound:g}"
-        if bound
-        else f"Caution: {finding.guarantee}"
-    )
-
-
-def _print_finding(finding: "Finding", folder: Path) -> None:
-    print_line(f"Verdict: {finding.verdict}" + (f" ({finding.reason})" if finding.reason else ""))
-    if finding.accused:
-        rows: list[list[object]] = [["user", "name", "weight", "chance of error", "issued"]]
-        for c in finding.accused:
-            weight = None if c.weight is None else f"{c.weight:.3f} +/- {c.standard_error or 0:.3f}"
-            chance = "no bound" if c.error_bound is None else f"< {max(c.error_bound, 1e-30):.1e}"
-            rows.append([c.user, c.name, weight, chance, "yes" if c.issued else "NEVER"])
-        print_table(rows)
-        _print_bound(finding)
-    if finding.smallest_weight:
-        print_line(f"Smallest weight that would have been detected: {finding.smallest_weight:.2g}")
-    if finding.undone:
-        print_line(f"Undone: {'; '.join(finding.undone)}")
-    for piece in finding.pieces:
-        print_line(f"Found: {_host(finding, piece.host_path, folder)} in {piece.suspect}")
-        for part in piece.stretches:
-            whose = f", from the copy of {', '.join(map(str, part.users))}" if part.users else ""
-            print_line(f"  from {part.at:.2f} s, its {part.start:.2f} to {part.end:.2f} s{whose}")
+    if report is None:
+        require(not note, "--note goes into the report; add --report FILE.html")
+        return
+    require(report.suffix.lower() in (".html", ".htm"), "name the report FILE.html")
+    check_output(report)
 
 
 def inspect(
@@ -161,16 +119,21 @@ def inspect(
     from fpsim.campaign import Campaign, inspection
 
     with spinner("Inspecting"):
-        facts = inspection.inspect(file, Campaign(campaign) if campaign else None, out)
+        opened_campaign = Campaign(campaign) if campaign else None
+        facts = inspection.inspect(file, opened_campaign, out)
     if as_json:
         print_json(facts)
         return
-
-    def shown(value: object) -> str:
-        if isinstance(value, list):
-            return "; ".join(map(shown, value)) or "nothing"
-        return f"{value:.5g}" if isinstance(value, float) else "-" if value is None else str(value)
-
-    print_fields({name: shown(value) for name, value in facts.items()})
+    print_fields({name: _format_fact(value) for name, value in facts.items()})
     if campaign and not out:
         print_notice("add --out FILE.png to draw the sheet")
+
+
+def _format_fact(value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, list):
+        return "; ".join(map(_format_fact, value)) or "nothing"
+    if isinstance(value, float):
+        return f"{value:.5g}"
+    return str(value)

@@ -24,7 +24,7 @@ Plugins = Annotated[
     Option("--plugin", callback=_load_plugins, help="A Python file of your own kinds; repeatable."),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document.")]
-CampaignFolder = Annotated[Path, Argument(metavar="CAMPAIGN", help="The campaign's folder.")]
+CampaignPath = Annotated[Path, Argument(metavar="CAMPAIGN", help="The campaign's folder.")]
 NameColumn = Annotated[str | None, Option(help="The heading of the CSV's names.")]
 CsvEncoding = Annotated[str | None, Option(help="The CSV's encoding, such as cp1250.")]
 

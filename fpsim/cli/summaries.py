@@ -1,16 +1,16 @@
-"""What a campaign and its hosts give, in words."""
+"""Prints the summaries of a campaign and its hosts, for `init` and `hosts`.
 
+The dicts are those of `Campaign.summary` and `Campaign.hosts`, which `--json` prints as they are.
+A treatment is a chain of processing steps that the mark should survive.
+"""
+
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from fpsim.cli.printing import (
-    print_fields,
-    print_line,
-    print_notice,
-    print_table,
-)
+from fpsim.cli.printing import print_fields, print_line, print_notice, print_table
 
-_FIGURES = {
+_QUALITY_FORMATS = {
     "psnr": "PSNR {:.2f} dB",
     "ssim": "SSIM {:.4f}",
     "psnr_hvs_m": "PSNR-HVS-M {:.1f} dB",
@@ -18,73 +18,112 @@ _FIGURES = {
     "segmental_snr": "segmental SNR {:.2f} dB",
     "nmr": "noise-to-mask ratio {:.1f} dB",
 }
+_SKIPPED_ROW_CHARACTERS = 60  # how much of a skipped CSV row is quoted
 
 
 def print_campaign(folder: Path, summary: dict[str, Any]) -> None:
-    caveat = "; no bound on false accusation, and more colluders can frame an innocent"
+    """Prints a new campaign. One host is described in full, and several as a table."""
+    code = summary["code"]
+    if summary["reason"]:
+        code += f", because {summary['reason']}"
+    guarantee = summary["guarantee"]
+    if not summary["bounded"]:
+        guarantee += "; no bound on false accusation, and more colluders can frame an innocent"
     hosts = summary["hosts"]
-    print_fields({
+
+    fields: dict[str, object] = {
         "Campaign": f"{folder} (keep it secret, and back it up)",
         "Recipients": f"{summary['recipients']:,}, with room for {summary['capacity']:,}",
-        **_roster_fields(summary["roster"]),
-        "Code": summary["code"] + (f", because {summary['reason']}" if summary["reason"] else ""),
-        "Guarantee": summary["guarantee"] + ("" if summary["bounded"] else caveat),
-        **(_host_fields(hosts[0]) if len(hosts) == 1 else {}),
-        "Commitment": f"{summary['commitment']} (lodge it somewhere before copies go out)",
-    })  # fmt: skip
-    if len(hosts) > 1 or summary["skipped"]:
-        print_hosts(hosts, summary["skipped"])
-
-
-def _host_fields(host: dict[str, Any]) -> dict[str, str | list[str]]:
-    quality, bears = host["quality"], host["bears"]
-    reached = ", ".join(form.format(quality[n]) for n, form in _FIGURES.items() if n in quality)
-    return {
-        "Quality": f"{reached}; worst copy {quality['worst_db']:.2f} dB; {host['embedding']}",
-        "The mark is": host["visibility"],
-        "Survives": [_treatment(seen) for seen in host["treatments"] if seen["survived"]],
-        "Falls short": [_treatment(seen) for seen in host["treatments"] if not seen["survived"]],
-        "Bears": f"about {bears['lossless']} colluders who average and save losslessly, "
-        f"{bears['noise:0']} if they add noise as strong as the mark",
     }
+    if summary["roster"]:
+        fields |= _recipient_csv_fields(summary["roster"])
+    fields["Code"] = code
+    fields["Guarantee"] = guarantee
+    if len(hosts) == 1:
+        fields |= _host_fields(hosts[0])
+    fields["Commitment"] = f"{summary['commitment']} (lodge it somewhere before copies go out)"
+    print_fields(fields)
+    if len(hosts) > 1 or summary["skipped"]:
+        print_host_table(hosts, summary["skipped"])
 
 
-def _treatment(seen: dict[str, Any]) -> str:
-    who = "one leaker" if seen["colluders"] == 1 else f"{seen['colluders']} colluders"
-    if (spare := seen["spare_db"]) is None:
-        return f"{seen['chain']}, which this host cannot take, so it was not tried"
-    margin = f"a margin of {spare:.1f} dB" if seen["survived"] else f"{-spare:.1f} dB too faint"
-    return f"{seen['chain']} by {who}: {margin}"
-
-
-def print_hosts(hosts: list[dict[str, Any]], skipped: list[dict[str, str]]) -> None:
+def print_host_table(hosts: list[dict[str, Any]], skipped: list[dict[str, str]]) -> None:
+    """Prints a row for each host, and one for each file that could not be marked."""
     rows: list[list[object]] = [["host", "quality", "least margin", "the mark is"]]
     for host in hosts:
-        figures = [
-            _FIGURES[n].format(host["quality"][n]) for n in ("psnr", "snr") if n in host["quality"]
-        ]
-        spares = [seen["spare_db"] for seen in host["treatments"] if seen["spare_db"] is not None]
-        least = f"{min(spares):.1f} dB" if spares else None
-        rows.append([host["path"], ", ".join(figures), least, host["visibility"]])
-    rows += [[file["file"], "not marked", None, None] for file in skipped]
+        quality = _describe_quality(host["quality"], ("psnr", "snr"))
+        rows.append([host["path"], quality, _describe_least_margin(host), host["visibility"]])
+    for file in skipped:
+        rows.append([file["file"], "not marked", None, None])
     print_line()
     print_table(rows)
 
 
 def warn_of_shortfalls(hosts: list[dict[str, Any]]) -> None:
+    """Warns of each host whose mark did not survive all of its treatments."""
     for host in hosts:
-        if short := [_treatment(seen) for seen in host["treatments"] if not seen["survived"]]:
-            print_notice(f"warning: {host['path']} falls short of {'; '.join(short)}")
+        if shortfalls := _describe_treatments(host, survived=False):
+            print_notice(f"warning: {host['path']} falls short of {'; '.join(shortfalls)}")
 
 
-def _roster_fields(roster: dict | None) -> dict[str, str]:
-    if not roster:
-        return {}
-    column = f"the column {roster['column']!r}" if roster["column"] else "a list without a header"
-    more = "; ..." if roster["people"] > len(roster["first"]) else ""
-    fields = {
-        "Names": f"from {column}, as {roster['encoding']}: {'; '.join(roster['first'])}{more}"
-    }
+def _recipient_csv_fields(roster: dict[str, Any]) -> dict[str, str]:
+    """Says how the CSV of recipients was read, so that the user can spot a wrong guess."""
+    source = f"the column {roster['column']!r}" if roster["column"] else "a list without a header"
+    first_names = "; ".join(roster["first"])
+    if roster["people"] > len(roster["first"]):
+        first_names += "; ..."
+    fields = {"Names": f"from {source}, as {roster['encoding']}: {first_names}"}
     for row in roster["skipped"]:
-        fields[f"Line {row['line']}"] = f"skipped, {row['why']}: {row['text'][:60]}"
+        quotation = row["text"][:_SKIPPED_ROW_CHARACTERS]
+        fields[f"Line {row['line']}"] = f"skipped, {row['why']}: {quotation}"
     return fields
+
+
+def _host_fields(host: dict[str, Any]) -> dict[str, str | list[str]]:
+    quality = _describe_quality(host["quality"], _QUALITY_FORMATS)
+    worst_db = host["quality"]["worst_db"]
+    traceable_colluders = host["bears"]
+    return {
+        "Quality": f"{quality}; worst copy {worst_db:.2f} dB; {host['style']}",
+        "The mark is": host["visibility"],
+        "Survives": _describe_treatments(host, survived=True),
+        "Falls short": _describe_treatments(host, survived=False),
+        "Bears": (
+            f"about {traceable_colluders['lossless']} colluders who average and save losslessly, "
+            f"{traceable_colluders['noise:0']} if they add noise as strong as the mark"
+        ),
+    }
+
+
+def _describe_quality(quality: dict[str, float], measures: Iterable[str]) -> str:
+    """Lists those of the measures that the host's medium has."""
+    available = [measure for measure in measures if measure in quality]
+    return ", ".join(_QUALITY_FORMATS[measure].format(quality[measure]) for measure in available)
+
+
+def _describe_least_margin(host: dict[str, Any]) -> str | None:
+    """The smallest margin of any treatment, or None if none was tried."""
+    margins_db = [treatment["spare_db"] for treatment in host["treatments"]]
+    measured_db = [margin_db for margin_db in margins_db if margin_db is not None]
+    return f"{min(measured_db):.1f} dB" if measured_db else None
+
+
+def _describe_treatments(host: dict[str, Any], survived: bool) -> list[str]:
+    """Describes the treatments that the mark survived, or those that it did not."""
+    return [
+        _describe_treatment(treatment)
+        for treatment in host["treatments"]
+        if bool(treatment["survived"]) == survived
+    ]
+
+
+def _describe_treatment(treatment: dict[str, Any]) -> str:
+    chain = treatment["chain"]
+    margin_db = treatment["spare_db"]
+    if margin_db is None:
+        return f"{chain}, which this host cannot take, so it was not tried"
+    colluders = treatment["colluders"]
+    attackers = "one leaker" if colluders == 1 else f"{colluders} colluders"
+    if treatment["survived"]:
+        return f"{chain} by {attackers}: a margin of {margin_db:.1f} dB"
+    return f"{chain} by {attackers}: {-margin_db:.1f} dB too faint"
