@@ -1,4 +1,8 @@
-"""Codes, attacks and a tracer of one's own. plugin.toml names some of them."""
+"""An example of each kind of plugin: two codes, three attacks and a tracer.
+
+Name this file in a config's `plugins`, as plugin.toml does, or give it to a command with
+`--plugin`. docs/python.md describes the decorators and what their functions receive.
+"""
 
 import numpy as np
 from scipy.optimize import nnls
@@ -8,43 +12,68 @@ import fpsim
 
 @fpsim.register_code("constant-weight")
 def constant_weight(request, length: int = 120, weight: int = 12):
-    """Random words with `weight` ones each. The annotations check the config's values."""
+    """A stored binary code whose words each have `weight` ones, at random positions.
+
+    A config can set `length` and `weight`, and their annotations check its values.
+    """
     users, _ = request.sizes()
-    word = np.arange(length) < weight
-    return fpsim.Codebook(request.key.rng("words").permuted(np.tile(word, (users, 1)), axis=1))
+    first_word = np.arange(length) < weight
+    words = np.tile(first_word, (users, 1))
+    rng = request.key.rng("words")
+    return fpsim.Codebook(rng.permuted(words, axis=1))
 
 
 @fpsim.register_code("biased")
 def biased(request, length: int = 2000, bias: float = 0.3):
-    """Independent bits under the key, so the bound on false accusation holds."""
+    """A keyed binary code in which each symbol is 1 with the probability `bias`.
+
+    The symbols are independent, so the bound on false accusation holds.
+    """
     users, _ = request.sizes()
-    return fpsim.keyed_code(request.key, users, [[1 - bias, bias]] * length, "antipodal")
+    symbol_probabilities = [[1 - bias, bias]] * length
+    return fpsim.keyed_code(request.key, users, symbol_probabilities, "antipodal")
 
 
 @fpsim.register_strategy("first-half")
 def first_half(words, choice):
-    """Takes half of the positions from the first colluder, and the rest from the last."""
-    return np.where(np.arange(words.shape[1]) < words.shape[1] // 2, words[0], words[-1])
+    """Forges a word from the first colluder's first half and the last colluder's second half.
+
+    `words` has the shape (colluders, length).
+    """
+    length = words.shape[1]
+    in_first_half = np.arange(length) < length // 2
+    return np.where(in_first_half, words[0], words[-1])
 
 
 @fpsim.register_collusion("pick")
 def pick(copies, plan):
-    """Takes each sample from a colluder drawn at random."""
-    owners = plan.rng.integers(len(copies), size=(1, *copies[0].shape))
-    return np.take_along_axis(np.stack(copies), owners, axis=0)[0]
+    """Takes each sample of the forgery from a colluder drawn at random.
+
+    `copies` is a list of the colluders' arrays of samples, all of one shape.
+    """
+    chosen_colluders = plan.rng.integers(len(copies), size=(1, *copies[0].shape))
+    stacked = np.stack(copies)
+    return np.take_along_axis(stacked, chosen_colluders, axis=0)[0]
 
 
 @fpsim.register_step("posterize", "image", default=64, limits=(2, 256))
 def posterize(image, levels, context):
+    """Quantises a picture to evenly spaced levels, as in `posterize:64`."""
     step = image.peak / (levels - 1)
     return image.with_samples(np.rint(image.samples / step) * step)
 
 
 @fpsim.register_tracer("nnls")
-def non_negative_fit(code, seen, settings, share: float = 0.5):
-    """Fits all users at once, and names those with that much of a fair share. It has no bound."""
-    weights, _ = nnls(seen.modulation.modulate(code.table()).T, seen.values, maxiter=10**5)
-    users = np.flatnonzero(weights > share / settings.colluders).tolist()
-    if not seen.marked or not users:
+def non_negative_fit(code, observation, settings, share: float = 0.5):
+    """Fits every user's weight in the forgery at once, by non-negative least squares.
+
+    Each of t equal colluders would have the weight 1 / t. This accuses the users whose weight is
+    above `share` of that. It has no bound on false accusation.
+    """
+    user_signals = observation.modulation.modulate(code.table())  # (users, coordinates)
+    weights, _ = nnls(user_signals.T, observation.values, maxiter=10**5)
+    least_weight = share / settings.colluders
+    accused = np.flatnonzero(weights > least_weight).tolist()
+    if not observation.marked or not accused:
         return fpsim.Accusation("inconclusive")
-    return fpsim.Accusation.naming(users, list_size=np.count_nonzero(weights))
+    return fpsim.Accusation.naming(accused, list_size=np.count_nonzero(weights))
