@@ -1,47 +1,55 @@
-"""One distribution: hosts, a key, a code and the recipients."""
+"""The public interface of a campaign: its hosts, key, code and recipients."""
 
-import os
+import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fpsim.campaign.issuing import copies as issuing
-from fpsim.campaign.issuing import filenames
-from fpsim.campaign.issuing.executors import press_for
+from fpsim.campaign.issuing.copies import issue_bytes, issue_files
+from fpsim.campaign.issuing.copy_specs import choose_copy_specs
+from fpsim.campaign.issuing.executors import open_executor
+from fpsim.campaign.issuing.outputs import find_recipients, plan_outputs
 from fpsim.campaign.search.finding import Finding
-from fpsim.campaign.search.identify_host import identify_hosts
+from fpsim.campaign.search.identify_host import host_shown_in
 from fpsim.campaign.search.search import LeakSearch
-from fpsim.campaign.search.suspects import Suspect, gather, is_folder, listed
-from fpsim.campaign.setup import create as planning
-from fpsim.campaign.setup.recipients_csv import Roster, read_roster
-from fpsim.campaign.storage import records
-from fpsim.campaign.storage.folder import CampaignFolder
-from fpsim.campaign.storage.host import StoredHost
-from fpsim.campaign.storage.ledger import Issue, Recipient
+from fpsim.campaign.search.suspects import Suspect, as_list, collect_suspects, is_folder
+from fpsim.campaign.setup.create import add_hosts, create_campaign
+from fpsim.campaign.setup.recipients_csv import read_optional_recipients
+from fpsim.campaign.storage.folder import StoredCampaign, open_campaigns
+from fpsim.campaign.storage.ledger import Issue
+from fpsim.campaign.storage.recipients import NewRecipient, Recipient
+from fpsim.campaign.storage.records import HostOptions
+from fpsim.campaign.storage.staging import refuse_existing
+from fpsim.campaign.summary import AddedHosts, InputReport, summarise_campaign, summarise_hosts
 from fpsim.codes import Code
 from fpsim.embedding import embed
 from fpsim.errors import require
 from fpsim.media import Media
 from fpsim.medium.files import Source
-from fpsim.support.files import PathLike, files_under, is_campaign
+from fpsim.support.files import PathLike, protect_inputs
+from fpsim.support.logs import timed
 from fpsim.support.threads import Progress
 from fpsim.tracing import Observation, Settings
 
+logger = logging.getLogger(__name__)
+
 
 class Campaign:
-    """Opens the campaign in a folder. Of several hosts, each is checked when it is first used."""
+    """Opens the campaign in a folder. Of several hosts, each is checked when it is first used.
+
+    Attributes:
+        folder: The campaign's folder.
+        storage: Its open contents, for fpsim's own modules. It holds the key.
+    """
 
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
-        self._vault = vault = CampaignFolder(self.folder)
-        with vault.reading():
-            if len(vault.entries) == 1:
-                vault.host(vault.entries[0]).check()
-        # These two are known only to the call that read the files.
-        self._roster: Roster | None = None
-        self._skipped: list[dict[str, str]] = []
+        self.storage = StoredCampaign(self.folder)
+        self.storage.check()
+        self._inputs = InputReport()  # only for the fields `roster` and `skipped` of `summary`
 
     @classmethod
     def create(
@@ -85,78 +93,70 @@ class Campaign:
             metadata: `credits`, which copies then keep, or `none`.
             progress: Called with the work that is done, and all of it.
         """
-        records.refuse_existing(Path(folder))
+        refuse_existing(Path(folder))
         require((users is None) != (recipients is None), "give either --users or --recipients")
-        roster = _roster(recipients, name_column, encoding)
+        recipient_list = read_optional_recipients(recipients, name_column, encoding)
         if embedding == "perceptual":
             embedding = "shaped"  # the word that the stored options have for it
-        options = records.Options(
-            psnr=psnr, snr=snr, embedding=embedding, metadata=metadata, survive=listed(survive)
+        options = HostOptions(
+            psnr=psnr, snr=snr, embedding=embedding, metadata=metadata, survive=as_list(survive)
         )
-        skipped = planning.create(
-            Path(folder), listed(host), people=roster.people if roster else (),
-            users=len(roster.people) if roster else int(users or 0), capacity=capacity,
-            colluders=colluders, code=code, seed=seed, options=options, progress=progress,
-        )  # fmt: skip
+        people = recipient_list.people if recipient_list else []
+        skipped = create_campaign(
+            Path(folder),
+            as_list(host),
+            people=people,
+            users=len(people) if recipient_list else int(users or 0),
+            capacity=capacity,
+            colluders=colluders,
+            code_spec=code,
+            seed=seed,
+            options=options,
+            progress=progress,
+        )
         campaign = cls(folder)
-        campaign._roster, campaign._skipped = roster, skipped
+        campaign._inputs = InputReport(recipient_list, skipped)
         return campaign
 
     @property
     def host(self) -> Media:
         """The first host."""
-        return self._vault.host(self._vault.entries[0]).media
+        return self.storage.host(self.storage.entries[0]).media
 
     @property
     def code(self) -> Code:
-        return self._vault.code
+        return self.storage.code
 
     @property
     def distortion(self) -> float:
-        """One copy's mean square error, against which `noise:DB` is measured; the first host's."""
-        return float(self._vault.glance(self._vault.entries[0]).record.embedding["distortion"])
+        """The mean square error of a copy of the first host. `noise:DB` is measured against it."""
+        return self.storage.uncached_host(self.storage.entries[0]).distortion
 
     def summary(self) -> dict[str, Any]:
         """What the campaign gives its owner, with its first host's figures. It holds no secret."""
-        code, hosts = self._vault.record.code, self.hosts()
-        with self._vault.reading() as ledger:
-            count = ledger.count
-        shown = ("host", "embedding", "style", "quality", "visibility", "bears", "treatments")
-        return {name: hosts[0][name] for name in shown} | {
-            "recipients": count,
-            "capacity": code.capacity,
-            "colluders": code.colluders,
-            "code": str(self.code),
-            "reason": code.reason,
-            "guarantee": str(self.code.guarantee),
-            "bounded": self.code.keyed,
-            "roster": self._roster.account() if self._roster else None,
-            "commitment": hosts[0]["commitment"],
-            "hosts": hosts,
-            "skipped": self._skipped,
-        }
+        return summarise_campaign(self.storage, self._inputs)
 
     def hosts(self) -> list[dict[str, Any]]:
         """Each host's name, quality, and what it was seen to survive."""
-        return [self._vault.glance(entry).summary() for entry in self._vault.entries]
+        return summarise_hosts(self.storage)
 
-    def add_hosts(self, *paths: PathLike, progress: Progress | None = None) -> list[dict[str, Any]]:
+    def add_hosts(self, *paths: PathLike, progress: Progress | None = None) -> AddedHosts:
         """Adds files, or folders of them, under the options of `create`. Returns their figures."""
-        with self._vault.reading() as ledger:
-            users = ledger.count
-        self._skipped = planning.add_hosts(
-            self.folder, paths, self._vault.key, self.code, users, progress
-        )
-        before, self._vault = len(self._vault.entries), CampaignFolder(self.folder)
-        return self.hosts()[before:]
+        earlier_count = len(self.storage.entries)
+        skipped = add_hosts(self.storage, paths, progress)
+        self._inputs = replace(self._inputs, skipped=skipped)
+        self.storage = StoredCampaign(self.folder)
+        return AddedHosts(self.hosts()[earlier_count:], skipped)
 
     def recipients(self) -> Iterator[Recipient]:
-        with self._vault.reading() as ledger:
+        """Every recipient, by number."""
+        with self.storage.read_ledger() as ledger:
             return ledger.everyone()
 
     def manifest(self) -> list[Issue]:
-        with self._vault.reading() as ledger:
-            return ledger.issued()
+        """Every file that was issued, oldest first."""
+        with self.storage.read_ledger() as ledger:
+            return ledger.issues()
 
     def add(
         self,
@@ -175,16 +175,20 @@ class Campaign:
             name_column: The heading of its names.
             encoding: Its encoding.
         """
-        roster, cells = _roster(recipients, name_column, encoding), dict(columns or {})
-        people = [(name, cells) for name in names]
-        people += [(name, cells | own) for name, own in roster.people] if roster else []
-        with self._vault.editing() as ledger:
-            return ledger.enrol(people, self._vault.record.code.capacity)
+        recipient_list = read_optional_recipients(recipients, name_column, encoding)
+        cells = dict(columns or {})
+        people = [NewRecipient(name, cells) for name in names]
+        if recipient_list:
+            for person in recipient_list.people:
+                people.append(NewRecipient(person.name, cells | person.columns))
+        with self.storage.edit_ledger() as ledger:
+            return ledger.enrol(people, self.storage.record.code.capacity)
 
     def mark(self, user: int | str, host: str | None = None) -> Media:
         """A recipient's copy in memory. It does not enter the manifest."""
-        (person,) = issuing.chosen_people(self._vault, [user])
-        return self._vault.host(self._vault.entry(host)).mark(person.user)
+        storage = self.storage
+        (recipient,) = find_recipients(storage, [user])
+        return storage.host(storage.find_entry(host)).mark(recipient.user)
 
     def issue(
         self,
@@ -204,10 +208,10 @@ class Campaign:
             quality: For a lossy format, as in `save`.
             label: What the manifest calls the file; by default the copy's own name.
         """
-        vault = self._vault
-        (person,) = issuing.chosen_people(vault, [user])
-        (item,) = filenames.items(vault, [vault.entry(host)], format, quality, "")
-        return issuing.issue_bytes(vault, person, item, label)
+        storage = self.storage
+        (recipient,) = find_recipients(storage, [user])
+        (spec,) = choose_copy_specs(storage, [storage.find_entry(host)], format, quality)
+        return issue_bytes(storage, recipient, spec, label)
 
     def embed(
         self,
@@ -233,21 +237,27 @@ class Campaign:
             zip: Whether each recipient gets one archive.
             scheduler: The address of a Dask scheduler, whose workers then get the key.
         """
-        vault = self._vault
-        people = issuing.chosen_people(vault, users)
-        items = filenames.items(vault, vault.entries, format, quality, name)
-        targets = issuing.targets(vault, people, items, Path(out), name, zip)
-        with press_for(vault, scheduler) as press:
-            return issuing.issue_files(vault, targets, Path(out), press, progress)
+        storage = self.storage
+        recipients = find_recipients(storage, users)
+        with timed(logger, "choosing the formats of %d host(s)", len(storage.entries)):
+            specs = choose_copy_specs(storage, storage.entries, format, quality, name)
+        protect_inputs(Path(out), [storage.path])
+        outputs = plan_outputs(recipients, specs, Path(out), name, zipped=zip)
+        with open_executor(storage, scheduler) as executor, timed(logger, "writing the copies"):
+            return issue_files(storage, outputs, Path(out), executor, progress)
 
     def forge(self, copies: Sequence[Media], choose: Callable[[np.ndarray], np.ndarray]) -> Media:
-        """Marks the host with the word that `choose` makes of these copies' words, to simulate."""
-        host = shown_in(self, copies[0])
+        """Simulates an attack on symbols, by marking the host with a forged word.
+
+        `choose` takes the words that are read in the copies (copies x n), and returns n symbols.
+        """
+        host = host_shown_in(self.storage, copies[0])
         words = np.array([host.observe(copy).nearest_word() for copy in copies])
         return embed(host.media, host.basis, choose(words))
 
     def observe(self, suspect: Media) -> Observation:
-        return shown_in(self, suspect).observe(suspect)
+        """What the detector of the host that a suspect shows sees in it."""
+        return host_shown_in(self.storage, suspect).observe(suspect)
 
     def trace(
         self,
@@ -265,9 +275,8 @@ class Campaign:
             false_accusation: The most that the chance of naming any innocent may be.
             thresholds: LO and HI, for tracers that read the evidence vector.
         """
-        return LeakSearch([self._vault], tracer, false_accusation, thresholds).one(
-            Suspect.of(suspect)
-        )
+        leak_search = LeakSearch([self.storage], tracer, false_accusation, thresholds)
+        return leak_search.trace_one(Suspect.of(suspect))
 
 
 def search(
@@ -293,41 +302,14 @@ def search(
         thresholds: As in `Campaign.trace`.
         progress: Called with the suspects read so far, and their total.
     """
-    vaults = [vault for given in listed(campaigns) for vault in _vaults(given)]
-    work = LeakSearch(vaults, tracer, false_accusation, thresholds, thorough, progress)
-    found = gather(given := listed(suspects))
-    if len(given) == 1 and not is_folder(given[0]):
-        return [work.one(found[0])]
-    return [work.together(found)] if together else work.each(found)
-
-
-def shown_in(campaign: Campaign, media: Media) -> StoredHost:
-    """The host that a file shows."""
-    vault = campaign._vault
-    if len(vault.entries) == 1:
-        return vault.host(vault.entries[0])
-    sightings = identify_hosts([vault], Suspect.of(media), media, thorough=False)
-    require(sightings, f"this file shows no host of {campaign.folder}; check the campaign")
-    return vault.host(sightings[0].host.entry)
-
-
-def host_of(campaign: Campaign, path: str) -> StoredHost:
-    return campaign._vault.host(campaign._vault.entry(path))
-
-
-def _vaults(given: Campaign | PathLike) -> list[CampaignFolder]:
-    if isinstance(given, Campaign):
-        return [given._vault]
-    folder = Path(given)
-    own = not folder.is_dir() or any(
-        os.path.lexists(folder / name) for name in (records.KEY, records.RECORD)
-    )
-    found = [] if own else [path for path in files_under(folder) if path.is_dir()]
-    return [CampaignFolder(path) for path in found if is_campaign(path)] or [
-        Campaign(folder)._vault
-    ]
-
-
-def _roster(path: PathLike | None, name_column: str | None, encoding: str | None) -> Roster | None:
-    require(path or not (name_column or encoding), "--name-column and --encoding need --recipients")
-    return read_roster(path, name_column, encoding) if path else None
+    opened: list[StoredCampaign] = []
+    for given in as_list(campaigns):
+        opened += [given.storage] if isinstance(given, Campaign) else open_campaigns(Path(given))
+    leak_search = LeakSearch(opened, tracer, false_accusation, thresholds, thorough, progress)
+    sources = as_list(suspects)
+    files = collect_suspects(sources)
+    if len(sources) == 1 and not is_folder(sources[0]):
+        return [leak_search.trace_one(files[0])]
+    if together:
+        return [leak_search.trace_together(files)]
+    return leak_search.trace_each(files)

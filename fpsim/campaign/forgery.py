@@ -1,4 +1,4 @@
-"""The whole attack, from files to a file."""
+"""`fpsim attack`: a collusion and the processing after it, from files to a file."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,7 +8,8 @@ import numpy as np
 from fpsim.attacks.chain import parse_chain, process, process_each, step_for
 from fpsim.attacks.collusions import collude
 from fpsim.attacks.strategies import STRATEGIES, VECTOR, forge
-from fpsim.campaign.campaign import Campaign, shown_in
+from fpsim.campaign.campaign import Campaign
+from fpsim.campaign.search.identify_host import host_shown_in
 from fpsim.errors import require
 from fpsim.medium.files import load, locate, save
 from fpsim.support.files import PathLike, protect_inputs
@@ -43,20 +44,24 @@ def attack(
     """
     protect_inputs(out, map(locate, files))
     require(seed is None or seed >= 0, "the seed must not be negative")
-    steps, quality = parse_chain(then), None
+    steps = parse_chain(then)
     rng = np.random.default_rng(seed)
-    kind = collusion or (VECTOR if strategy else "linear" if weights else "average")
+    kind = collusion or _default_collusion(weights, strategy)
     require(strategy is None or kind == VECTOR, f"{kind} takes no strategy; leave one out")
     copies = [load(file) for file in files]
+
     # A last step that names the output's own format is the saving, not a second compression.
-    last = step_for(steps[-1][0], copies[0].medium) if steps and copies else None
-    if last and Path(out).suffix[1:].lower() in last.saves_as:
-        quality = steps.pop()[1]
+    quality = None
+    if steps and copies:
+        last_name, last_argument = steps[-1]
+        if _saves_as(last_name, copies[0].medium, out):
+            quality = last_argument
+            steps.pop()
+
     if campaign and copies and distortion is None:
-        distortion = shown_in(campaign, copies[0]).record.embedding["distortion"]
-    require(
-        len({copy.medium for copy in copies}) < 2, "the copies differ in medium; give one host's"
-    )
+        distortion = host_shown_in(campaign.storage, copies[0]).distortion
+    media_names = {copy.medium for copy in copies}
+    require(len(media_names) < 2, "the copies differ in medium; give one host's")
     if campaign and kind in STRATEGIES:
         require(
             before == "none" and not weights,
@@ -66,5 +71,20 @@ def attack(
     else:
         edited = process_each(copies, before, distortion=distortion, rng=rng)
         blend = collude(edited, kind, weights=weights, rng=rng)
+
     chain = ",".join(f"{name}:{argument}" for name, argument in steps)
-    save(process(blend, chain, distortion=distortion, rng=rng), out, quality)
+    forgery = process(blend, chain, distortion=distortion, rng=rng)
+    save(forgery, out, quality)
+
+
+def _default_collusion(weights: Sequence[float] | None, strategy: Sequence[float] | None) -> str:
+    if strategy:
+        return VECTOR
+    return "linear" if weights else "average"
+
+
+def _saves_as(step_name: str, medium_name: str, out: PathLike) -> bool:
+    """Whether a step is a compression into the format that the output's extension names."""
+    step = step_for(step_name, medium_name)
+    extension = Path(out).suffix[1:].lower()
+    return step is not None and extension in step.saves_as

@@ -1,14 +1,19 @@
-"""Looking at one file, alone or against a campaign."""
+"""`fpsim inspect`: the facts of one file, alone or against a campaign. It accuses nobody."""
 
 from pathlib import Path
 from typing import Any
 
-from fpsim.campaign.campaign import Campaign, shown_in
+from fpsim.campaign.campaign import Campaign
+from fpsim.campaign.search.identify_host import host_shown_in
 from fpsim.distortion import comparable, quality
 from fpsim.errors import require
+from fpsim.media import Media
 from fpsim.medium.files import load, locate
 from fpsim.support.files import PathLike, protect_inputs, sha256
+from fpsim.tracing import Observation
 from fpsim.tracing.observation import choose_thresholds
+
+_SHEET_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def inspect(
@@ -23,35 +28,51 @@ def inspect(
     """
     path = locate(file)
     if out:
-        protect_inputs(out, [path, *([campaign.folder] if campaign else [])])
-        require(Path(out).suffix.lower() in (".png", ".svg", ".pdf"), "name the sheet FILE.png")
+        protect_inputs(out, [path, campaign.folder] if campaign else [path])
+        require(Path(out).suffix.lower() in _SHEET_SUFFIXES, "name the sheet FILE.png")
     media = load(file)
-    facts = {
+    facts: dict[str, Any] = {
         "file": path.name,
         "bytes": path.stat().st_size,
         "sha256": sha256(path),
-    } | media.facts()
-    seen = original = None
-    if campaign:
-        host = shown_in(campaign, media)
-        seen, original, facts["host"] = host.observe(media), host.media, host.entry.name
-        if (like_host := comparable(original, media)) is not None:
-            figures = quality(original, like_host, perceptual=True)
-            facts |= {
-                name: None if value == float("inf") else value for name, value in figures.items()
-            }
-        facts |= {
-            "host_found": seen.host_found,
-            "marked": seen.marked,
-            "gain": seen.gain,
-            "noise": seen.noise,
-        }
-        facts |= {"coverage": seen.coverage, "undone": list(seen.undone)}
-        if seen.modulation.name != "gaussian":
-            facts["thresholds"] = list(choose_thresholds(seen))
-    if out:
-        from fpsim.reports.sheet import draw_sheet
+    }
+    facts |= media.facts()
 
-        draw_sheet(media, original, seen, path.name, out)
+    observation = None
+    original = None
+    if campaign:
+        host = host_shown_in(campaign.storage, media)
+        observation = host.observe(media)
+        original = host.media
+        facts["host"] = host.entry.name
+        facts |= _quality_facts(original, media)
+        facts |= _watermark_facts(observation)
+    if out:
+        from fpsim.reports.sheet import draw_sheet  # matplotlib is slow to import
+
+        draw_sheet(media, original, observation, path.name, out)
         facts["sheet"] = str(out)
+    return facts
+
+
+def _quality_facts(original: Media, media: Media) -> dict[str, float | None]:
+    """The file's quality, if its samples correspond to the host's. None stands for infinity."""
+    on_host_scale = comparable(original, media)
+    if on_host_scale is None:
+        return {}
+    figures = quality(original, on_host_scale, perceptual=True)
+    return {name: None if value == float("inf") else value for name, value in figures.items()}
+
+
+def _watermark_facts(observation: Observation) -> dict[str, Any]:
+    facts: dict[str, Any] = {
+        "host_found": observation.host_found,
+        "marked": observation.marked,
+        "gain": observation.gain,
+        "noise": observation.noise,
+        "coverage": observation.coverage,
+        "undone": list(observation.undone),
+    }
+    if observation.modulation.name != "gaussian":
+        facts["thresholds"] = list(choose_thresholds(observation))
     return facts

@@ -3,189 +3,205 @@
 Each batch is written under hidden names, recorded, and only then given its real names.
 """
 
-import hashlib
+import logging
 import os
 import shutil
 import time
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from zipfile import ZipFile, ZipInfo
 
-from fpsim.campaign.issuing.executors import Order, Press
-from fpsim.campaign.issuing.filenames import Item, file_names, on_disk
-from fpsim.campaign.storage.folder import CampaignFolder
-from fpsim.campaign.storage.ledger import Issue, Ledger, Recipient, now
+from fpsim.campaign.issuing.copy_specs import CopySpec
+from fpsim.campaign.issuing.executors import CopyExecutor, CopyTask, LocalExecutor
+from fpsim.campaign.issuing.outputs import OutputFile
+from fpsim.campaign.storage.folder import StoredCampaign
+from fpsim.campaign.storage.ledger import Issue, Ledger, LedgerRow, now
+from fpsim.campaign.storage.recipients import Recipient
 from fpsim.errors import require
 from fpsim.medium import medium_named
-from fpsim.support.files import (
-    flush,
-    make_folder,
-    protect_inputs,
-    sha256,
-    shown_name,
-    temporary_name,
-)
+from fpsim.support.files import flush, make_folder, sha256, shown_name, temporary_name
 from fpsim.support.text import typed
 from fpsim.support.threads import Progress, thread_map
 
-MAX_COPIES = 10**6
+# The log gives only counts, since a file's name can tell who its recipient is.
+logger = logging.getLogger(__name__)
+
 _READABLE_BY_ALL = 0o644 << 16  # a member's mode, as ZIP stores it
 
 
-@dataclass(frozen=True)
-class Target:
-    """A file for one recipient: a copy of one item or, if `zipped`, an archive of all of them."""
-
-    person: Recipient
-    path: Path
-    items: Sequence[Item]
-    zipped: bool
-
-    @property
-    def recipe(self) -> str:
-        if not self.zipped:
-            return self.items[0].recipe
-        members = [(item.recipe, item.path) for item in self.items]
-        return hashlib.sha256(repr(members).encode()).hexdigest()
-
-
-def chosen_people(vault: CampaignFolder, users: Iterable[int | str] | None) -> list[Recipient]:
-    """Each of these recipients once, or everyone."""
-    with vault.reading() as ledger:
-        if users is None:
-            require(ledger.count <= MAX_COPIES, "that is too many copies; use --user")
-            return list(ledger.everyone())
-        wanted = [users] if isinstance(users, str | int) else users
-        return list({person.user: person for person in map(ledger.find, wanted)}.values())
-
-
-def targets(
-    vault: CampaignFolder,
-    people: list[Recipient],
-    items: list[Item],
-    out: Path,
-    name: str,
-    zipped: bool,
-) -> list[Target]:
-    """Host by host, so that each is opened once."""
-    protect_inputs(out, [vault.folder])
-    if zipped or len(items) == 1:
-        names = file_names(people, typed(name), "zip" if zipped else items[0].extension)
-        return [Target(p, out / own, items, zipped) for p, own in zip(people, names, strict=True)]
-    folders = list(zip(people, file_names(people, typed(name), ""), strict=True))
-    return [
-        Target(person, out / folder / on_disk(item.path), [item], zipped=False)
-        for item in items
-        for person, folder in folders
-    ]
-
-
 def issue_files(
-    vault: CampaignFolder,
-    wanted: Sequence[Target],
+    campaign: StoredCampaign,
+    outputs: Sequence[OutputFile],
     out: Path,
-    press: Press,
+    executor: CopyExecutor,
     progress: Progress | None,
 ) -> list[Issue]:
-    """Files that are there already stay. A lone picture or recording is written anew."""
-    slow = medium_named(vault.entries[0].medium).encoder_is_parallel
-    resume = slow or len(vault.entries) > 1 or any(target.zipped for target in wanted)
-    with vault.reading() as ledger:
-        earlier = [_earlier(ledger, target) for target in wanted]
-        known = ledger.count if vault.record.format == 1 else 0
-    issued = {i: issue for i, issue in enumerate(earlier) if issue and resume}
-    left = [i for i in range(len(wanted)) if i not in issued]
+    """Writes and records the files under `out`. Returns their records, recipient by recipient."""
+    with campaign.read_ledger() as ledger:
+        existing = [_check_existing_file(ledger, output) for output in outputs]
+        extra_batch_size = campaign.adapter.extra_batch_size(ledger.count, len(outputs))
+    issues: dict[int, Issue] = {}  # by the index of the output
+    if _keeps_existing_files(campaign, outputs):
+        issues = {index: issue for index, issue in enumerate(existing) if issue}
+    remaining = [index for index in range(len(outputs)) if index not in issues]
+    logger.info("%d file(s) to write, and %d already there", len(remaining), len(issues))
+
     make_folder(out)
-    while left:
+    while remaining:
         if progress:
-            progress(len(issued), len(wanted))
-        # Format 1 rewrites its ledger whole, so there batches grow with it.
-        size = press.batch(wanted[left[0]].items) + min(known, len(issued) + len(left)) // 10
-        batch, left = left[:size], left[size:]
-        issued |= zip(batch, _issue(vault, [wanted[i] for i in batch], out, press), strict=True)
+            progress(len(issues), len(outputs))
+        batch_size = executor.batch_size(outputs[remaining[0]].specs) + extra_batch_size
+        indices = remaining[:batch_size]
+        remaining = remaining[batch_size:]
+        batch = [outputs[index] for index in indices]
+        new_issues = _issue_batch(campaign, batch, out, executor)
+        issues.update(zip(indices, new_issues, strict=True))
+        logger.debug("wrote and recorded %d of %d", len(issues), len(outputs))
     if progress:
-        progress(len(wanted), len(wanted))
-    places = {user: i for i, user in enumerate(dict.fromkeys(t.person.user for t in wanted))}
-    return [issued[i] for i in sorted(issued, key=lambda i: (places[wanted[i].person.user], i))]
+        progress(len(outputs), len(outputs))
+    return _group_by_recipient(outputs, issues)
 
 
-def issue_bytes(vault: CampaignFolder, person: Recipient, item: Item, label: str | None) -> bytes:
+def issue_bytes(
+    campaign: StoredCampaign, recipient: Recipient, spec: CopySpec, label: str | None
+) -> bytes:
+    """Makes one copy, records it under the label or else its own path, and returns its bytes."""
     with TemporaryDirectory() as folder:
-        Press(vault).make([Order(person.user, item, part := Path(folder, "copy"))])
-        issue = _described(person, part, typed(label or item.path), item)
-        data = part.read_bytes()
-    with vault.editing() as ledger:
-        ledger.record([(issue, item.recipe)])
+        path = Path(folder, "copy")
+        LocalExecutor(campaign).run([CopyTask(recipient.user, spec, path)])
+        issue = _new_issue(recipient, path, typed(label or spec.path), spec.entry.name)
+        data = path.read_bytes()
+    with campaign.edit_ledger() as ledger:
+        ledger.record([(issue, spec.settings_id)])
     return data
 
 
-def _issue(vault: CampaignFolder, batch: list[Target], out: Path, press: Press) -> list[Issue]:
-    # Unfinished files stay out of recipients' folders, which could be sent with them.
-    orders = [
-        [Order(t.person.user, item, temporary_name(out / "_")) for item in t.items] for t in batch
-    ]
-    parts = [
-        temporary_name(out / "_") if t.zipped else o[0].part
-        for t, o in zip(batch, orders, strict=True)
-    ]
-    try:
-        every = [order for own in orders for order in own]
-        press.make(sorted(every, key=lambda order: order.item.entry.number))
-        rows = thread_map(lambda job: _finish(*job), list(zip(batch, orders, parts, strict=True)))
-        for folder in {target.path.parent for target in batch}:
-            make_folder(folder)
-        with vault.editing() as ledger:
-            for target in batch:
-                _earlier(ledger, target)
-            ledger.record([row for own in rows for row in own])
-        for target, part in zip(batch, parts, strict=True):
-            os.replace(part, target.path)
-    finally:
-        for part in [*parts, *(order.part for own in orders for order in own)]:
-            part.unlink(missing_ok=True)
-    return [own[-1][0] for own in rows]
+def _keeps_existing_files(campaign: StoredCampaign, outputs: Sequence[OutputFile]) -> bool:
+    """Files that are already right stay, but a lone picture or recording is written anew."""
+    is_slow_to_encode = medium_named(campaign.entries[0].medium).encoder_is_parallel
+    has_archives = any(output.is_archive for output in outputs)
+    return is_slow_to_encode or len(campaign.entries) > 1 or has_archives
 
 
-def _finish(target: Target, orders: list[Order], part: Path) -> list[tuple[Issue, str]]:
-    """The ledger's rows for a target: an archive's members, and then the file itself."""
-    file, rows = shown_name(target.path.absolute()), []
-    if target.zipped:
-        with ZipFile(part, "w") as archive:
-            for order in orders:
-                member = ZipInfo(order.item.path, time.localtime()[:6])
-                member.external_attr, member.file_size = _READABLE_BY_ALL, order.part.stat().st_size
-                with open(order.part, "rb") as source, archive.open(member, "w") as inside:
-                    shutil.copyfileobj(source, inside)
-                issue = _described(
-                    target.person, order.part, f"{file}/{order.item.path}", order.item
-                )
-                rows.append((issue, order.item.recipe))
-                order.part.unlink()
-    flush(part)
-    own = _described(target.person, part, file, None if target.zipped else target.items[0])
-    return [*rows, (own, target.recipe)]
+def _check_existing_file(ledger: Ledger, output: OutputFile) -> Issue | None:
+    """Refuses to replace anything but one of the recipient's own files.
 
-
-def _described(person: Recipient, part: Path, file: str, item: Item | None) -> Issue:
-    host = item.entry.name if item else None
-    return Issue(
-        user=person.user, name=person.name, file=file, sha256=sha256(part), time=now(), host=host
-    )
-
-
-def _earlier(ledger: Ledger, target: Target) -> Issue | None:
-    """The record of a file that is already what is wanted. Only a user's own may be replaced."""
-    user, path = target.person.user, target.path
+    Returns the record of the file at the output's path if it is just what is wanted, or else None.
+    """
+    user = output.recipient.user
+    path = output.path
     if not path.exists():
         return None
     digest = sha256(path) if path.is_file() else ""
+    settings_ids = ledger.settings_ids(user, digest)
     require(
-        recipes := ledger.recipes(user, digest),
+        settings_ids,
         f"{path} exists and is not user {user}'s copy; move it or choose another --out",
     )
-    if target.recipe not in recipes:
+    if output.settings_id not in settings_ids:
         return None
-    issue = next(issue for issue in ledger.issued(user) if issue.sha256 == digest)
+    issue = next(issue for issue in ledger.issues(user) if issue.sha256 == digest)
     return issue.model_copy(update={"file": shown_name(path.absolute())})
+
+
+def _group_by_recipient(outputs: Sequence[OutputFile], issues: dict[int, Issue]) -> list[Issue]:
+    by_user: dict[int, list[Issue]] = {}
+    for index, output in enumerate(outputs):
+        by_user.setdefault(output.recipient.user, []).append(issues[index])
+    return [issue for group in by_user.values() for issue in group]
+
+
+class _StagedFile:
+    """An output file while it has a hidden name.
+
+    Hidden files lie in `out` itself, not in a recipient's folder, which could be sent with them.
+
+    Attributes:
+        output: The file that it will become.
+        tasks: The copy that it is, or the members that go into it.
+        path: Its hidden path.
+    """
+
+    def __init__(self, output: OutputFile, out: Path) -> None:
+        self.output = output
+        user = output.recipient.user
+        self.tasks = [CopyTask(user, spec, temporary_name(out / "_")) for spec in output.specs]
+        self.path = temporary_name(out / "_") if output.is_archive else self.tasks[0].path
+
+    def finish(self) -> list[LedgerRow]:
+        """Completes the file once its tasks have run.
+
+        Returns its rows for the ledger: those of an archive's members, and last its own.
+        """
+        output = self.output
+        final_name = shown_name(output.path.absolute())
+        member_rows = self._write_archive(final_name) if output.is_archive else []
+        flush(self.path)
+        host_name = None if output.is_archive else output.specs[0].entry.name
+        issue = _new_issue(output.recipient, self.path, final_name, host_name)
+        return [*member_rows, (issue, output.settings_id)]
+
+    def _write_archive(self, archive_name: str) -> list[LedgerRow]:
+        """Moves the tasks' files into the archive, and returns their rows for the ledger."""
+        rows = []
+        with ZipFile(self.path, "w") as archive:
+            for task in self.tasks:
+                spec = task.spec
+                _add_member(archive, task.path, spec.path)
+                name = f"{archive_name}/{spec.path}"
+                issue = _new_issue(self.output.recipient, task.path, name, spec.entry.name)
+                rows.append((issue, spec.settings_id))
+                task.path.unlink()
+        return rows
+
+    def delete_hidden_files(self) -> None:
+        self.path.unlink(missing_ok=True)
+        for task in self.tasks:
+            task.path.unlink(missing_ok=True)
+
+
+def _issue_batch(
+    campaign: StoredCampaign, batch: list[OutputFile], out: Path, executor: CopyExecutor
+) -> list[Issue]:
+    """Writes some files, records them in one change of the ledger, and then names them."""
+    staged_files = [_StagedFile(output, out) for output in batch]
+    tasks = [task for staged in staged_files for task in staged.tasks]
+    tasks.sort(key=lambda task: task.spec.entry.number)  # so that each host is opened only once
+    try:
+        executor.run(tasks)
+        rows_of_files = thread_map(_StagedFile.finish, staged_files)
+        for folder in {output.path.parent for output in batch}:
+            make_folder(folder)
+        with campaign.edit_ledger() as ledger:
+            for output in batch:  # another process may have written there meanwhile
+                _check_existing_file(ledger, output)
+            ledger.record([row for rows in rows_of_files for row in rows])
+        for staged in staged_files:
+            os.replace(staged.path, staged.output.path)
+    finally:
+        for staged in staged_files:
+            staged.delete_hidden_files()
+    own_rows = [rows[-1] for rows in rows_of_files]
+    return [issue for issue, _ in own_rows]
+
+
+def _add_member(archive: ZipFile, path: Path, name: str) -> None:
+    year_to_second = time.localtime()[:6]
+    member = ZipInfo(name, year_to_second)
+    member.external_attr = _READABLE_BY_ALL
+    member.file_size = path.stat().st_size
+    with open(path, "rb") as source, archive.open(member, "w") as destination:
+        shutil.copyfileobj(source, destination)
+
+
+def _new_issue(recipient: Recipient, path: Path, name: str, host_name: str | None) -> Issue:
+    """The record of the file that is now at `path`, and will be known as `name`."""
+    return Issue(
+        user=recipient.user,
+        name=recipient.name,
+        file=name,
+        sha256=sha256(path),
+        time=now(),
+        host=host_name,
+    )

@@ -1,5 +1,7 @@
-"""Where copies are made: on this machine's cores, or on a Dask cluster."""
+"""Marks and encodes copies: on this machine's cores, or on a Dask cluster."""
 
+import logging
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,106 +10,134 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from fpsim import __version__
-from fpsim.campaign.issuing.filenames import Item
-from fpsim.campaign.storage import records
-from fpsim.campaign.storage.folder import CampaignFolder
+from fpsim.campaign.issuing.copy_specs import CopySpec
+from fpsim.campaign.storage.folder import StoredCampaign
+from fpsim.campaign.storage.host import StoredHost
+from fpsim.campaign.storage.records import HostEntry
 from fpsim.errors import require
 from fpsim.medium import medium_named
 from fpsim.support.cluster import connected, thread_total
 from fpsim.support.files import whole_file
 from fpsim.support.threads import cores, thread_map
 
-_FOR_EACH_CORE = 8  # copies in a batch, so that cores seldom wait for the last one
+logger = logging.getLogger(__name__)
+
+_COPIES_PER_CORE = 8  # in a batch, so that cores seldom wait for the last copy; chosen
 
 
 @dataclass(frozen=True)
-class Order:
-    """A user's copy of one host, to be written to `part`."""
+class CopyTask:
+    """One user's copy of one host, to be written to `path`."""
 
     user: int
-    item: Item
-    part: Path
+    spec: CopySpec
+    path: Path
 
 
-class Press:
-    def __init__(self, vault: CampaignFolder) -> None:
-        self._vault = vault
+class CopyExecutor(ABC):
+    """Writes copies in parallel. It records nothing in the ledger."""
 
-    def batch(self, items: Sequence[Item]) -> int:
-        """How many copies are worth making together."""
-        return 1 if _one_by_one(items) else _FOR_EACH_CORE * cores()
+    @abstractmethod
+    def batch_size(self, specs: Sequence[CopySpec]) -> int:
+        """How many files are worth making together, if each holds copies of these hosts."""
 
-    def make(self, orders: Sequence[Order]) -> None:
-        def write(order: Order) -> None:
-            host, item = self._vault.host(order.item.entry), order.item
-            with whole_file(order.part) as file:
-                host.write(order.user, file, item.extension, item.quality)
-
-        thread_map(write, [order for order in orders if not _one_by_one([order.item])])
-        for order in (order for order in orders if _one_by_one([order.item])):
-            write(order)
+    @abstractmethod
+    def run(self, tasks: Sequence[CopyTask]) -> None:
+        """Writes each task's file."""
 
 
-def _one_by_one(items: Sequence[Item]) -> bool:
-    return any(medium_named(item.entry.medium).encoder_is_parallel for item in items)
+class LocalExecutor(CopyExecutor):
+    """Writes copies in this process's threads."""
+
+    def __init__(self, campaign: StoredCampaign) -> None:
+        self._campaign = campaign
+
+    def batch_size(self, specs: Sequence[CopySpec]) -> int:
+        return 1 if any(map(_encoder_is_parallel, specs)) else _COPIES_PER_CORE * cores()
+
+    def run(self, tasks: Sequence[CopyTask]) -> None:
+        thread_map(self._write, [task for task in tasks if not _encoder_is_parallel(task.spec)])
+        for task in tasks:
+            if _encoder_is_parallel(task.spec):
+                self._write(task)
+
+    def _write(self, task: CopyTask) -> None:
+        _write_copy(self._campaign.host(task.spec.entry), task.user, task.spec, task.path)
 
 
-class ClusterPress(Press):
-    """Workers need no shared disk. They get the key and one host at a time, and no recipients."""
+class ClusterExecutor(CopyExecutor):
+    """Has a Dask cluster make the copies.
 
-    def __init__(self, vault: CampaignFolder, client: Any) -> None:
-        super().__init__(vault)
-        self._client, self._sent = client, dict[int, Any]()
+    Workers need no shared disk. They get the key and one host at a time, and no recipients.
+    """
 
-    def batch(self, items: Sequence[Item]) -> int:
-        return thread_total(self._client) * (1 if _one_by_one(items) else _FOR_EACH_CORE)
+    def __init__(self, campaign: StoredCampaign, client: Any) -> None:
+        self._campaign = campaign
+        self._client = client
+        self._sent_host_number: int | None = None
+        self._sent_files: Any = None
 
-    def make(self, orders: Sequence[Order]) -> None:
+    def batch_size(self, specs: Sequence[CopySpec]) -> int:
+        copies_per_thread = 1 if any(map(_encoder_is_parallel, specs)) else _COPIES_PER_CORE
+        return thread_total(self._client) * copies_per_thread
+
+    def run(self, tasks: Sequence[CopyTask]) -> None:
         from distributed import as_completed
 
-        parts = {
-            self._client.submit(
-                _on_worker, self._files(order.item.entry), order.user, order.item, __version__,
-                pure=False,
-            ): order.part
-            for order in orders
-        }  # fmt: skip
-        for future in as_completed(list(parts)):
-            parts.pop(future).write_bytes(future.result())
+        path_of_future = {self._submit(task): task.path for task in tasks}
+        for future in as_completed(list(path_of_future)):
+            path = path_of_future.pop(future)
+            path.write_bytes(future.result())
 
-    def _files(self, entry: records.HostEntry) -> Any:
-        if entry.number not in self._sent:
-            vault, host = self._vault, self._vault.glance(entry)
-            paths = [vault.folder / name for name in (records.RECORD, *vault.record.files)]
-            paths += [host.folder / name for name in (records.HOST_RECORD, *host.record.files)]
-            files = {
-                path.relative_to(vault.folder).as_posix(): path.read_bytes()
-                for path in paths
-                if path.exists()  # format 1 has no record for its host
-            }
-            self._sent = {
-                entry.number: self._client.scatter([files], broadcast=True, hash=False)[0]
-            }
-        return self._sent[entry.number]
+    def _submit(self, task: CopyTask) -> Any:
+        """The future of the copy's bytes."""
+        files = self._send_files(task.spec.entry)
+        return self._client.submit(
+            _make_copy_on_worker, files, task.user, task.spec, __version__, pure=False
+        )
 
-
-def _on_worker(files: dict[str, bytes], user: int, item: Item, version: str) -> bytes:
-    require(version == __version__, f"a worker has fpsim {__version__}; install {version} there")
-    with TemporaryDirectory() as name:
-        for path, data in files.items():
-            Path(name, path).parent.mkdir(parents=True, exist_ok=True)
-            Path(name, path).write_bytes(data)
-        with whole_file(copy := Path(name, "copy")) as file:
-            CampaignFolder(Path(name)).glance(item.entry).write(
-                user, file, item.extension, item.quality
-            )
-        return copy.read_bytes()
+    def _send_files(self, entry: HostEntry) -> Any:
+        """Sends all workers what they need for a host, in place of the last. Returns its future."""
+        if entry.number != self._sent_host_number:
+            files = {}
+            for path in self._campaign.files_for_marking(entry):
+                if path.exists():  # the worker reports a missing file as damage
+                    files[path.relative_to(self._campaign.path).as_posix()] = path.read_bytes()
+            (self._sent_files,) = self._client.scatter([files], broadcast=True, hash=False)
+            self._sent_host_number = entry.number
+            logger.info("sent %s to the workers", entry.name)
+        return self._sent_files
 
 
 @contextmanager
-def press_for(vault: CampaignFolder, scheduler: str | None) -> Iterator[Press]:
+def open_executor(campaign: StoredCampaign, scheduler: str | None) -> Iterator[CopyExecutor]:
+    """Yields an executor on the Dask scheduler at that address, or else a local one."""
     if not scheduler:
-        yield Press(vault)
+        yield LocalExecutor(campaign)
         return
     with connected(scheduler) as client:
-        yield ClusterPress(vault, client)
+        yield ClusterExecutor(campaign, client)
+
+
+def _encoder_is_parallel(spec: CopySpec) -> bool:
+    return medium_named(spec.entry.medium).encoder_is_parallel
+
+
+def _write_copy(host: StoredHost, user: int, spec: CopySpec, path: Path) -> None:
+    with whole_file(path) as file:
+        host.write(user, file, spec.extension, spec.quality)
+
+
+def _make_copy_on_worker(files: dict[str, bytes], user: int, spec: CopySpec, version: str) -> bytes:
+    """Rebuilds a campaign from some of its files in a temporary folder, and makes one copy."""
+    require(version == __version__, f"a worker has fpsim {__version__}; install {version} there")
+    with TemporaryDirectory() as folder_name:
+        folder = Path(folder_name)
+        for name, data in files.items():
+            path = folder / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(data)
+        host = StoredCampaign(folder).uncached_host(spec.entry)
+        copy_path = folder / "copy"
+        _write_copy(host, user, spec, copy_path)
+        return copy_path.read_bytes()

@@ -1,20 +1,26 @@
-"""The result of tracing a file against a campaign."""
+"""The result of tracing a suspect against a campaign. Its fields are those of `trace --json`."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from fpsim.campaign.search.suspects import Suspect
-from fpsim.campaign.storage.folder import CampaignFolder
-from fpsim.campaign.storage.host import StoredHost
-from fpsim.support.files import shown_name
-from fpsim.tracing import Accusation, Observation
 from fpsim.tracing.accusation import Verdict
-from fpsim.tracing.splices import Splice, splices
+from fpsim.tracing.splices import Splice
 
 
 @dataclass(frozen=True, kw_only=True)
-class Culprit:
-    """An accused recipient. `copies` are the manifest's rows for them and the leak's hosts."""
+class AccusedRecipient:
+    """An accused user, with what the ledger knows of them.
+
+    Attributes:
+        user: Their number.
+        name: Their name, if they have one.
+        weight: Their estimated share of the leak.
+        standard_error: The standard error of that share.
+        error_bound: A bound on the chance that any innocent would score as high, if there is one.
+        issued: Whether they were ever issued a copy of a host that the leak shows.
+        columns: The other cells of their row in the list of recipients.
+        copies: The manifest's rows for those copies.
+    """
 
     user: int
     name: str | None
@@ -27,8 +33,21 @@ class Culprit:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Piece:
-    """One host as one suspect shows it. `outline` and `stretches` say where in the host."""
+class LeakPiece:
+    """One host as one suspect shows it. A collage, or a pooled search, has several pieces.
+
+    Attributes:
+        suspect: The suspect's file name.
+        suspect_path: Its path.
+        suspect_sha256: Its hash.
+        host: The host's file name.
+        host_path: Its path among the files that recipients get.
+        host_sha256: The hash of its original file.
+        host_commitment: The first commitment that covers the host, if the format has any.
+        marked: Whether the pilot was detected in this piece.
+        outline: The corners of the region shown of a picture, as shares of the host's sides.
+        stretches: The times shown of a recording or a video, and whose copies they came from.
+    """
 
     suspect: str
     suspect_path: str
@@ -44,11 +63,38 @@ class Piece:
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    """`false_accusation` is the bound that holds for the whole command, or None."""
+    """Who leaked a suspect, or why nobody is named.
+
+    The fields that describe one suspect or one host are those of the clearest piece.
+
+    Attributes:
+        verdict: The outcome, as in `Accusation`.
+        tracer: The tracer that was asked for.
+        accused: The recipients who are named.
+        list_size: The length of the tracer's list of candidates.
+        reason: Why the verdict is what it is, in words.
+        smallest_weight: The least share of the leak that would have been detected.
+        false_accusation: The bound that holds for the whole command, or None if there is none.
+        guarantee: What the verdict rests on, in words.
+        undone: The edits that registration reversed, in words.
+        host_found: Whether the suspect shows a host.
+        marked: Whether it carries the campaign's watermark.
+        gain: The share of the watermark that survived.
+        coverage: The share of the host that the suspect shows.
+        suspect: The suspect's file name.
+        suspect_path: Its path.
+        suspect_sha256: Its hash.
+        host: The host's file name.
+        host_sha256: The hash of its original file.
+        campaign: The campaign's folder.
+        commitment: The campaign's first commitment, if its format has any.
+        pieces: Each host that each suspect shows, clearest first.
+        error: Why the suspect could not be read, if it could not.
+    """
 
     verdict: Verdict
     tracer: str
-    accused: list[Culprit] = field(default_factory=list)
+    accused: list[AccusedRecipient] = field(default_factory=list)
     list_size: int = 0
     reason: str
     smallest_weight: float | None = None
@@ -66,107 +112,17 @@ class Finding:
     host_sha256: str | None = None
     campaign: str | None = None
     commitment: str | None = None
-    pieces: list[Piece] = field(default_factory=list)
+    pieces: list[LeakPiece] = field(default_factory=list)
     error: str | None = None
 
     @property
     def users(self) -> list[int]:
-        return sorted(culprit.user for culprit in self.accused)
+        """The numbers of the accused, in rising order."""
+        return sorted(recipient.user for recipient in self.accused)
 
     def as_dict(self) -> dict[str, Any]:
-        return {name: v for name, v in asdict(self).items() if name != "error" or v is not None}
-
-
-@dataclass(frozen=True, eq=False)
-class HostMatch:
-    """What one suspect shows of one host. `host` has only its record open."""
-
-    suspect: Suspect
-    vault: CampaignFolder
-    host: StoredHost
-    seen: Observation
-
-
-def without_host(suspect: Suspect, tracer: str, reason: str, error: bool = False) -> Finding:
-    """A file that could not be read is never called clean."""
-    return Finding(
-        verdict="inconclusive" if error else "no-fingerprint",
-        tracer=tracer,
-        reason=reason,
-        suspect=suspect.name,
-        suspect_path=suspect.path,
-        suspect_sha256=suspect.sha256(),
-        error=reason if error else None,
-    )
-
-
-def find(found: Accusation, seen: Observation, sightings: list[HostMatch], tracer: str) -> Finding:
-    """An accusation, with what the campaign knows. `seen` pools the sightings, clearest first."""
-    vault, pieces = sightings[0].vault, [_piece(sighting, found) for sighting in sightings]
-    accused, hosts = [], {piece.host_path for piece in pieces}
-    with vault.reading() as ledger:
-        for one in found.accused:
-            person = ledger.recipient(one.user)
-            copies = [
-                issue.model_dump(exclude={"user", "name"})
-                for issue in ledger.issued(one.user)
-                if issue.host in hosts or vault.record.format == 1
-            ]
-            known: dict[str, Any] = {
-                "name": person.name,
-                "columns": person.columns,
-                "copies": copies,
-            }
-            accused.append(Culprit(**asdict(one) | known, issued=bool(copies)))
-    # A codeword is far stronger than the pilot, so it can convict where the pilot is too faint.
-    faint = bool(accused) and not seen.marked
-    gain = sum(culprit.weight or 0 for culprit in accused) if faint else seen.gain
-    if faint and gain:
-        accused = [_as_share_of(gain, culprit) for culprit in accused]
-    return Finding(
-        verdict=found.verdict,
-        tracer=tracer,
-        accused=accused,
-        list_size=found.list_size,
-        reason=found.reason,
-        smallest_weight=found.smallest_weight,
-        false_accusation=found.false_accusation,
-        guarantee=found.guarantee,
-        undone=list(seen.undone),
-        host_found=bool(seen.host_found or faint),
-        marked=bool(seen.marked or faint),
-        gain=gain,
-        coverage=seen.compared if faint else seen.coverage,
-        suspect=pieces[0].suspect,
-        suspect_path=pieces[0].suspect_path,
-        suspect_sha256=pieces[0].suspect_sha256,
-        host=pieces[0].host,
-        host_sha256=pieces[0].host_sha256,
-        campaign=shown_name(vault.folder),
-        commitment=vault.entries[0].commitment,
-        pieces=pieces if seen.host_found or faint else [],
-    )
-
-
-def _piece(sighting: HostMatch, found: Accusation) -> Piece:
-    suspect, host, seen = sighting.suspect, sighting.host, sighting.seen
-    return Piece(
-        suspect=suspect.name,
-        suspect_path=suspect.path,
-        suspect_sha256=suspect.sha256(),
-        host=host.record.host.name,
-        host_path=host.entry.name,
-        host_sha256=host.sha256,
-        host_commitment=host.entry.commitment,
-        marked=bool(seen.marked),
-        outline=list(seen.outline),
-        stretches=splices(sighting.vault.code, seen, found),
-    )
-
-
-def _as_share_of(gain: float, culprit: Culprit) -> Culprit:
-    if culprit.weight is None or culprit.standard_error is None:
-        return culprit
-    return replace(
-        culprit, weight=culprit.weight / gain, standard_error=culprit.standard_error / abs(gain)
-    )
+        """The finding as JSON. It has `error` only if there was one."""
+        fields = asdict(self)
+        if self.error is None:
+            del fields["error"]
+        return fields

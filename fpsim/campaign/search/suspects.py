@@ -10,52 +10,70 @@ from typing import Any
 from fpsim.errors import require
 from fpsim.media import Media, parts_of
 from fpsim.medium import files
-from fpsim.support.files import files_under, sha256, shown_name
+from fpsim.support.files import PathLike, files_under, sha256, shown_name
 
 
 @dataclass(frozen=True, eq=False)
 class Suspect:
-    """`source` is a path, bytes or media, so it can be read more than once."""
+    """A file that may be a leak.
+
+    Attributes:
+        source: A path, bytes or loaded media. It is never a stream, so it can be read again.
+        path: Its path as findings and messages show it.
+        in_folder: Whether it was found in a folder, and not named by the user.
+    """
 
     source: files.Source
-    path: str  # as it is shown
+    path: str
     in_folder: bool = False
 
     @classmethod
     def of(cls, given: files.Source) -> "Suspect":
+        """The suspect for anything that `load` takes. A stream is read to its end."""
         if isinstance(given, str | os.PathLike):
             return cls(given, shown_name(given))
         name = getattr(given, "name", None)
-        source = given if hasattr(given, "medium") else files.contents(given)
-        return cls(source, shown_name(name) if isinstance(name, str) else "(in memory)")
+        path = shown_name(name) if isinstance(name, str) else "(in memory)"
+        is_loaded = hasattr(given, "medium")
+        return cls(given if is_loaded else files.contents(given), path)
 
     @property
     def name(self) -> str:
         return Path(self.path).name
 
     def load(self) -> Media:
-        plain = not self.in_folder or Path(str(self.source)).is_file()  # a pipe would never end
-        require(plain, f"{self.path} is a campaign, or no plain file")
+        if self.in_folder:
+            is_plain_file = Path(str(self.source)).is_file()  # a pipe would never end
+            require(is_plain_file, f"{self.path} is a campaign, or no plain file")
         return files.load(self.source)
 
     def sha256(self) -> str:
-        """Of its file; for loaded media, of their samples. It is empty if there is no file."""
+        """The hash of its file, or of the samples of loaded media. Empty if there is no file."""
         if isinstance(self.source, str | os.PathLike):
-            try:
-                path = files.locate(self.source)
-                return sha256(path) if path.is_file() else ""
-            except (OSError, ValueError):
-                return ""
+            return _hash_file(self.source)
         if isinstance(self.source, bytes):
             return hashlib.sha256(self.source).hexdigest()
-        digest = hashlib.sha256()
-        for block in (block for part in parts_of(self.load()) for block in part.blocks()):
+        return _hash_samples(self.load())
+
+
+def _hash_file(name: PathLike) -> str:
+    try:
+        path = files.locate(name)
+        return sha256(path) if path.is_file() else ""
+    except (OSError, ValueError):
+        return ""
+
+
+def _hash_samples(media: Media) -> str:
+    digest = hashlib.sha256()
+    for part in parts_of(media):
+        for block in part.blocks():
             digest.update(block.tobytes())
-        return digest.hexdigest()
+    return digest.hexdigest()
 
 
-def listed(given: Any) -> list:
-    """For an argument that takes one thing, or a list."""
+def as_list(given: Any) -> list:
+    """The items of an argument that takes either one thing or a list."""
     return list(given) if isinstance(given, list | tuple) else [given]
 
 
@@ -63,13 +81,14 @@ def is_folder(given: files.Source) -> bool:
     return isinstance(given, str | os.PathLike) and os.path.isdir(given)
 
 
-def gather(given: Sequence[files.Source]) -> list[Suspect]:
-    """A folder stands for every file under it."""
-    found: list[Suspect] = []
-    for one in given:
-        if is_folder(one):
-            found += [Suspect(path, shown_name(path), True) for path in files_under(Path(str(one)))]
+def collect_suspects(sources: Sequence[files.Source]) -> list[Suspect]:
+    """A suspect for each source. A folder stands for every file under it."""
+    suspects: list[Suspect] = []
+    for source in sources:
+        if is_folder(source):
+            paths = files_under(Path(str(source)))
+            suspects += [Suspect(path, shown_name(path), in_folder=True) for path in paths]
         else:
-            found.append(Suspect.of(one))
-    require(found, "there is no file to trace; give a file, or a folder with some")
-    return found
+            suspects.append(Suspect.of(source))
+    require(suspects, "there is no file to trace; give a file, or a folder with some")
+    return suspects

@@ -1,84 +1,119 @@
 """The files that `--host` names, and which of them can be marked."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from fpsim.errors import InputError, require, warn
 from fpsim.media import Media
-from fpsim.medium import files as hosts
 from fpsim.medium import medium_of
+from fpsim.medium.files import check_writable, load, locate
 from fpsim.support.files import PathLike, files_under, is_campaign, shown_name
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Source:
+class HostFile:
+    """A file that is to become a host.
+
+    Attributes:
+        path: Where it is.
+        given: Its path as the user would write it.
+        name: Its path among the files that recipients get: its own name, or its path within the
+            folder that was given.
+        in_folder: Whether it was found in a folder, and not named by the user.
+    """
+
     path: Path
-    given: str  # as the user would write it
-    name: str  # in the release: its own, or its path within the folder that was given
+    given: str
+    name: str
     in_folder: bool
 
     def load(self) -> Media:
+        """Decodes the file, and refuses it if it cannot be marked or its copies not be written."""
         require(self.path.is_file() or not self.in_folder, "it is a campaign, or no plain file")
-        media = hosts.load(self.given, whole=True)
-        medium_of(media).require_detail(media)
-        hosts.check_writable(media, medium_of(media).usual_extension(media))
+        media = load(self.given, whole=True)
+        medium = medium_of(media)
+        medium.require_detail(media)
+        check_writable(media, medium.usual_extension(media))
         return media
 
 
-@dataclass
-class Sources:
-    """A file that was named must be marked. One that was found in a folder may be left out."""
+class HostFiles:
+    """The files that the given paths stand for, and the reasons why some cannot be marked.
 
-    files: list[Source]
-    skipped: dict[Source, str] = field(default_factory=dict)
+    A file that was named must be marked. One that was found in a folder may be skipped.
 
-    @classmethod
-    def find(cls, given: Sequence[PathLike], taken: Sequence[str] = ()) -> "Sources":
-        files, names = [], {name.casefold() for name in taken}
-        for name in given:
-            path = hosts.locate(name)
-            require(not is_campaign(path), f"{name} is a campaign; give the files to send")
-            if path.is_dir():
-                files += [
-                    Source(file, str(file), shown_name(file.relative_to(path).as_posix()), True)
-                    for file in files_under(path)
-                ]
-            else:
-                files.append(Source(path, str(name), shown_name(path.name), False))
-        require(files, "--host names no file; give a file, or a folder with some")
-        for file in files:
-            require(
-                file.name.casefold() not in names,
-                f"two hosts are called {file.name}; rename one, or give --host a folder above both",
-            )
-            names.add(file.name.casefold())
-        return cls(files)
+    Args:
+        paths: Files, and folders of them.
+        taken_names: The names of the hosts that the campaign already has.
+    """
 
-    @property
-    def left(self) -> list[Source]:
-        return [file for file in self.files if file not in self.skipped]
+    def __init__(self, paths: Sequence[PathLike], taken_names: Sequence[str] = ()) -> None:
+        self._files: list[HostFile] = []
+        for path in paths:
+            self._files += _files_at(path)
+        require(self._files, "--host names no file; give a file, or a folder with some")
+        _require_distinct_names(self._files, taken_names)
+        self._why_skipped: dict[HostFile, str] = {}
+
+    def usable(self) -> list[HostFile]:
+        """The files that have not been skipped so far."""
+        return [file for file in self._files if file not in self._why_skipped]
 
     @contextmanager
-    def trying(self, file: Source) -> Iterator[None]:
+    def skip_on_error(self, file: HostFile) -> Iterator[None]:
+        """Skips a file from a folder if the block refuses it. For a named file the error stands."""
         try:
             yield
         except InputError as error:
             if file.in_folder:
-                self.skipped[file] = str(error).replace(file.given, "it", 1)
-            elif len(self.files) == 1 or file.given in str(error):
+                self._why_skipped[file] = str(error).replace(file.given, "it", 1)
+                logger.info("skipped %s: %s", file.name, self._why_skipped[file])
+            elif len(self._files) == 1 or file.given in str(error):
                 raise
             else:
                 raise InputError(f"{file.given}: {error}") from None
 
-    def require_some(self) -> None:
-        for file, why in list(self.skipped.items())[:1]:
-            require(self.left, f"none of these files can be marked; {file.given}: {why}")
+    def require_usable(self) -> None:
+        """Raises `InputError` if every file was skipped."""
+        if not self.usable():
+            file, why = next(iter(self._why_skipped.items()))
+            raise InputError(f"none of these files can be marked; {file.given}: {why}")
 
-    def account(self) -> list[dict[str, str]]:
-        """The files that were left out, each with a warning."""
-        skipped = [file for file in self.files if file in self.skipped]
-        for file in skipped:
-            warn(f"{file.given} is left out, and goes to nobody: {self.skipped[file]}")
-        return [{"file": file.name, "why": self.skipped[file]} for file in skipped]
+    def report_skipped(self) -> list[dict[str, str]]:
+        """Warns of each skipped file, and returns each one's name (`file`) and reason (`why`)."""
+        skipped = []
+        for file in self._files:
+            if file in self._why_skipped:
+                why = self._why_skipped[file]
+                warn(f"{file.given} is left out, and goes to nobody: {why}")
+                skipped.append({"file": file.name, "why": why})
+        return skipped
+
+
+def _files_at(given: PathLike) -> list[HostFile]:
+    """The file at a path, or every file under it if it is a folder."""
+    path = locate(given)
+    require(not is_campaign(path), f"{given} is a campaign; give the files to send")
+    if not path.is_dir():
+        return [HostFile(path, str(given), shown_name(path.name), in_folder=False)]
+    files = []
+    for file in files_under(path):
+        name = shown_name(file.relative_to(path).as_posix())
+        files.append(HostFile(file, str(file), name, in_folder=True))
+    return files
+
+
+def _require_distinct_names(files: Sequence[HostFile], taken_names: Sequence[str]) -> None:
+    """Names must differ by more than their case, which some file systems ignore."""
+    names = {name.casefold() for name in taken_names}
+    for file in files:
+        require(
+            file.name.casefold() not in names,
+            f"two hosts are called {file.name}; rename one, or give --host a folder above both",
+        )
+        names.add(file.name.casefold())

@@ -1,10 +1,12 @@
-"""A campaign's code: its parameters where the format can rebuild it, and else its words."""
+"""Stores a campaign's code: as parameters if the format can rebuild it, and else as its words."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fpsim.campaign.storage import paths
 from fpsim.campaign.storage.records import CodeRecord
 from fpsim.codes import Code, Codebook, Request
 from fpsim.codes.base import symbol_type
@@ -15,16 +17,12 @@ from fpsim.errors import require
 from fpsim.formats.v1 import codewords
 from fpsim.keys import Key
 
-CODEBOOK = "codebook.npz"
 
-
-def store(folder: Path, code: Code, modulation: str, key: Key) -> CodeRecord:
-    rebuildable = _rebuildable(code, key)
-    if not rebuildable:
-        law: dict[str, Any] = {"law": code.law()} if code.keyed else {}
-        np.savez_compressed(
-            folder / CODEBOOK, words=code.table().astype(symbol_type(code.q)), **law
-        )
+def store_code(folder: Path, code: Code, modulation: str, code_key: Key) -> CodeRecord:
+    """Returns the code's record, and writes its words into the folder if they are needed."""
+    can_rebuild = _can_rebuild(code, code_key)
+    if not can_rebuild:
+        _save_codebook(folder / paths.CODEBOOK, code)
     return CodeRecord(
         kind=code.kind,
         n=code.n,
@@ -32,46 +30,88 @@ def store(folder: Path, code: Code, modulation: str, key: Key) -> CodeRecord:
         capacity=code.size,
         colluders=code.colluders,
         list_size=code.list_size,
-        parameters=code.parameters if rebuildable else None,
+        parameters=code.parameters if can_rebuild else None,
         guarantee=code.guarantee,
         modulation=modulation,
         reason=code.reason,
     )
 
 
-def _rebuildable(code: Code, key: Key) -> bool:
-    """A plugin can take a built-in kind's name, so the words themselves are compared."""
+def _can_rebuild(code: Code, code_key: Key) -> bool:
+    """Whether the frozen format makes the same code from the kind and the parameters.
+
+    A plugin can take a built-in kind's name, so the words themselves are compared.
+    """
     if code.parameters is None:
         return False
     try:
-        again = codewords.rebuild(code.kind, code.parameters, key, code.size, code.colluders)
+        rebuilt = codewords.rebuild(code.kind, code.parameters, code_key, code.size, code.colluders)
     except (KeyError, TypeError, ValueError):
         return False
-    return again.agrees_with(code)
+    return rebuilt.agrees_with(code)
 
 
-def restore(folder: Path, stored: CodeRecord, key: Key) -> Code:
-    kind, parameters = stored.kind, stored.parameters
-    if parameters is None:
-        with np.load(folder / CODEBOOK) as arrays:
-            words, law = arrays["words"], arrays.get("law")
-        code: Code = Codebook(words, stored.q) if law is None else KeyedCodebook(words, law)
-    elif kind in codewords.KINDS:
-        code = codewords.rebuild(kind, parameters, key, stored.capacity, stored.colluders)
-    else:  # fpsim 1.0.0 stored a plugin's parameters, which that plugin alone can read
-        code = build(kind, Request(stored.capacity, stored.colluders, key), parameters)
-    require(
-        (code.n, code.q, code.size) == (stored.n, stored.q, stored.capacity),
-        f"the code of {folder} came out with n = {code.n:,} and q = {code.q:,}, not the stored "
-        f"{stored.n:,} and {stored.q:,}; restore the campaign from a backup",
-    )
-    code.kind, code.colluders, code.list_size = kind, stored.colluders, stored.list_size
-    code.reason = stored.reason
-    if code.keyed or stored.guarantee != BOUNDED:  # stored words have no bound without their law
-        code.guarantee = stored.guarantee
-    return code
+def _save_codebook(path: Path, code: Code) -> None:
+    """Writes the words (users x n), and for a keyed code the law of its symbols (n x q)."""
+    arrays: dict[str, Any] = {"words": code.table().astype(symbol_type(code.q))}
+    if code.keyed:
+        arrays["law"] = code.law()
+    np.savez_compressed(path, **arrays)
 
 
-def as_embedded(code: Code, stored: CodeRecord) -> Code:
-    """The format takes the amplitude of stored words from those words, whatever their law."""
-    return Codebook(code.table(), code.q) if stored.parameters is None and code.keyed else code
+def _load_codebook(path: Path, q: int) -> Code:
+    with np.load(path) as arrays:
+        words = arrays["words"]
+        law = arrays.get("law")
+    return Codebook(words, q) if law is None else KeyedCodebook(words, law)
+
+
+class StoredCode:
+    """The code of an open campaign. It is restored on first use, and shared by all the hosts."""
+
+    def __init__(self, folder: Path, record: CodeRecord, code_key: Key) -> None:
+        self.record = record
+        self._folder = folder
+        self._code_key = code_key
+
+    @cached_property
+    def code(self) -> Code:
+        """The code as `store_code` was given it."""
+        record = self.record
+        code = self._restore_words()
+        require(
+            (code.n, code.q, code.size) == (record.n, record.q, record.capacity),
+            f"the code of {self._folder} came out with n = {code.n:,} and q = {code.q:,}, not the "
+            f"stored {record.n:,} and {record.q:,}; restore the campaign from a backup",
+        )
+        code.kind = record.kind
+        code.colluders = record.colluders
+        code.list_size = record.list_size
+        code.reason = record.reason
+        # Words that were stored without their law have no bound on false accusation.
+        if code.keyed or record.guarantee != BOUNDED:
+            code.guarantee = record.guarantee
+        return code
+
+    def for_embedding(self) -> Code:
+        """The code whose mean energy sets the watermark's amplitude.
+
+        The format takes the energy of stored words from those words, whatever their law.
+        """
+        code = self.code
+        if self.record.parameters is None and code.keyed:
+            return Codebook(code.table(), code.q)
+        return code
+
+    def _restore_words(self) -> Code:
+        """A code with the right words, which lacks the rest of what the record says of it."""
+        record = self.record
+        if record.parameters is None:
+            return _load_codebook(self._folder / paths.CODEBOOK, record.q)
+        if record.kind in codewords.KINDS:
+            return codewords.rebuild(
+                record.kind, record.parameters, self._code_key, record.capacity, record.colluders
+            )
+        # A campaign of fpsim 1.0.0 can hold a plugin's parameters, which only the plugin can read.
+        request = Request(record.capacity, record.colluders, self._code_key)
+        return build(record.kind, request, record.parameters)

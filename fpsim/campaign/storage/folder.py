@@ -1,61 +1,102 @@
-"""A campaign's folder, open: its record, key and code, and the way to its hosts and its ledger."""
+"""An open campaign folder: its record, key and code, and the way to its hosts and its ledger."""
 
-import threading
+import logging
 from contextlib import AbstractContextManager
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 
-from fpsim.campaign.storage import code as stored_code
-from fpsim.campaign.storage import records
-from fpsim.campaign.storage.host import Entries, StoredHost
+from fpsim.campaign.storage import paths
+from fpsim.campaign.storage.adapters import has_record_or_key, read_campaign_record
+from fpsim.campaign.storage.code import StoredCode
+from fpsim.campaign.storage.host import StoredHost
+from fpsim.campaign.storage.host_cache import HostCache
+from fpsim.campaign.storage.index import HostIndex
 from fpsim.campaign.storage.ledger import Ledger
-from fpsim.campaign.storage.ledger_json import JsonLedger
-from fpsim.campaign.storage.ledger_sql import SqlLedger
+from fpsim.campaign.storage.records import HostEntry
 from fpsim.codes import Code
 from fpsim.errors import require, unknown
-from fpsim.formats.v1.constants import Subkey
 from fpsim.keys import Key
-from fpsim.support.threads import cores
+from fpsim.support.files import files_under, is_campaign
 
-_LOCK = threading.Lock()
+logger = logging.getLogger(__name__)
+
+_OPEN_HOSTS = HostCache()  # shared by all campaigns; it keeps none of them alive
 
 
-class CampaignFolder:
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.record = folder, records.open_record(folder)
-        self.key = Key(bytes.fromhex((folder / records.KEY).read_text()))
+class StoredCampaign:
+    """Opens a campaign of any format, and checks its record and its key.
+
+    The record is read once, so hosts that are added later show only when the folder is opened
+    again. The ledger is read anew each time.
+
+    Attributes:
+        path: The folder.
+        record: The campaign's record.
+        adapter: What is particular to the campaign's format.
+        key: The campaign's secret key.
+        entries: Its hosts, in the order in which they were added.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.record, self.adapter = read_campaign_record(path)
+        self.key = Key(bytes.fromhex((path / paths.KEY).read_text()))
         self.entries = self.record.hosts
-        self._ledger = JsonLedger if self.record.format == 1 else SqlLedger
+        self._stored_code = StoredCode(path, self.record.code, self.adapter.code_key(self.key))
+        logger.info("opened %s: format %d, %d host(s)", path, self.record.format, len(self.entries))
 
-    @cached_property
+    def check(self) -> None:
+        """Checks the ledger and a lone host. Of several hosts, each is checked on first use."""
+        with self.read_ledger():
+            if len(self.entries) == 1:
+                self.host(self.entries[0]).check()
+
+    @property
     def code(self) -> Code:
-        return stored_code.restore(self.folder, self.record.code, self.key.derive(Subkey.CODE))
+        return self._stored_code.code
 
-    def reading(self) -> AbstractContextManager[Ledger]:
-        return self._ledger.reading(self.folder)
+    # The ledger
 
-    def editing(self) -> AbstractContextManager[Ledger]:
-        return self._ledger.editing(self.folder)
+    def read_ledger(self) -> AbstractContextManager[Ledger]:
+        """Opens the ledger for a block that only reads it."""
+        return self.adapter.read_ledger(self.path)
 
-    def glance(self, entry: records.HostEntry) -> StoredHost:
-        """A host whose record alone is needed."""
-        return StoredHost(self.folder, self.record, entry, self.key, lambda: self.code)
+    def edit_ledger(self) -> AbstractContextManager[Ledger]:
+        """Opens the ledger for one writer at a time, and saves it if the block succeeds."""
+        return self.adapter.edit_ledger(self.path)
 
-    def host(self, entry: records.HostEntry) -> StoredHost:
-        with _LOCK:
-            return _recent(self, self.entries.index(entry))
+    editing = edit_ledger  # TEMPORARY ALIAS
+
+    def count_recipients(self) -> int:
+        with self.read_ledger() as ledger:
+            return ledger.count
+
+    # Hosts
+
+    def host(self, entry: HostEntry) -> StoredHost:
+        """A host for marking or detection. It stays open while it is among the last used."""
+        return _OPEN_HOSTS.get(self, entry.number, lambda: self.uncached_host(entry))
+
+    def uncached_host(self, entry: HostEntry) -> StoredHost:
+        """Opens a host anew, and pushes no other out of the cache. Use it to read its record."""
+        return StoredHost(self.path, self.adapter, entry, self.key, self._stored_code)
 
     @cached_property
-    def indexes(self) -> list[Entries]:
-        return [self.glance(entry).index() for entry in self.entries]
+    def indexes(self) -> list[HostIndex]:
+        """Each host's index, in the order of `entries`."""
+        return [self.uncached_host(entry).index() for entry in self.entries]
 
-    def entry(self, name: str | None) -> records.HostEntry:
-        """By its path, or by its file's name if no other has that. None is the only one."""
+    def find_entry(self, name: str | None) -> HostEntry:
+        """The host with that path, or else the only one with that file name or stem.
+
+        None stands for the host of a campaign that has only one.
+        """
         if name is None:
             require(len(self.entries) == 1, "this campaign has several hosts; say which with host=")
             return self.entries[0]
         found = [entry for entry in self.entries if entry.name == name]
-        found = found or [entry for entry in self.entries if name in _short_names(entry.name)]
+        if not found:
+            found = [entry for entry in self.entries if name in _short_names(entry)]
         if not found:
             raise unknown("host", name, [entry.name for entry in self.entries])
         require(
@@ -63,12 +104,31 @@ class CampaignFolder:
         )
         return found[0]
 
+    def files_for_marking(self, entry: HostEntry) -> list[Path]:
+        """The files that making a host's copies takes. The key is among them, and no ledger is."""
+        host = self.uncached_host(entry)
+        files = [self.path / paths.CAMPAIGN_RECORD]
+        files += [self.path / name for name in self.record.files]
+        files += [self.adapter.host_record_path(self.path, entry)]
+        files += [host.folder / name for name in host.record.files]
+        return list(dict.fromkeys(files))
 
-def _short_names(path: str) -> tuple[str, str]:
-    return Path(path).name, Path(path).stem
+
+CampaignFolder = StoredCampaign  # TEMPORARY ALIAS
 
 
-@lru_cache(cores())
-def _recent(vault: CampaignFolder, index: int) -> StoredHost:
-    """One for each core stays open, in all campaigns together, so memory follows the largest."""
-    return vault.glance(vault.entries[index])
+def _short_names(entry: HostEntry) -> tuple[str, str]:
+    """A host's file name, with and without its extension."""
+    path = Path(entry.name)
+    return path.name, path.stem
+
+
+def open_campaigns(path: Path) -> list[StoredCampaign]:
+    """Opens the campaign at a path, or else every campaign under it."""
+    if path.is_dir() and not has_record_or_key(path):
+        folders = [found for found in files_under(path) if found.is_dir() and is_campaign(found)]
+        if folders:
+            return [StoredCampaign(folder) for folder in folders]
+    campaign = StoredCampaign(path)
+    campaign.check()
+    return [campaign]

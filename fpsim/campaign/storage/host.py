@@ -1,80 +1,83 @@
-"""One stored host of a campaign, opened as far as it is used."""
+"""One host of a campaign: it makes that host's copies, and reads suspects against it."""
 
 import json
-from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import numpy as np
-
-from fpsim.campaign.storage import code as stored_code
-from fpsim.campaign.storage import records
-from fpsim.codes import Code
+from fpsim.campaign.storage import paths
+from fpsim.campaign.storage.adapters import FormatAdapter
+from fpsim.campaign.storage.code import StoredCode
+from fpsim.campaign.storage.index import HostIndex, compute_index
+from fpsim.campaign.storage.records import HostEntry
 from fpsim.embedding import Basis, embed
 from fpsim.embedding.parameters import style_of
 from fpsim.extraction import Extractor
-from fpsim.formats.v1 import constants as v1
-from fpsim.formats.v2 import constants as v2
 from fpsim.keys import Key
-from fpsim.media import Media, parts_of
-from fpsim.medium import medium_named, medium_of, restore_embedding
+from fpsim.media import Media
+from fpsim.medium import medium_named, restore_embedding
 from fpsim.tracing import Observation
-
-Entries = list[tuple[str, dict[str, np.ndarray]]]  # for each part: its medium, and its index entry
-
-
-def basis_key(key: Key, format: int, number: int) -> Key:
-    return key.derive(v1.Subkey.BASIS if format == 1 else v2.Subkey.HOST.format(number=number))
-
-
-def index_entries(media: Media) -> Entries:
-    return [(part.medium, medium_of(part).index_entry(part)) for part in parts_of(media)]
-
-
-def save_index(path: Path, entries: Entries) -> None:
-    arrays: dict[str, Any] = {
-        f"{part}/{medium}/{name}": array
-        for part, (medium, entry) in enumerate(entries)
-        for name, array in entry.items()
-    }
-    np.savez(path, **arrays)
 
 
 class StoredHost:
+    """A host in a campaign's folder.
+
+    Opening it reads only its record. Its samples, basis and detector are large, so each is
+    prepared when it is first used, and then kept.
+
+    Attributes:
+        entry: The host, as the campaign's record lists it.
+        medium: Its medium.
+        folder: The folder that holds its files.
+        record: Its own record.
+    """
+
     def __init__(
         self,
-        folder: Path,
-        campaign: records.Record,
-        entry: records.HostEntry,
-        key: Key,
-        code: Callable[[], Code],
+        campaign_folder: Path,
+        adapter: FormatAdapter,
+        entry: HostEntry,
+        campaign_key: Key,
+        stored_code: StoredCode,
     ) -> None:
-        self.entry, self.medium = entry, medium_named(entry.medium)
-        self.folder = records.host_folder(folder, campaign, entry)
-        self.record = records.open_host_record(folder, campaign, entry)
-        self._campaign, self._key, self._code = campaign, key, code
-        self._checked = campaign.format == 1  # its files are the campaign's own
+        self.entry = entry
+        self.medium = medium_named(entry.medium)
+        self.folder = adapter.host_folder(campaign_folder, entry)
+        self.record = adapter.read_host_record(campaign_folder, entry)
+        self._adapter = adapter
+        self._campaign_key = campaign_key
+        self._stored_code = stored_code
+        self._is_checked = False
 
     def check(self) -> None:
-        if not self._checked:
-            records.check_files(self.folder, self.record.files)
-            self._checked = True
+        """Compares the host's files with their checksums, unless that has been done."""
+        if not self._is_checked:
+            self._adapter.check_host_files(self.folder, self.record)
+            self._is_checked = True
 
     @property
     def sha256(self) -> str:
+        """The hash of the host's file as it was given."""
         return self.record.files[self.record.host.file]
+
+    @property
+    def distortion(self) -> float:
+        """One copy's mean square error."""
+        return float(self.record.embedding["distortion"])
 
     @cached_property
     def media(self) -> Media:
+        """The host's samples, without a watermark."""
         self.check()
         return self.medium.restore(self.folder, self.record.host.model_dump())
 
     @cached_property
     def basis(self) -> Basis:
-        design, stored = restore_embedding(self.media, self.record.embedding), self._campaign.code
-        key = basis_key(self._key, self._campaign.format, self.entry.number)
-        return Basis(design, stored_code.as_embedded(self._code(), stored), key, stored.modulation)
+        """The keyed basis signals that carry a codeword in this host."""
+        embedding = restore_embedding(self.media, self.record.embedding)
+        basis_key = self._adapter.basis_key(self._campaign_key, self.entry.number)
+        code = self._stored_code.for_embedding()
+        return Basis(embedding, code, basis_key, self._stored_code.record.modulation)
 
     @cached_property
     def _extractor(self) -> Extractor:
@@ -82,46 +85,49 @@ class StoredHost:
 
     @cached_property
     def _tags(self) -> dict[str, Any]:
+        """The credits that copies get, if the campaign keeps any."""
         self.check()
-        kept = records.TAGS in self.record.files
-        return json.loads((self.folder / records.TAGS).read_bytes()) if kept else {}
+        if paths.TAGS not in self.record.files:
+            return {}
+        return json.loads((self.folder / paths.TAGS).read_bytes())
 
-    def index(self) -> Entries:
-        """Format 1 stores none."""
-        if records.INDEX not in self.record.files:
-            return index_entries(self.media)
-        records.check_files(self.folder, {records.INDEX: self.record.files[records.INDEX]})
-        parts: dict[tuple[str, str], dict[str, np.ndarray]] = {}
-        with np.load(self.folder / records.INDEX) as arrays:
-            for path in arrays:
-                part, medium, name = path.split("/")
-                parts.setdefault((part, medium), {})[name] = arrays[path]
-        return [(medium, entry) for (_, medium), entry in parts.items()]
+    def index(self) -> HostIndex:
+        """The host's index. If none is stored, it is computed from the samples."""
+        stored = self._adapter.read_index(self.folder, self.record)
+        return compute_index(self.media) if stored is None else stored
 
     def mark(self, user: int) -> Media:
-        return embed(self.media, self.basis, self._code()[user])
+        """That user's copy."""
+        return embed(self.media, self.basis, self._stored_code.code[user])
 
     def write(self, user: int, file: BinaryIO, extension: str, quality: float | None) -> None:
+        """Encodes that user's copy into an open file, with the host's credits."""
         if self._tags:
             self.medium.write_tagged(self.mark(user), file, extension, quality, self._tags)
         else:
             self.medium.write(self.mark(user), file, extension, quality)
 
     def observe(self, suspect: Media) -> Observation:
+        """Registers a suspect with the host, and correlates their difference with the basis."""
         return self._extractor.observe(suspect, self.basis)
 
     def summary(self) -> dict[str, Any]:
+        """The host's item in `Campaign.hosts`.
+
+        `style` tells the perceptual mask from format 1's. `embedding` calls both `shaped`.
+        """
         record = self.record
+        style = style_of(record.embedding)
         return {
             "host": record.host.name,
             "path": self.entry.name,
             "medium": self.entry.medium,
             "sha256": self.sha256,
             "commitment": self.entry.commitment,
-            "embedding": "plain" if style_of(record.embedding) == "plain" else "shaped",
-            "style": style_of(record.embedding),
+            "embedding": "plain" if style == "plain" else "shaped",
+            "style": style,
             "quality": record.quality,
             "visibility": record.visibility,
             "bears": record.bears,
-            "treatments": [survival.model_dump() for survival in record.treatments],
+            "treatments": [treatment.model_dump() for treatment in record.treatments],
         }

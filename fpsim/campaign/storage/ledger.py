@@ -1,39 +1,37 @@
-"""Who the recipients are, and which copies they were issued. Each format has its own file."""
+"""The ledger: who the recipients are, and which copies they were issued.
 
-import re
+This module has what all formats share. `ledger_json` and `ledger_sql` store it.
+"""
+
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
 from pydantic import BaseModel
 
-from fpsim.campaign.setup.recipients_csv import Person, clean_name
-from fpsim.errors import require, unknown
+from fpsim.campaign.storage.recipients import NewRecipient, Recipient, clean_name
+from fpsim.errors import InputError, require, unknown
 
-MANIFEST = "manifest.csv"
-ISSUE_COLUMNS = ("user", "name", "file", "sha256", "time")
-_WORD = re.compile(r"[^\s<>,;]+")
+_USER_NUMBER_LIMIT = 2**63  # SQLite's integers have 64 bits
+_LONGEST_USER_NUMBER = 19  # characters, as many as that limit has; longer text is a name
 
 
 def now() -> str:
+    """The time in UTC, to the second, as the records spell it (ISO 8601)."""
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-class Recipient(BaseModel):
-    user: int
-    name: str | None = None
-    columns: dict[str, str] = {}
-
-    def addresses(self) -> set[str]:
-        """The e-mail addresses in any of their cells."""
-        cells = [self.name or "", *self.columns.values()]
-        return {
-            word.casefold() for cell in cells for word in _WORD.findall(cell) if "@" in word[1:-1]
-        }
-
-
 class Issue(BaseModel):
-    """One file that was given out. `host` is its host's path, or None for an archive."""
+    """One file that was given out.
+
+    Attributes:
+        user: The recipient's number.
+        name: The recipient's name, if they have one.
+        file: The file's path, or the label that it was issued under.
+        sha256: The file's hash.
+        time: When it was made.
+        host: The path of its host. It is None for an archive, and where a format stores none.
+    """
 
     user: int
     name: str | None
@@ -43,102 +41,123 @@ class Issue(BaseModel):
     host: str | None = None
 
 
-def manifest_heading(own: Sequence[str], headings: Iterable[str]) -> list[object]:
-    return [*own, *(f"csv_{heading}" if heading in own else heading for heading in headings)]
-
-
-def manifest_row(
-    issue: Issue, person: Recipient, own: Sequence[str], headings: Iterable[str]
-) -> list[object]:
-    return [*(getattr(issue, name) for name in own), *(person.columns.get(h, "") for h in headings)]
+# A file that was given out, and its settings ID: a text that stands for the host, the file format
+# and the quality that it was made with. A file whose settings ID is right need not be made again.
+LedgerRow = tuple[Issue, str]
 
 
 class Ledger(ABC):
-    """Users 0 to `count` - 1 exist. Only those with a name take space.
+    """A campaign's recipients and the files that they were issued.
 
-    A copy's `recipe` says how it was made, so that work that is done need not be done again.
+    Attributes:
+        count: The number of recipients. Users 0 to `count` - 1 exist, but only those with a name
+            take space.
     """
 
     count: int
 
     @abstractmethod
-    def recipient(self, user: int) -> Recipient: ...
+    def recipient(self, user: int) -> Recipient:
+        """The recipient with that number, whether they have a name or not."""
 
     @abstractmethod
-    def named(self) -> Iterator[Recipient]:
-        """Those with a name, by number."""
+    def named_recipients(self) -> Iterator[Recipient]:
+        """The recipients who have a name, in the order of their numbers."""
 
     @abstractmethod
-    def called(self, name: str) -> Recipient | None: ...
+    def recipient_called(self, name: str) -> Recipient | None:
+        """The recipient with exactly that name, if there is one."""
 
     @abstractmethod
-    def reached_at(self, address: str) -> list[Recipient]: ...
+    def recipients_at(self, address: str) -> list[Recipient]:
+        """The recipients who have that e-mail address, which is given in lower case."""
 
     @abstractmethod
-    def issued(self, user: int | None = None) -> list[Issue]:
-        """To that user or to anyone, oldest first."""
+    def issues(self, user: int | None = None) -> list[Issue]:
+        """The files that were issued to that user, or to anyone, oldest first."""
 
     @abstractmethod
-    def recipes(self, user: int, sha256: str) -> set[str]:
-        """Those of the user's copies with this hash. It is empty if they have none."""
+    def settings_ids(self, user: int, sha256: str) -> set[str]:
+        """The settings IDs of the user's files with that hash. It is empty if they have none."""
 
     @abstractmethod
-    def record(self, copies: Sequence[tuple[Issue, str]]) -> None:
-        """Adds copies, each with its recipe."""
+    def record(self, rows: Sequence[LedgerRow]) -> None:
+        """Adds files that were issued."""
 
     @abstractmethod
-    def _add(self, people: Sequence[Recipient]) -> None: ...
+    def _insert_recipients(self, recipients: Sequence[Recipient]) -> None:
+        """Stores recipients whom `enrol` has checked and numbered."""
 
     def everyone(self) -> Iterator[Recipient]:
-        """It can be read after the ledger has closed."""
-        named = {person.user: person for person in self.named()}
+        """Every recipient, by number. The result can still be read after the ledger has closed."""
+        named = {recipient.user: recipient for recipient in self.named_recipients()}
         return (named.get(user) or Recipient(user=user) for user in range(self.count))
 
-    def enrol(self, people: Sequence[Person], capacity: int) -> list[Recipient]:
-        """Adds all of these people, or none."""
+    def enrol(self, people: Sequence[NewRecipient], capacity: int) -> list[Recipient]:
+        """Gives these people the next numbers. It adds all of them, or none."""
         require(
             self.count + len(people) <= capacity,
             f"the campaign holds {capacity:,} recipients; start one with more --capacity",
         )
-        added: dict[str, Recipient] = {}
-        for written, columns in people:
-            require(name := clean_name(written), "a recipient's name is empty; give some text")
-            require(
-                name not in added and not self.called(name),
-                f"{name!r} is already a recipient; make the name differ",
-            )
-            cells = {clean_name(heading): clean_name(cell) for heading, cell in columns.items()}
-            added[name] = Recipient(user=self.count + len(added), name=name, columns=cells)
-        self._add(list(added.values()))
+        by_name: dict[str, Recipient] = {}
+        for user, person in enumerate(people, start=self.count):
+            name = clean_name(person.name)
+            require(name, "a recipient's name is empty; give some text")
+            is_taken = name in by_name or self.recipient_called(name) is not None
+            require(not is_taken, f"{name!r} is already a recipient; make the name differ")
+            columns = {
+                clean_name(heading): clean_name(cell) for heading, cell in person.columns.items()
+            }
+            by_name[name] = Recipient(user=user, name=name, columns=columns)
+        added = list(by_name.values())
+        self._insert_recipients(added)
         self.count += len(added)
-        return list(added.values())
+        return added
 
     def find(self, who: int | str) -> Recipient:
-        """By number, name or e-mail address. `#17` is always a number, and `name:17` a name."""
-        require(isinstance(who, str) or abs(who) < 2**63, "that user number is too large")
+        """The recipient with that number, name or e-mail address.
+
+        The text `17` could be a number or a name. `#17` is always a number, and `name:17` a name.
+        """
+        require(
+            isinstance(who, str) or abs(who) < _USER_NUMBER_LIMIT, "that user number is too large"
+        )
         text = clean_name(str(who))
-        number = text.removeprefix("#")
-        user = int(number) if number.removeprefix("-").isdecimal() and len(number) < 20 else None
-        named = None
-        if isinstance(who, str) and (user is None or text == number):
-            named = self.called(text) or self.called(text.removeprefix("name:"))
-            if not named and user is None:
-                return self._by_address(text)
-        exists = user is not None and 0 <= user < self.count
+        user = _parse_user_number(text.removeprefix("#"))
+        is_surely_number = not isinstance(who, str) or (user is not None and text.startswith("#"))
+        if is_surely_number:
+            return self._find_by_number(user, text)
+
+        named = self.recipient_called(text) or self.recipient_called(text.removeprefix("name:"))
         if named:
+            is_ambiguous = user is not None and 0 <= user < self.count and user != named.user
             require(
-                not exists or user == named.user,
+                not is_ambiguous,
                 f"{text} is both a number and a name; write #{text} or name:{text}",
             )
             return named
-        require(exists, f"there is no user {text}; users run from 0 to {self.count - 1}")
-        return self.recipient(user or 0)
+        if user is None:
+            return self._find_by_address(text)
+        return self._find_by_number(user, text)
 
-    def _by_address(self, text: str) -> Recipient:
-        found = self.reached_at(text.casefold())
+    def _find_by_number(self, user: int | None, text: str) -> Recipient:
+        """`text` is the number as it was written, and `user` is None if it is no integer."""
+        if user is None or not 0 <= user < self.count:
+            raise InputError(f"there is no user {text}; users run from 0 to {self.count - 1}")
+        return self.recipient(user)
+
+    def _find_by_address(self, text: str) -> Recipient:
+        """The only recipient with that address. If there is none, the error suggests a name."""
+        found = self.recipients_at(text.casefold())
         require(len(found) < 2, f"{len(found)} recipients share {text}; give a name or a number")
         if found:
             return found[0]
-        names = [person.name or "" for person in self.named()]
+        names = [recipient.name or "" for recipient in self.named_recipients()]
         require(names, f"nobody is called {text!r}; give a number from 0 to {self.count - 1}")
         raise unknown("recipient", text, names)
+
+
+def _parse_user_number(text: str) -> int | None:
+    """The integer that the text spells, even a negative one, or else None."""
+    is_integer = text.removeprefix("-").isdecimal()
+    return int(text) if is_integer and len(text) <= _LONGEST_USER_NUMBER else None

@@ -1,29 +1,33 @@
 """Format 1's ledger: one JSON file, which every change replaces whole."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel
 
-from fpsim.campaign.storage.ledger import (
-    ISSUE_COLUMNS,
-    MANIFEST,
-    Issue,
-    Ledger,
-    Recipient,
-    manifest_heading,
-    manifest_row,
-)
-from fpsim.campaign.storage.records import LOCK, read_sealed, sealed
+from fpsim.campaign.storage import paths
+from fpsim.campaign.storage.checksums import encode_record
+from fpsim.campaign.storage.ledger import Issue, Ledger, LedgerRow
+from fpsim.campaign.storage.manifest import ManifestColumns, encode_manifest
+from fpsim.campaign.storage.recipients import Recipient
 from fpsim.support.files import PRIVATE, flush, replacing
-from fpsim.support.text import csv_text
 
-LEDGER = "recipients.json"
+_HOST_OF_EACH_ISSUE = {"issued": {"__all__": {"host"}}}  # a field that this format does not store
+_UNKNOWN_SETTINGS = ""  # nor does it store settings IDs; this one equals no real one
 
 
-class _Content(BaseModel):
+class _JsonLedgerRecord(BaseModel):
+    """The content of `recipients.json`.
+
+    Attributes:
+        format: The number of the campaign's format.
+        count: The number of recipients.
+        named: Those who have a name, by their number.
+        issued: The files that were given out, oldest first.
+    """
+
     format: int
     count: int = 0
     named: dict[int, Recipient] = {}
@@ -31,68 +35,55 @@ class _Content(BaseModel):
 
 
 class JsonLedger(Ledger):
-    def __init__(self, folder: Path) -> None:
-        self._content = _Content.model_validate(read_sealed(folder / LEDGER))
-        self.count = self._content.count
+    """A ledger that is held in memory, for one reading or one change. `content` is its JSON."""
 
-    @classmethod
-    @contextmanager
-    def reading(cls, folder: Path) -> Iterator[Ledger]:
-        yield cls(folder)
+    def __init__(self, content: dict[str, Any]) -> None:
+        self._record = _JsonLedgerRecord.model_validate(content)
+        self.count = self._record.count
 
-    @classmethod
-    @contextmanager
-    def editing(cls, folder: Path) -> Iterator[Ledger]:
-        """Reads, yields and rewrites the ledger, while no other process can."""
-        from filelock import FileLock
+    def save(self, folder: Path) -> None:
+        """Replaces the ledger and the manifest. Neither changes unless both were written whole."""
+        record = self._record.model_copy(update={"count": self.count})
+        with replacing(folder / paths.MANIFEST, PRIVATE) as new_manifest:
+            new_manifest.write_bytes(self._encode_manifest())
+            flush(new_manifest)
+            with replacing(folder / paths.JSON_LEDGER, PRIVATE) as new_ledger:
+                new_ledger.write_bytes(encode_record(record, exclude=_HOST_OF_EACH_ISSUE))
 
-        with FileLock(folder / LOCK, mode=PRIVATE):
-            yield (ledger := cls(folder))
-            ledger._write(folder)
-
-    def _write(self, folder: Path) -> None:
-        """Neither file changes unless both were written whole."""
-        content = self._content.model_copy(update={"count": self.count})
-        headings = list({heading: None for person in self.named() for heading in person.columns})
-        rows = [manifest_heading(ISSUE_COLUMNS, headings)]
-        rows += [
-            manifest_row(issue, self.recipient(issue.user), ISSUE_COLUMNS, headings)
-            for issue in content.issued
-        ]
-        with replacing(folder / MANIFEST, PRIVATE) as manifest:
-            manifest.write_bytes(csv_text(rows).encode("utf-8-sig"))
-            flush(manifest)
-            with replacing(folder / LEDGER, PRIVATE) as ledger:
-                ledger.write_bytes(sealed(content, without={"issued": {"__all__": {"host"}}}))
+    def _encode_manifest(self) -> bytes:
+        headings = (heading for person in self.named_recipients() for heading in person.columns)
+        columns = ManifestColumns(recipient_headings=tuple(dict.fromkeys(headings)))
+        rows = [columns.row(issue, self.recipient(issue.user)) for issue in self._record.issued]
+        return encode_manifest(columns, rows)
 
     @cached_property
-    def _names(self) -> dict[str | None, Recipient]:
-        return {person.name: person for person in self.named()}
+    def _recipients_by_name(self) -> dict[str | None, Recipient]:
+        return {recipient.name: recipient for recipient in self.named_recipients()}
 
     @cached_property
-    def _hashes(self) -> set[tuple[int, str]]:
-        return {(issue.user, issue.sha256) for issue in self._content.issued}
+    def _users_and_hashes(self) -> set[tuple[int, str]]:
+        return {(issue.user, issue.sha256) for issue in self._record.issued}
 
     def recipient(self, user: int) -> Recipient:
-        return self._content.named.get(user) or Recipient(user=user)
+        return self._record.named.get(user) or Recipient(user=user)
 
-    def named(self) -> Iterator[Recipient]:
-        return iter(self._content.named.values())
+    def named_recipients(self) -> Iterator[Recipient]:
+        return iter(self._record.named.values())
 
-    def called(self, name: str) -> Recipient | None:
-        return self._names.get(name)
+    def recipient_called(self, name: str) -> Recipient | None:
+        return self._recipients_by_name.get(name)
 
-    def reached_at(self, address: str) -> list[Recipient]:
-        return [person for person in self.named() if address in person.addresses()]
+    def recipients_at(self, address: str) -> list[Recipient]:
+        return [person for person in self.named_recipients() if address in person.addresses()]
 
-    def issued(self, user: int | None = None) -> list[Issue]:
-        return [issue for issue in self._content.issued if user in (None, issue.user)]
+    def issues(self, user: int | None = None) -> list[Issue]:
+        return [issue for issue in self._record.issued if user is None or issue.user == user]
 
-    def recipes(self, user: int, sha256: str) -> set[str]:
-        return {""} if (user, sha256) in self._hashes else set()
+    def settings_ids(self, user: int, sha256: str) -> set[str]:
+        return {_UNKNOWN_SETTINGS} if (user, sha256) in self._users_and_hashes else set()
 
-    def record(self, copies: Sequence[tuple[Issue, str]]) -> None:
-        self._content.issued += [issue for issue, _ in copies]
+    def record(self, rows: Sequence[LedgerRow]) -> None:
+        self._record.issued += [issue for issue, _ in rows]
 
-    def _add(self, people: Sequence[Recipient]) -> None:
-        self._content.named |= {person.user: person for person in people}
+    def _insert_recipients(self, recipients: Sequence[Recipient]) -> None:
+        self._record.named |= {recipient.user: recipient for recipient in recipients}

@@ -1,37 +1,28 @@
-"""A campaign's folder: what is in it, and how damage is noticed. docs/campaigns.md is its spec."""
+"""The JSON records that describe a campaign and its hosts.
 
-import hashlib
-import json
-import os
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+The names and the order of the fields are part of the stored formats (docs/campaigns.md). A record
+holds every parameter as it was resolved, so nothing is derived again from a default.
+"""
+
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from fpsim import formats
 from fpsim.codes import Guarantee
-from fpsim.errors import InputError, require
-from fpsim.support.files import (
-    PRIVATE,
-    check_output,
-    flush,
-    make_folder,
-    read_bytes,
-    sha256,
-    temporary_name,
-)
-from fpsim.support.threads import thread_map
-
-RECORD, KEY, LOCK = "campaign.json", "key", ".lock"
-HOSTS, HOST_RECORD, TAGS, INDEX = "hosts", "host.json", "tags.json", "index.npz"
-PRIVATE_FOLDER = 0o700
 
 
 class HostFacts(BaseModel):
-    model_config = ConfigDict(extra="allow")  # what the medium's storage adds
+    """What a host's file is. Its medium adds the fields that it needs to restore the samples.
+
+    Attributes:
+        name: The name of the file that was given.
+        file: The name of that file in the host's folder.
+        medium: `image`, `audio` or `video`.
+        format: The kind of file, such as `JPEG`.
+        shape: The shape of its samples, with the channel last.
+    """
+
+    model_config = ConfigDict(extra="allow")
 
     name: str
     file: str
@@ -40,10 +31,18 @@ class HostFacts(BaseModel):
     shape: list[int]
 
 
-class Survival(BaseModel):
-    """What `init` saw of one treatment. `spare_db` is None if the host cannot take it."""
+class TreatmentRecord(BaseModel):
+    """How the watermark fared under one treatment when its strength was calibrated.
 
-    part: str  # the medium of the host, or of its track
+    Attributes:
+        part: The medium of what was treated: the host, or one of its tracks.
+        chain: The processing steps, as in `resize:0.5,jpeg:85`.
+        colluders: The size of the coalition that had to be traced.
+        survived: Whether the watermark is strong enough for that.
+        spare_db: How much fainter it could be, or None if the host cannot take the treatment.
+    """
+
+    part: str
     chain: str
     colluders: int
     survived: bool
@@ -51,30 +50,57 @@ class Survival(BaseModel):
 
 
 class HostRecord(BaseModel):
-    """One host's resolved parameters. In format 1 they are part of the campaign's record."""
+    """One host and its watermark. In format 1 these fields are part of the campaign's record.
+
+    Attributes:
+        format: The number of the campaign's format.
+        host: The facts of the host's file.
+        embedding: The watermark's parameters, from `Embedding.describe`.
+        quality: The measured quality of a copy, by the name of the measure.
+        bears: About how many colluders can be traced, by what they do to their blend.
+        files: The SHA-256 of each of the host's files, by name.
+        visibility: How visible or audible the watermark is, in words.
+        treatments: What the watermark was tried against.
+    """
 
     format: int
     host: HostFacts
     embedding: dict[str, Any]
     quality: dict[str, float]
     bears: dict[str, int]
-    files: dict[str, str]  # each file's SHA-256
+    files: dict[str, str]
     visibility: str | None = None
-    treatments: list[Survival] = []
+    treatments: list[TreatmentRecord] = []
 
 
 class HostEntry(BaseModel):
-    """`name` is the host's path in the release, and `record` the SHA-256 of its own record."""
+    """A host, as the campaign's record lists it.
+
+    Attributes:
+        number: It names the host's folder and its subkey, and is never used twice.
+        name: The host's path among the files that recipients get, such as `stills/1.png`.
+        medium: `image`, `audio` or `video`.
+        record: The SHA-256 of the host's own record.
+        commitment: The first commitment that covers the host.
+    """
 
     number: int
     name: str
     medium: str
     record: str
-    commitment: str | None = None  # the first that covers it
+    commitment: str | None = None
 
 
-class Options(BaseModel):
-    """What `init` was asked for, which hosts that are added later get too."""
+class HostOptions(BaseModel):
+    """What `init` was asked to do with its hosts. Hosts that are added later get the same.
+
+    Attributes:
+        psnr: The quality of pictures and video in dB, or None for the highest that survives.
+        snr: The same for sound.
+        embedding: `plain`, or `shaped`, which here stands for the perceptual mask.
+        survive: The treatments that the watermark must survive, in place of the default ones.
+        metadata: `credits` if copies keep the host's credits, or else `none`.
+    """
 
     psnr: float | None = None
     snr: float | None = None
@@ -84,6 +110,21 @@ class Options(BaseModel):
 
 
 class CodeRecord(BaseModel):
+    """The fingerprinting code that all of a campaign's hosts share.
+
+    Attributes:
+        kind: The name of its construction.
+        n: The length of a codeword, in symbols.
+        q: The size of the alphabet.
+        capacity: The number of codewords, and so the most recipients.
+        colluders: The coalition size t that it was designed for.
+        list_size: The most codewords that a coalition's evidence can cover, if that is known.
+        parameters: What the construction takes, or None if the words themselves are stored.
+        guarantee: What the code promises, and on what grounds.
+        modulation: The name of the map from symbols to coordinates.
+        reason: Why this code was chosen, if fpsim chose it.
+    """
+
     kind: str
     n: int
     q: int
@@ -96,125 +137,25 @@ class CodeRecord(BaseModel):
     reason: str
 
 
-class Record(BaseModel):
-    """Every resolved parameter. Nothing in it is derived again from a default."""
+class CampaignRecord(BaseModel):
+    """The content of `campaign.json`.
+
+    Attributes:
+        format: The number of the campaign's format, which it keeps for ever.
+        created: When it was made, in ISO 8601.
+        fpsim: The version of fpsim that made it.
+        seeded: Whether the key came from a seed, and so is no secret.
+        code: The fingerprinting code.
+        files: The SHA-256 of each fixed file beside the record, by name.
+        options: How hosts are to be marked.
+        hosts: The hosts, in the order in which they were added.
+    """
 
     format: int
     created: str
     fpsim: str
     seeded: bool
     code: CodeRecord
-    files: dict[str, str]  # each file's SHA-256
-    options: Options = Options()
+    files: dict[str, str]
+    options: HostOptions = HostOptions()
     hosts: list[HostEntry] = []
-
-
-class DamagedError(InputError):
-    """The campaign is at fault, and no file that was given to it."""
-
-
-def damaged(path: Path) -> InputError:
-    return DamagedError(
-        f"the campaign is damaged: {path} fails its checksum; restore it from a backup"
-    )
-
-
-def _checksum(content: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
-def sealed(model: BaseModel, without: Any = None) -> bytes:
-    """The model has a `format` of its own, which it keeps however new this fpsim is."""
-    content = model.model_dump(mode="json", exclude=without)
-    return json.dumps(content | {"checksum": _checksum(content)}, indent=1).encode()
-
-
-def read_sealed(path: Path) -> dict[str, Any]:
-    if not os.path.lexists(path):
-        raise damaged(path)
-    data = read_bytes(path)
-    try:
-        content = json.loads(data)
-        newer, checksum = content["format"] > formats.NEWEST, content.pop("checksum", None)
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise damaged(path) from None
-    require(
-        not newer,
-        f"{path.parent} has campaign format {content['format']}, which is newer than this "
-        f"fpsim's format {formats.NEWEST}; upgrade fpsim",
-    )
-    if checksum != _checksum(content):
-        raise damaged(path)
-    return content
-
-
-@contextmanager
-def new_folder(path: Path) -> Iterator[Path]:
-    """Yields a private folder, which becomes `path` only once it is complete."""
-    refuse_existing(path)
-    make_folder(path.parent)
-    with private_folder(path) as part:
-        yield part
-        make_lasting(part)
-        refuse_existing(path)
-        part.rename(path)
-
-
-@contextmanager
-def private_folder(beside: Path) -> Iterator[Path]:
-    (part := temporary_name(beside)).mkdir(PRIVATE_FOLDER)
-    try:
-        yield part
-    finally:
-        shutil.rmtree(part, ignore_errors=True)
-
-
-def make_lasting(folder: Path) -> None:
-    for path in folder.rglob("*"):
-        path.chmod(PRIVATE_FOLDER if path.is_dir() else PRIVATE)
-        if path.is_file():
-            flush(path)
-
-
-def refuse_existing(path: Path) -> None:
-    require(not os.path.lexists(path), f"{path} already exists; choose a new name for the campaign")
-    check_output(path)
-
-
-def open_record(folder: Path) -> Record:
-    require(
-        os.path.lexists(folder / RECORD) or os.path.lexists(folder / KEY),
-        f"{folder} is not a campaign that you can read; check the path, or run `fpsim init`",
-    )
-    content = read_sealed(folder / RECORD)
-    record = Record.model_validate(content)
-    check_files(folder, record.files)
-    if record.format == 1:
-        name, medium = content["host"]["name"], content["host"]["medium"]
-        record.hosts = [HostEntry(number=0, name=name, medium=medium, record="")]
-    return record
-
-
-def check_files(folder: Path, hashes: dict[str, str]) -> None:
-    def check(name: str) -> None:
-        if not (folder / name).is_file() or sha256(folder / name) != hashes[name]:
-            raise damaged(folder / name)
-
-    thread_map(check, list(hashes))
-
-
-def hashes_in(folder: Path) -> dict[str, str]:
-    files = sorted(path for path in folder.iterdir() if path.is_file())
-    return dict(zip((file.name for file in files), thread_map(sha256, files), strict=True))
-
-
-def host_folder(folder: Path, record: Record, entry: HostEntry) -> Path:
-    return folder if record.format == 1 else folder / HOSTS / str(entry.number)
-
-
-def open_host_record(folder: Path, record: Record, entry: HostEntry) -> HostRecord:
-    """It checks the record alone. The host's other files are checked when they are used."""
-    if record.format == 1:
-        return HostRecord.model_validate(read_sealed(folder / RECORD))
-    check_files(own := host_folder(folder, record, entry), {HOST_RECORD: entry.record})
-    return HostRecord.model_validate(read_sealed(own / HOST_RECORD))

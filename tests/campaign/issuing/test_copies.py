@@ -119,7 +119,7 @@ def test_each_recipient_gets_a_folder_and_a_second_run_only_mends_it(cli, kit):
 
 def test_an_interrupted_run_leaves_nothing_unrecorded_and_goes_on(cli, kit, monkeypatch):
     write, calls = StoredHost.write, iter(range(5))
-    monkeypatch.setattr("fpsim.campaign.issuing.executors._FOR_EACH_CORE", 1)
+    monkeypatch.setattr("fpsim.campaign.issuing.executors._COPIES_PER_CORE", 1)
     with monkeypatch.context() as patch:
         patch.setattr(
             StoredHost,

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import fpsim
-from fpsim.campaign.setup.recipients_csv import read_roster
+from fpsim.campaign.setup.recipients_csv import read_recipients
 
 DESKS = ["East", "West", "Vault", "Press"]
 
@@ -28,7 +28,7 @@ def names():
 )  # fmt: skip
 def test_rosters_as_spreadsheets_save_them(tmp_path, text, encoding):
     (tmp_path / "r.csv").write_bytes(text.encode(encoding))
-    assert read_roster(tmp_path / "r.csv").people == [
+    assert read_recipients(tmp_path / "r.csv").people == [
         ("Café Nord", {"team": "a"}),
         ("Desk, East", {"team": "b"}),
     ]
@@ -42,7 +42,7 @@ def test_rosters_as_spreadsheets_save_them(tmp_path, text, encoding):
 def test_ambiguous_rosters_are_refused(tmp_path, text, message):
     (tmp_path / "r.csv").write_text(text)
     with pytest.raises(fpsim.InputError, match=message):
-        read_roster(tmp_path / "r.csv")
+        read_recipients(tmp_path / "r.csv")
 
 
 @pytest.mark.parametrize(

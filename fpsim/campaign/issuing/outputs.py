@@ -1,0 +1,72 @@
+"""Plans what `embed` writes: who gets files, where they go, and which copies each holds."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from fpsim.campaign.issuing.copy_specs import CopySpec
+from fpsim.campaign.issuing.filenames import file_names, file_system_name
+from fpsim.campaign.storage.folder import StoredCampaign
+from fpsim.campaign.storage.recipients import Recipient
+from fpsim.errors import require
+from fpsim.support.text import typed
+
+_MOST_RECIPIENTS = 10**6  # that `embed --all` serves; chosen
+
+
+@dataclass(frozen=True)
+class OutputFile:
+    """A file for one recipient.
+
+    Attributes:
+        recipient: Who gets it.
+        path: Where it goes.
+        specs: The copy that it is, or the copies that it holds if it is an archive.
+        is_archive: Whether it is a ZIP archive.
+    """
+
+    recipient: Recipient
+    path: Path
+    specs: Sequence[CopySpec]
+    is_archive: bool
+
+    @property
+    def settings_id(self) -> str:
+        """The text by which the ledger knows a file that was made this way."""
+        if not self.is_archive:
+            return self.specs[0].settings_id
+        members = [(spec.settings_id, spec.path) for spec in self.specs]
+        return hashlib.sha256(repr(members).encode()).hexdigest()
+
+
+def find_recipients(campaign: StoredCampaign, users: Iterable[int | str] | None) -> list[Recipient]:
+    """The recipients with these numbers, names or addresses, each once. None means everyone."""
+    with campaign.read_ledger() as ledger:
+        if users is None:
+            require(ledger.count <= _MOST_RECIPIENTS, "that is too many copies; use --user")
+            return list(ledger.everyone())
+        wanted = [users] if isinstance(users, str | int) else users
+        by_number = {recipient.user: recipient for recipient in map(ledger.find, wanted)}
+        return list(by_number.values())
+
+
+def plan_outputs(
+    recipients: list[Recipient], specs: list[CopySpec], out: Path, name_template: str, zipped: bool
+) -> list[OutputFile]:
+    """For each recipient an archive, a lone host's copy, or a folder with a copy of each host."""
+    template = typed(name_template)
+    if zipped or len(specs) == 1:
+        names = file_names(recipients, template, "zip" if zipped else specs[0].extension)
+        return [
+            OutputFile(recipient, out / name, specs, is_archive=zipped)
+            for recipient, name in zip(recipients, names, strict=True)
+        ]
+
+    folders = file_names(recipients, template, "")
+    outputs = []
+    for spec in specs:  # host by host, so that each is opened only once
+        for recipient, folder in zip(recipients, folders, strict=True):
+            path = out / folder / file_system_name(spec.path)
+            outputs.append(OutputFile(recipient, path, [spec], is_archive=False))
+    return outputs

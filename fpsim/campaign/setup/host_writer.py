@@ -1,0 +1,159 @@
+"""Calibrates the watermark of each new host, and writes that host's folder."""
+
+import json
+import logging
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+
+from fpsim.calibration.fit import calibrate_mark
+from fpsim.calibration.requirements import Requirements
+from fpsim.campaign.setup.host_files import HostFile, HostFiles
+from fpsim.campaign.storage import paths
+from fpsim.campaign.storage.adapters import FormatAdapter
+from fpsim.campaign.storage.checksums import encode_record, hash_files
+from fpsim.campaign.storage.index import compute_index, save_index
+from fpsim.campaign.storage.records import (
+    CampaignRecord,
+    HostEntry,
+    HostFacts,
+    HostRecord,
+    TreatmentRecord,
+)
+from fpsim.codes import Code
+from fpsim.keys import Key
+from fpsim.media import Media
+from fpsim.medium import medium_of
+from fpsim.support.files import sha256, shown_name
+from fpsim.support.logs import about, timed
+from fpsim.support.threads import Progress, thread_map
+
+logger = logging.getLogger(__name__)
+
+_STEPS_PER_HOST = 8  # of the progress bar: about as many as the trials that one host takes
+
+HostLoader = Callable[[HostFile], Media]
+
+
+class _CalibrationProgress:
+    """Adds up the progress of hosts that are calibrated side by side."""
+
+    def __init__(self, files: Sequence[HostFile], progress: Progress | None) -> None:
+        self._steps = dict.fromkeys(files, 0)
+        self._progress = progress
+
+    def count_trial(self, file: HostFile) -> None:
+        """The last step is held back, since a host can take more trials than is usual."""
+        self._set(file, min(self._steps[file] + 1, _STEPS_PER_HOST - 1))
+
+    def finish(self, file: HostFile) -> None:
+        self._set(file, _STEPS_PER_HOST)
+
+    def _set(self, file: HostFile, steps: int) -> None:
+        self._steps[file] = steps
+        if self._progress:
+            self._progress(sum(self._steps.values()), _STEPS_PER_HOST * len(self._steps))
+
+
+@dataclass(frozen=True)
+class HostWriter:
+    """Writes new hosts for one campaign.
+
+    Attributes:
+        record: The campaign's record, without the new hosts.
+        adapter: The campaign's format.
+        key: The campaign's key.
+        code: The campaign's code.
+        colluders: The size of the coalition that each watermark must trace.
+        load: Decodes a host's file.
+    """
+
+    record: CampaignRecord
+    adapter: FormatAdapter
+    key: Key
+    code: Code
+    colluders: int
+    load: HostLoader
+
+    def write_hosts(
+        self, host_files: HostFiles, parent: Path, first_number: int, progress: Progress | None
+    ) -> CampaignRecord:
+        """Writes a numbered folder in `parent` for each host, and returns the extended record."""
+        files = host_files.usable()
+        steps = _CalibrationProgress(files, progress)
+
+        def write_or_skip(numbered_file: tuple[int, HostFile]) -> HostEntry | None:
+            number, file = numbered_file
+            entry = None
+            with host_files.skip_on_error(file), about(file.name):
+                entry = self._write_host(file, number, parent, partial(steps.count_trial, file))
+            steps.finish(file)
+            return entry
+
+        results = thread_map(write_or_skip, list(enumerate(files, first_number)))
+        host_files.require_usable()
+        entries = [entry for entry in results if entry]
+        commitment = self.adapter.commitment(self.key, self.record, entries)
+        committed = [entry.model_copy(update={"commitment": commitment}) for entry in entries]
+        return self.record.model_copy(update={"hosts": [*self.record.hosts, *committed]})
+
+    def _write_host(
+        self, file: HostFile, number: int, parent: Path, on_trial: Callable[[], None]
+    ) -> HostEntry:
+        host = self.load(file)
+        basis_key = self.adapter.basis_key(self.key, number)
+        with timed(logger, "calibrating the watermark"):
+            mark = calibrate_mark(
+                host, self.code, basis_key, self._requirements(), self.colluders, on_trial
+            )
+
+        folder = parent / str(number)
+        with timed(logger, "storing host %d", number):
+            facts = self._store_files(file, host, folder)
+        record = HostRecord(
+            format=self.record.format,
+            host=facts,
+            embedding=mark.embedding.describe(),
+            quality=mark.quality,
+            visibility=mark.visibility,
+            bears=mark.bears,
+            treatments=[TreatmentRecord(**asdict(result)) for result in mark.treatments],
+            files=hash_files(folder),
+        )
+        record_path = folder / paths.HOST_RECORD
+        record_path.write_bytes(encode_record(record))
+        return HostEntry(
+            number=number, name=file.name, medium=host.medium, record=sha256(record_path)
+        )
+
+    def _requirements(self) -> Requirements:
+        options = self.record.options
+        return Requirements(
+            style="plain" if options.embedding == "plain" else "perceptual",
+            psnr=options.psnr,
+            snr=options.snr,
+            survive=options.survive,
+        )
+
+    def _store_files(self, file: HostFile, host: Media, folder: Path) -> HostFacts:
+        """Writes the original file, what restores its samples, its credits and its index."""
+        medium = medium_of(host)
+        folder.mkdir(parents=True)
+        original = folder / f"original.{host.format.lower()}"
+        shutil.copyfile(file.path, original)
+        medium_facts = medium.store(host, folder)
+        if self.record.options.metadata != "none":
+            with open(original, "rb") as stream:
+                tags = medium.read_tags(stream)
+            (folder / paths.TAGS).write_text(json.dumps(tags))
+        save_index(folder / paths.INDEX, compute_index(host))
+        return HostFacts(
+            name=shown_name(file.path.name),
+            file=original.name,
+            medium=host.medium,
+            format=host.format,
+            shape=list(host.shape),
+            **medium_facts,
+        )

@@ -1,0 +1,52 @@
+"""The people who get copies, and the one spelling in which their names are stored."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from fpsim.support.text import typed
+
+_WORD = re.compile(r"[^\s<>,;]+")  # splits a cell such as `Ann <a@x.org>; b@x.org`
+_CONTROL_CATEGORY = "Cc"  # Unicode's category of control characters
+_ZERO_WIDTH_SPACE = "\u200b"
+
+
+class Recipient(BaseModel):
+    """Someone who can be issued copies.
+
+    Attributes:
+        user: Their number, which is also that of their codeword.
+        name: Their name, or None if they are only numbered.
+        columns: The other cells of their row in the list of recipients, by heading.
+    """
+
+    user: int
+    name: str | None = None
+    columns: dict[str, str] = {}
+
+    def addresses(self) -> set[str]:
+        """The e-mail addresses in their name and cells, in lower case."""
+        cells = [self.name or "", *self.columns.values()]
+        words = [word for cell in cells for word in _WORD.findall(cell)]
+        return {word.casefold() for word in words if "@" in word[1:-1]}
+
+
+class NewRecipient(NamedTuple):
+    """Someone who has no number yet. The fields are as in `Recipient`."""
+
+    name: str
+    columns: dict[str, str]
+
+
+def clean_name(name: str) -> str:
+    """The text as one line in Unicode's NFC form, so that a typed name finds its recipient."""
+    printable = "".join(
+        character
+        for character in typed(name)
+        if unicodedata.category(character) != _CONTROL_CATEGORY or character.isspace()
+    )
+    composed = unicodedata.normalize("NFC", printable)
+    words = composed.replace(_ZERO_WIDTH_SPACE, "").split()
+    return " ".join(words)

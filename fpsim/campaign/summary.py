@@ -1,0 +1,55 @@
+"""What a campaign tells its owner about itself, as JSON. None of it is secret."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from fpsim.campaign.setup.recipients_csv import RecipientList
+from fpsim.campaign.storage.folder import StoredCampaign
+
+# The figures of the first host that the summary repeats at its top level.
+_FIRST_HOST_FIELDS = ("host", "embedding", "style", "quality", "visibility", "bears", "treatments")
+
+
+@dataclass(frozen=True)
+class InputReport:
+    """How a campaign's input files were read. The campaign's folder does not store this.
+
+    Attributes:
+        recipients: The list of recipients, if there was one.
+        skipped: The name (`file`) and the reason (`why`) of each host file that was left out.
+    """
+
+    recipients: RecipientList | None = None
+    skipped: list[dict[str, str]] = field(default_factory=list)
+
+
+class AddedHosts(list[dict[str, Any]]):
+    """The summaries of new hosts. `skipped` lists the files left out, as in `InputReport`."""
+
+    def __init__(self, hosts: list[dict[str, Any]], skipped: list[dict[str, str]]) -> None:
+        super().__init__(hosts)
+        self.skipped = skipped
+
+
+def summarise_hosts(campaign: StoredCampaign) -> list[dict[str, Any]]:
+    return [campaign.uncached_host(entry).summary() for entry in campaign.entries]
+
+
+def summarise_campaign(campaign: StoredCampaign, inputs: InputReport) -> dict[str, Any]:
+    """The output of `init --json`."""
+    code_record = campaign.record.code
+    hosts = summarise_hosts(campaign)
+    first_host = {name: hosts[0][name] for name in _FIRST_HOST_FIELDS}
+    return first_host | {
+        "recipients": campaign.count_recipients(),
+        "capacity": code_record.capacity,
+        "colluders": code_record.colluders,
+        "code": str(campaign.code),
+        "reason": code_record.reason,
+        "guarantee": str(campaign.code.guarantee),
+        "bounded": campaign.code.keyed,
+        "roster": inputs.recipients.summary() if inputs.recipients else None,
+        "commitment": hosts[0]["commitment"],
+        "hosts": hosts,
+        "skipped": inputs.skipped,
+    }
