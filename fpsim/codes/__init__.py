@@ -1,4 +1,12 @@
-"""What a code is, the constructions, and their files. Knows nothing of media."""
+"""Fingerprinting codes: what a code is, how each kind is built, and how it is verified and stored.
+
+Nothing here knows of media. The notation is that of the paper (docs/paper.md): a code has M
+codewords of n symbols from an alphabet of q, and is designed for coalitions of at most t users. It
+is a t-SCLD, or secure code with list decoding, if no two such coalitions have the same descendant
+and no descendant covers more than L codewords. With the second property alone it is a t-HLD.
+
+Start with `base`, which defines `Code`, and `catalogue`, which lists every kind by name.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -36,7 +44,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    # The verifier loads the kernel compiler, which most commands can do without.
+    """Imports the verifier on first use, since it loads numba, which most commands do without."""
     if name == "verify":
         from fpsim.codes.verification import verify
 

@@ -9,8 +9,8 @@ from math import exp, log
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.codes.scores.tables import standardised
-from fpsim.codes.scores.tails import Tail, lattice_tail, upper_tail
+from fpsim.codes.scores.tables import standardise
+from fpsim.codes.scores.tails import TailBound, lattice_tail, upper_tail
 
 _SIDES = {1: 0.9, -1: 0.1}  # of a test's level: few colluders subtract a copy
 # The quick bound is up to 6 times too high for a short code, so a near miss gets the slow one.
@@ -31,15 +31,15 @@ class ScoreTest:
     """A two-sided test of scores against `table`, which an innocent fails with chance `level`."""
 
     def __init__(self, table: np.ndarray, law: np.ndarray, level: float) -> None:
-        self.table = standardised(table, law)  # so that scores are in standard deviations
+        self.table = standardise(table, law)  # so that scores are in standard deviations
         self.law, self.level = law, level
 
     @cached_property
-    def upper(self) -> Tail:
+    def upper(self) -> TailBound:
         return upper_tail(self.table, self.law, self.level * _SIDES[1])
 
     @cached_property
-    def lower(self) -> Tail:
+    def lower(self) -> TailBound:
         return upper_tail(-self.table, self.law, self.level * _SIDES[-1])
 
     def chances(self, scores: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.codes.scores.tables import LISTED, on_course
+from fpsim.codes.scores.tables import LISTING_RATIO, sequential_boundaries
 from fpsim.errors import require
 from fpsim.support.threads import serial_algebra
 from fpsim.tracing.accusation import Accusation, Settings
@@ -78,7 +78,7 @@ def _pool(case: TraceState) -> np.ndarray:
     test = ScoreTest(candidates.table, candidates.code.law(), max(room, 1) / case.code.size)
     if not test.table.any():
         return np.array(sorted(case.bounds), np.int64)
-    cuts = on_course(test.lower.cut / LISTED, test.upper.cut / LISTED)
+    cuts = sequential_boundaries(test.lower.cut / LISTING_RATIO, test.upper.cut / LISTING_RATIO)
     listed = candidates.code.sieve(test.table, cuts, candidates.users(False))
     return np.union1d(listed, list(case.bounds)).astype(np.int64)
 

@@ -6,7 +6,7 @@ from itertools import combinations, islice
 import numpy as np
 
 from fpsim.codes import Code, descendant
-from fpsim.codes.codebook import pack
+from fpsim.codes.codebook import pack_bits
 from fpsim.errors import WorkLimitError
 from fpsim.tracing.accusation import Accusation, Settings
 
@@ -43,13 +43,13 @@ def trace_frameproof(code: Code, evidence: np.ndarray, settings: Settings) -> Ac
 
 def trace_separable(code: Code, evidence: np.ndarray, settings: Settings) -> Accusation:
     """Lemma 2(2), in O(nM^t): compare the descendant of every coalition with d."""
-    from fpsim.codes.verification import coalition_count
+    from fpsim.codes.definitions import coalition_count
 
     too_many = coalition_count(code.size, settings.colluders) > settings.work_limit
     if too_many or code.size * evidence.size > MAX_LIST_CELLS:
         return out_of_work(code.size)
-    masks = pack((code.table()[:, :, None] == np.arange(code.q)).reshape(code.size, -1))
-    wanted = pack(evidence.ravel())
+    masks = pack_bits((code.table()[:, :, None] == np.arange(code.q)).reshape(code.size, -1))
+    wanted = pack_bits(evidence.ravel())
     fits = []
     for size in range(settings.colluders):
         for head in map(list, combinations(range(code.size), size)):

@@ -5,7 +5,7 @@ from math import log, sqrt
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.codes.scores.tables import CAREFUL_SLACK, SLACK, on_course
+from fpsim.codes.scores.tables import CAREFUL_SLACK, USUAL_SLACK, sequential_boundaries
 from fpsim.tracing.conviction import ScoreTest
 
 
@@ -26,8 +26,8 @@ class Shortlist:
             return np.empty(0, np.int64), np.empty(0)
         # Far enough out to list few innocents, even where the test's own cut is lower.
         floor = sqrt(-2 * log(self.test.level))
-        slack = CAREFUL_SLACK if careful else SLACK
-        cuts = on_course(floor, max(self.test.upper.cut, floor), quick, slack)
+        slack = CAREFUL_SLACK if careful else USUAL_SLACK
+        cuts = sequential_boundaries(floor, max(self.test.upper.cut, floor), quick, slack)
         users = judged.sieve(table, cuts, self.candidates.users(quick))
         return users, judged.scores(table, users)
 

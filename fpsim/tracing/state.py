@@ -69,7 +69,7 @@ class TraceState:
 
     def record_last(self, shortlist: Shortlist) -> None:
         """Notes the weight that would surely have been convicted against this table."""
-        energy = self.seen.modulation.variance(self.code.law()) * shortlist.candidates.share
+        energy = self.seen.modulation.variance(self.code.law()) * shortlist.candidates.signal_share
         noise = max(float(self.fit.residual.std()), self.seen.noise)
         cut = shortlist.test.upper.cut
         self._smallest_weight = min(1.0, (cut + _SURELY) * noise / sqrt(max(energy, 1e-12)))

@@ -51,7 +51,7 @@ def test_the_lattice_bound_is_the_binomial_tail(n, p):
 def test_importance_sampling_agrees_with_counting_and_with_the_binomial_tail():
     rng, thresholds = np.random.default_rng(0), np.arange(0.0, 3.1)
     code = build_code("tardos", 400_000, 3, KEY, length=200)
-    table = fpsim.codes.scoring.standardised(rng.normal(size=(200, 2)), code.law())
+    table = fpsim.codes.scores.tables.standardise(rng.normal(size=(200, 2)), code.law())
     counted = (code.scores(table, np.arange(code.size)) >= thresholds[:, None]).mean(axis=1)
     assert sampled_tail(table, code.law(), thresholds, 40_000, rng) == pytest.approx(
         counted, rel=0.1

@@ -29,7 +29,7 @@ def with_other_innocents(monkeypatch, code, guilty, salt):
         return draws(self, np.where(np.isin(users, kept[id(self)]), users, users + salt * 2**41))
 
     monkeypatch.setattr(KeyedCode, "draws", redrawn)
-    monkeypatch.setattr(KeyedCode, "_keeper", fpsim.codes.Code._keeper)
+    monkeypatch.setattr(KeyedCode, "_user_filter", fpsim.codes.Code._user_filter)
 
 
 @pytest.mark.parametrize("setting", [0.1, 0.01])

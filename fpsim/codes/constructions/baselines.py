@@ -1,4 +1,7 @@
-"""The field's other fingerprinting codes, for comparison."""
+"""The field's other fingerprinting codes, for comparison.
+
+Stored campaigns depend on the words that this module derives, so no change may alter one.
+"""
 
 import numpy as np
 
@@ -9,39 +12,48 @@ from fpsim.codes.constructions.packings import affine_plane
 from fpsim.errors import require
 from fpsim.keys import Key
 
+_DRAW_VALUES = 2**16  # a Tardos bit comes from a draw of 16 bits
+
 
 class Tardos(KeyedCode):
-    """Tardos's code: bit i is 1 with a secret probability p_i.
+    """Tardos's code (2003): bit i of every word is 1 with a secret probability p_i, its bias.
 
-    The p_i follow the arcsine law on [cutoff, 1 - cutoff]: p = sin^2 r with r uniform. They are
+    The biases follow the arcsine law on [cutoff, 1 - cutoff]: p = sin^2 r, with r uniform. They are
     rounded to multiples of 2^-16.
     """
 
     modulation = "antipodal"
-    _keeper = Code._keeper  # its symbols are no plain function of a draw
+
+    # The words. Stored campaigns depend on them.
 
     def __init__(self, key: Key, users: int, length: int, cutoff: float) -> None:
         require(2**-16 <= cutoff < 0.5, "the cutoff must be between 2^-16 and 0.5")
-        super().__init__(key, users, 2, length)
+        super().__init__(key, users, q=2, positions=length)
         self.draw_bits = 16
-        margin = np.arcsin(np.sqrt(cutoff))
-        angles = margin + key.uniform("biases", length) * (np.pi / 2 - 2 * margin)
-        self._limits = np.rint(np.sin(angles) ** 2 * 2**16).astype(np.uint16)
+        least_angle = np.arcsin(np.sqrt(cutoff))
+        angles = least_angle + key.uniform("biases", length) * (np.pi / 2 - 2 * least_angle)
+        biases = np.sin(angles) ** 2
+        self._draws_for_one = np.rint(biases * _DRAW_VALUES).astype(np.uint16)
         self.parameters = {"length": length, "cutoff": cutoff}
 
     def words(self, users: np.ndarray) -> np.ndarray:
-        return (self.draws(users) < self._limits).view(np.uint8)
+        return (self.draws(users) < self._draws_for_one).view(np.uint8)
 
     def law(self) -> np.ndarray:
-        biases = self._limits / 2**16
+        biases = self._draws_for_one / _DRAW_VALUES
         return np.column_stack([1 - biases, biases])
+
+    # Decoding aids.
+
+    _user_filter = Code._user_filter  # `BlockFilter` knows only uniform symbols
 
 
 def and_code(order: int) -> Codebook:
-    """The AND anti-collusion code of Trappe, Wu, Wang and Liu, from a (k^2, k, 1) design.
+    """The AND anti-collusion code of Trappe, Wu, Wang and Liu (2003), from a (k^2, k, 1) design.
 
-    A user's word is the complement of a block. Fewer than k other blocks meet it in fewer
-    than k points, so the AND of up to k - 1 words identifies them.
+    The design is the affine plane of order k, and a user's word is the complement of one block.
+    Fewer than k other blocks meet that block in fewer than k points, so the AND of up to k - 1
+    words identifies them.
 
     >>> code = and_code(4)
     >>> code.n, code.size, code.colluders
@@ -52,6 +64,9 @@ def and_code(order: int) -> Codebook:
     words = np.ones((len(blocks), order**2), np.uint8)
     np.put_along_axis(words, blocks, 0, axis=1)
     code = Codebook(words)
-    code.claim(order - 1, order - 1, f"a ({order**2}, {order}, 1) design")
-    code.modulation, code.parameters = "antipodal", {"order": order}
+    code.claim(
+        colluders=order - 1, list_size=order - 1, source=f"a ({order**2}, {order}, 1) design"
+    )
+    code.modulation = "antipodal"
+    code.parameters = {"order": order}
     return code

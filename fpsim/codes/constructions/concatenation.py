@@ -1,4 +1,7 @@
-"""Construction 2: concatenation (Section VII-B)."""
+"""Construction 2 of the paper (Section VII-B): concatenation, and the one-hot inner code.
+
+Stored campaigns depend on the words that this module derives, so no change may alter one.
+"""
 
 from typing import Self
 
@@ -9,13 +12,13 @@ from fpsim.errors import require
 
 
 class Identity(Code):
-    """The one-hot words of length M. They are t-frameproof for every t."""
+    """The rows of the identity matrix: M one-hot words. They are t-frameproof for every t."""
 
     orthogonal = True
 
     def __init__(self, size: int, colluders: int) -> None:
-        super().__init__(size, size, 2)
-        self.claim(colluders, colluders, "each user has a coordinate of their own")
+        super().__init__(n=size, size=size, q=2)
+        self.claim(colluders, list_size=colluders, source="each user has a coordinate of their own")
 
     def words(self, users: np.ndarray) -> np.ndarray:
         return (users[:, None] == np.arange(self.n)).astype(np.uint8)
@@ -25,9 +28,14 @@ class Identity(Code):
 
 
 class Concatenated(Code):
-    """Each symbol of an outer t-SCLD(n2, M, q'; L), spelt as a word of an inner t-FPC(n1, q', q).
+    """A code that replaces each symbol s of an outer code by word s of an inner code.
 
-    The result is a t-SCLD(n1 n2, M, q; L).
+    If the outer code is a t-SCLD(n2, M, q'; L) and the inner one a t-frameproof (n1, q', q) code,
+    the result is a t-SCLD(n1 n2, M, q; L).
+
+    Attributes:
+        outer: The outer code.
+        inner_words: The q' x n1 table of the inner words that are in use.
 
     >>> from fpsim.codes import Codebook
     >>> Concatenated(Codebook([[0, 2], [1, 1]]), Identity(3, 2))[0].tolist()
@@ -39,11 +47,21 @@ class Concatenated(Code):
             inner.size >= outer.q,
             f"the inner code has {inner.size} words for {outer.q} symbols; choose a larger one",
         )
-        super().__init__(outer.n * inner.n, outer.size, inner.q)
-        self.outer, self.spelling = outer, inner.first(outer.q).table()
-        self.colluders, self.list_size, self.keyed = outer.colluders, outer.list_size, outer.keyed
-        frameproof = inner.list_size == inner.colluders >= min(outer.colluders, outer.q - 1)
-        if outer.keyed or (frameproof and inner.guarantee.grounds in ("proved", "verified")):
+        super().__init__(n=outer.n * inner.n, size=outer.size, q=inner.q)
+        self.outer = outer
+        self.inner_words = inner.first(outer.q).table()
+        self.colluders = outer.colluders
+        self.list_size = outer.list_size
+        self.keyed = outer.keyed
+        self._inherit_guarantee(outer, inner)
+
+    def _inherit_guarantee(self, outer: Code, inner: Code) -> None:
+        """The outer code's guarantee carries over, as surely as the inner code is frameproof."""
+        # At one position, a coalition that can frame a symbol holds at most q' - 1 others.
+        symbols_held = min(outer.colluders, outer.q - 1)
+        frameproof = inner.list_size == inner.colluders and inner.colluders >= symbols_held
+        surely_frameproof = frameproof and inner.guarantee.grounds in ("proved", "verified")
+        if outer.keyed or surely_frameproof:  # a keyed code convicts by its outer words alone
             self.guarantee = outer.guarantee
         elif frameproof and outer.guarantee.grounds != "none":
             statement = f"{outer.guarantee}, if the inner code is {inner.guarantee}"
@@ -51,25 +69,32 @@ class Concatenated(Code):
         else:
             self.list_size = None
 
+    # The words. Stored campaigns depend on them.
+
     def words(self, users: np.ndarray) -> np.ndarray:
-        return self.spelling[self.outer.words(users)].reshape(len(users), self.n)
+        return self.inner_words[self.outer.words(users)].reshape(len(users), self.n)
 
     def law(self) -> np.ndarray:
-        outer = self.outer.law()
-        return np.stack([(outer @ (self.spelling == s)).ravel() for s in range(self.q)], axis=1)
+        outer_law = self.outer.law()
+        columns = [(outer_law @ (self.inner_words == s)).ravel() for s in range(self.q)]
+        return np.stack(columns, axis=1)
 
     def first(self, users: int) -> Self:
         subcode = super().first(users)
         subcode.outer = self.outer.first(users)
         return subcode
 
+    # Decoding aids. Both leave the search to the outer code.
+
     def candidates(self, table: np.ndarray) -> Candidates:
-        return self.outer.candidates(self.fold(table))
+        return self.outer.candidates(self._outer_table(table))
 
     def _covered(self, evidence: np.ndarray) -> np.ndarray:
-        return self.outer.covered(self.fold(1.0 - evidence) == 0)
+        uncovered_positions = self._outer_table(1.0 - evidence)  # a count for each inner word
+        return self.outer.covered(uncovered_positions == 0)
 
-    def fold(self, table: np.ndarray) -> np.ndarray:
-        """A table of additive scores for this code's symbols, as one for the outer code's."""
+    def _outer_table(self, table: np.ndarray) -> np.ndarray:
+        """The n2 x q' score table in which each outer symbol scores as its inner word does."""
         blocks = table.reshape(self.outer.n, -1, self.q)
-        return np.sum([blocks[:, :, s] @ (self.spelling == s).T for s in range(self.q)], axis=0)
+        by_symbol = [blocks[:, :, s] @ (self.inner_words == s).T for s in range(self.q)]
+        return np.sum(by_symbol, axis=0)

@@ -1,6 +1,7 @@
-"""Codes whose words are a pseudorandom function of the user's number.
+"""Keyed codes, whose words are a pseudorandom function of the user's number.
 
-An innocent's word is then independent of any forgery, which is what bounds false accusation.
+An innocent's word is then independent of any forgery, which is what bounds false accusation
+(docs/guarantees.md). Stored campaigns depend on these words, so no change may alter one.
 """
 
 from typing import Self
@@ -8,28 +9,40 @@ from typing import Self
 import numpy as np
 from cryptography.hazmat.primitives.ciphers import Cipher, CipherContext, algorithms, modes
 
-from fpsim.codes.base import CHUNK, MAX_CANDIDATES, Candidates, Code, Guarantee
-from fpsim.codes.scores.tables import LISTED, Cuts, Keep, on_course, standardised
+from fpsim.codes.base import MAX_CANDIDATES, Candidates, Code, Guarantee
+from fpsim.codes.scores.tables import (
+    LISTING_RATIO,
+    Boundaries,
+    UserFilter,
+    sequential_boundaries,
+    standardise,
+)
 from fpsim.codes.scores.tails import upper_tail
 from fpsim.errors import WorkLimitError, require
 from fpsim.keys import Key
 
-# The groups that may be expected to pass the locator by chance, in a full look and a quick one.
-# The tail bound is loose, so about a third as many do.
-_STRAY_GROUPS = {False: 512, True: 0.05}
-_LOOSEST = 0.02  # of the groups: about 3 deviations
-_MOST_SCANNED = 16 * MAX_CANDIDATES
 BOUNDED = Guarantee(
     "probabilistic",
     "a trace names an innocent with at most the set probability, whatever the colluders do",
 )
+_AES_BLOCK_BITS = 128
+
+# Chosen limits on the work of searching a located code. No word depends on them.
+# The tail bound is loose, so about a third as many groups pass the locator by chance as it allows.
+_FALSE_GROUPS = 512  # the groups that may be expected to pass by chance
+_FALSE_GROUPS_WHEN_QUICK = 0.05  # the same, in a quick search
+_MAX_FALSE_GROUP_SHARE = 0.02  # of all groups: a threshold of about 3 standard deviations
+_MAX_SCANNED_USERS = 16 * MAX_CANDIDATES  # in the groups that an evidence vector covers
 
 
 class KeyedCode(Code):
-    """A random q-ary code, computed on demand.
+    """A random q-ary code with uniform symbols, computed on demand.
 
-    Block b of user j is AES-256 of the two little-endian 64-bit numbers (j, b). It is cut into
-    draws of 8 bits if q divides 256, else of 16, and a k-bit draw d gives floor(d q / 2^k).
+    Block b of user j is the AES-256 encryption of the two little-endian 64-bit numbers (j, b). The
+    blocks are cut into draws of k bits, and a draw d gives the symbol floor(d q / 2^k).
+
+    Attributes:
+        draw_bits: k, which is 8 if q divides 256, and else 16.
 
     >>> KeyedCode(Key.from_seed(1), users=10**9, q=4, positions=6)[123_456_789].shape
     (6,)
@@ -38,11 +51,13 @@ class KeyedCode(Code):
     keyed = True
     guarantee = BOUNDED
 
+    # The words. Stored campaigns depend on them.
+
     def __init__(self, key: Key, users: int, q: int, positions: int) -> None:
         require(2 <= q <= 2**16, "q must be 2 to 65,536")
         require(1 <= positions * q <= 2**26, "positions times q must be 1 to 67 million")
-        super().__init__(positions, users, q)
-        self._secret = key.stream("codewords", 32)
+        super().__init__(n=positions, size=users, q=q)
+        self._aes_key = key.stream("codewords", 32)
         self.draw_bits = 8 if 256 % q == 0 else 16
 
     @property
@@ -51,66 +66,65 @@ class KeyedCode(Code):
 
     def cipher(self) -> CipherContext:
         # Every input block is distinct, so ECB is the block cipher used as a keyed function.
-        return Cipher(algorithms.AES(self._secret), modes.ECB()).encryptor()
+        return Cipher(algorithms.AES(self._aes_key), modes.ECB()).encryptor()
 
     def draws(self, users: np.ndarray) -> np.ndarray:
-        blocks = -(-self.n * self.draw_bits // 128)
-        counters = np.empty((len(users), blocks, 2), "<u8")
-        counters[..., 0], counters[..., 1] = users[:, None], np.arange(blocks)
-        stream = np.frombuffer(self.cipher().update(counters.tobytes()), self.draw_type)
-        return stream.reshape(len(users), blocks * 128 // self.draw_bits)[:, : self.n]
+        """The pseudorandom integers behind the users' symbols, as users x n."""
+        draws_per_block = _AES_BLOCK_BITS // self.draw_bits
+        block_count = -(-self.n // draws_per_block)
+        counters = np.empty((len(users), block_count, 2), "<u8")
+        counters[..., 0] = users[:, None]
+        counters[..., 1] = np.arange(block_count)
+        ciphertext = self.cipher().update(counters.tobytes())
+        draws = np.frombuffer(ciphertext, self.draw_type)
+        return draws.reshape(len(users), block_count * draws_per_block)[:, : self.n]
 
     def words(self, users: np.ndarray) -> np.ndarray:
-        return self.draws(users).astype(np.uint32) * self.q >> self.draw_bits
+        return (self.draws(users).astype(np.uint32) * self.q) >> self.draw_bits
 
     def law(self) -> np.ndarray:
-        edges = -(-np.arange(self.q + 1) * 2**self.draw_bits // self.q)
-        return np.broadcast_to(np.diff(edges) / 2**self.draw_bits, (self.n, self.q))
+        """The exact law, which is not quite uniform unless q divides the number of draws."""
+        draw_values = 2**self.draw_bits
+        first_draws = -(-np.arange(self.q + 1) * draw_values // self.q)  # ceil(s 2^k / q)
+        return np.broadcast_to(np.diff(first_draws) / draw_values, (self.n, self.q))
 
-    def _keeper(self, table: np.ndarray, cuts: Cuts) -> Keep:
-        """Derives one AES block of symbols at a time, and only for users still in the running."""
-        from fpsim.codes.scores import kernels
+    # Decoding aids.
 
-        per_block = 128 // self.draw_bits
-        padded = np.pad(table.astype(np.float32), [(0, -self.n % per_block), (0, 0)])
-        if self.draw_bits == 8:
-            padded = np.repeat(padded, 256 // self.q, axis=1)
-        blocks = np.split(padded, len(padded) // per_block)
-        limits = [cuts(min((b + 1) * per_block / self.n, 1)) for b in range(len(blocks))]
-        add = kernels.add_bytes if self.draw_bits == 8 else kernels.add_pairs
-        cipher = self.cipher()
-        counters, totals = np.empty((CHUNK, 2), np.int64), np.empty(CHUNK, np.float32)
-        stream = np.empty(16 * CHUNK + 16, np.uint8)
-        plain, draws = counters.view(np.uint8).ravel().data, stream.view(self.draw_type)
+    def _user_filter(self, table: np.ndarray, boundaries: Boundaries) -> UserFilter:
+        from fpsim.codes.scores.block_filter import BlockFilter  # late, since it loads numba
 
-        def keep(users: np.ndarray) -> np.ndarray:
-            alive = kernels.start(users, counters, totals)
-            for block, (low, high) in zip(blocks, limits, strict=True):
-                cipher.update_into(plain[: 16 * alive], stream.data)
-                if not (alive := add(draws, block, counters, totals, alive, low, high)):
-                    break
-            return counters[:alive, 0].copy()
-
-        return keep
+        return BlockFilter(self.cipher(), self.draw_type, table, boundaries)
 
 
 class LocatedCode(Code):
-    """A keyed code in two parts, so that tracing need not visit every user.
+    """A keyed code in two parts, so that tracing need not score every user.
 
-    The locator is shared by a group of consecutive users and proposes groups. The tag is the
-    user's own, under an independent key, and alone convicts.
+    See docs/guarantees.md, "A billion users".
+
+    Attributes:
+        group: The number of consecutive users in a group.
+        locator: The first part of the words, with one word for each group. It proposes groups.
+        tag: The rest, with one word for each user, under an independent key. It alone convicts.
     """
 
     keyed = True
     guarantee = BOUNDED
 
-    def __init__(self, key: Key, users: int, q: int, positions: int, locator: int, group: int):
+    # The words. Stored campaigns depend on them.
+
+    def __init__(
+        self, key: Key, users: int, q: int, positions: int, locator: int, group: int
+    ) -> None:
+        """`locator` is the number of the positions that the locator takes."""
         require(0 < locator < positions, "the locator must take some, not all, of the positions")
         require(group >= 1, "a group holds at least 1 user")
-        super().__init__(positions, users, q)
+        super().__init__(n=positions, size=users, q=q)
         self.group = group
-        self.locator = KeyedCode(key.derive("locator"), -(-users // group), q, locator)
+        self.locator = KeyedCode(key.derive("locator"), self._group_count(users), q, locator)
         self.tag = KeyedCode(key.derive("tag"), users, q, positions - locator)
+
+    def _group_count(self, users: int) -> int:
+        return -(-users // self.group)
 
     def words(self, users: np.ndarray) -> np.ndarray:
         return np.hstack([self.locator.words(users // self.group), self.tag.words(users)])
@@ -120,29 +134,43 @@ class LocatedCode(Code):
 
     def first(self, users: int) -> Self:
         subcode = super().first(users)
-        subcode.locator = self.locator.first(-(-users // self.group))
+        subcode.locator = self.locator.first(self._group_count(users))
         return subcode
 
-    def members(self, groups: np.ndarray) -> np.ndarray:
-        users = (groups[:, None] * self.group + np.arange(self.group)).ravel()
-        return users[users < self.size]
+    # Decoding aids. Both find groups by the locator, and then read the tags of their members.
 
     def candidates(self, table: np.ndarray) -> Candidates:
-        """The groups whose locators score high. Each is chosen by its own word, and no other."""
-        locator, law = self.locator, self.locator.law()
-        located = standardised(table[: locator.n], law)
+        """The tags of the users whose group's locator scores high."""
+        locator_table = standardise(table[: self.locator.n], self.locator.law())
+        return Candidates(
+            code=self.tag,
+            table=table[self.locator.n :],
+            users=lambda quick: self._members(self._locate_groups(locator_table, quick)),
+            signal_share=self.tag.n / self.n,
+        )
 
-        def members(quick: bool) -> np.ndarray:
-            if not located.any():
-                return np.empty(0, np.int64)
-            level = min(_STRAY_GROUPS[quick] / locator.size, _LOOSEST) / 2
-            below, above = (upper_tail(sign * located, law, level).cut for sign in (-1, 1))
-            return self.members(locator.sieve(located, on_course(below / LISTED, above / LISTED)))
+    def _locate_groups(self, table: np.ndarray, quick: bool) -> np.ndarray:
+        """The groups whose scores pass thresholds that come from the standardised table alone.
 
-        return Candidates(self.tag, table[locator.n :], members, share=self.tag.n / self.n)
+        So each group is chosen by its own locator, and by no other word.
+        """
+        if not table.any():
+            return np.empty(0, np.int64)
+        false_groups = _FALSE_GROUPS_WHEN_QUICK if quick else _FALSE_GROUPS
+        level_per_side = min(false_groups / self.locator.size, _MAX_FALSE_GROUP_SHARE) / 2
+        law = self.locator.law()
+        below = upper_tail(-table, law, level_per_side).cut
+        above = upper_tail(table, law, level_per_side).cut
+        # Dividing by the ratio makes the boundaries end at the thresholds themselves.
+        boundaries = sequential_boundaries(below / LISTING_RATIO, above / LISTING_RATIO)
+        return self.locator.sieve(table, boundaries)
 
     def _covered(self, evidence: np.ndarray) -> np.ndarray:
         groups = self.locator.covered(evidence[: self.locator.n])
-        if len(groups) * self.group > _MOST_SCANNED:
+        if len(groups) * self.group > _MAX_SCANNED_USERS:
             raise WorkLimitError
-        return self.tag.scan(evidence[self.locator.n :], self.members(groups))
+        return self.tag.scan(evidence[self.locator.n :], self._members(groups))
+
+    def _members(self, groups: np.ndarray) -> np.ndarray:
+        users = (groups[:, None] * self.group + np.arange(self.group)).ravel()
+        return users[users < self.size]

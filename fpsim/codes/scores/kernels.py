@@ -1,4 +1,12 @@
-"""Compiled loops that score codewords against a table."""
+"""Compiled loops that score codewords against a table.
+
+All but the first serve `BlockFilter`, and work in place on the first `active` rows of two arrays:
+
+    counters    rows x 2 integers: a user, and the number of their next AES block
+    totals      each row's partial score, as float32
+
+Indices are cast to uint64, so that numba need not check them for negative values.
+"""
 
 import numpy as np
 
@@ -6,7 +14,8 @@ from fpsim.support.compiling import compiled, inner
 
 
 @compiled
-def sum_rows(words: np.ndarray, table: np.ndarray) -> np.ndarray:
+def score_words(words: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """For each row c of `words`, the sum over positions i of table[i, c(i)]."""
     totals = np.zeros(len(words))
     for row in range(len(words)):
         total = 0.0
@@ -17,51 +26,80 @@ def sum_rows(words: np.ndarray, table: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def start(users: np.ndarray, counters: np.ndarray, totals: np.ndarray) -> int:
+def load_users(users: np.ndarray, counters: np.ndarray, totals: np.ndarray) -> int:
+    """Gives each user a row, at block 0 and with a score of 0. Returns the number of rows."""
     for row in range(len(users)):
-        counters[row, 0], counters[row, 1], totals[row] = users[row], 0, 0
+        counters[row, 0] = users[row]
+        counters[row, 1] = 0
+        totals[row] = 0
     return len(users)
 
 
 @compiled
-def add_bytes(
-    draws: np.ndarray, block: np.ndarray, counters: np.ndarray, totals: np.ndarray,
-    alive: int, low: float, high: float,
-) -> int:  # fmt: skip
-    """Adds one block's scores to the totals, and drops the users between `low` and `high`."""
-    flat, fours = block.ravel(), draws.view(np.uint32)  # loads are the limit, so take 4 draws each
-    for row in range(alive):
+def add_8_bit_block(
+    draws: np.ndarray,
+    block_table: np.ndarray,
+    counters: np.ndarray,
+    totals: np.ndarray,
+    active: int,
+    low: float,
+    high: float,
+) -> int:
+    """Adds the scores of one block, and rejects the users between `low` and `high`.
+
+    `draws` holds 16 bytes for each row. `block_table` is 16 x 256, with a score for each draw.
+    Returns the number of rows that stay active.
+    """
+    flat_table = block_table.ravel()
+    quads = draws.view(np.uint32)  # loads from memory limit the speed, so each takes four draws
+    for row in range(active):
         total = totals[row]
         for i in range(4):
-            four, part = fours[np.uint64(4 * row + i)], np.float32(0)
+            quad = quads[np.uint64(4 * row + i)]
+            subtotal = np.float32(0)
             for k in range(4):
-                part += flat[np.uint64(256 * (4 * i + k) + (four >> 8 * k & 255))]
-            total += part
+                draw = (quad >> (8 * k)) & 255
+                subtotal += flat_table[np.uint64(256 * (4 * i + k) + draw)]
+            total += subtotal
         totals[row] = total
-    return _compact(counters, totals, alive, low, high)
+    return _reject_between(counters, totals, active, low, high)
 
 
 @compiled
-def add_pairs(
-    draws: np.ndarray, block: np.ndarray, counters: np.ndarray, totals: np.ndarray,
-    alive: int, low: float, high: float,
-) -> int:  # fmt: skip
-    """The same for draws of 16 bits."""
-    q = block.shape[1]
-    for row in range(alive):
+def add_16_bit_block(
+    draws: np.ndarray,
+    block_table: np.ndarray,
+    counters: np.ndarray,
+    totals: np.ndarray,
+    active: int,
+    low: float,
+    high: float,
+) -> int:
+    """The same for 8 draws of 16 bits. `block_table` is 8 x q, with a score for each symbol."""
+    q = block_table.shape[1]
+    for row in range(active):
         total = totals[row]
         for i in range(8):
-            total += block[i, np.uint64(draws[np.uint64(8 * row + i)] * q >> 16)]
+            symbol = (draws[np.uint64(8 * row + i)] * q) >> 16
+            total += block_table[i, np.uint64(symbol)]
         totals[row] = total
-    return _compact(counters, totals, alive, low, high)
+    return _reject_between(counters, totals, active, low, high)
 
 
 @inner
-def _compact(counters: np.ndarray, totals: np.ndarray, alive: int, low: float, high: float) -> int:
-    """Moves the survivors to the front and points them at their next block, without branching."""
-    kept, following = np.uint64(0), counters[0, 1] + 1
-    for row in range(alive):
+def _reject_between(
+    counters: np.ndarray, totals: np.ndarray, active: int, low: float, high: float
+) -> int:
+    """Moves the rows that stay to the front, and points them at their next block.
+
+    To avoid a branch, every row is copied, and a rejected one is overwritten by the next.
+    """
+    kept = np.uint64(0)
+    next_block = counters[0, 1] + 1
+    for row in range(active):
         total = totals[row]
-        counters[kept, 0], counters[kept, 1], totals[kept] = counters[row, 0], following, total
+        counters[kept, 0] = counters[row, 0]
+        counters[kept, 1] = next_block
+        totals[kept] = total
         kept += np.uint64((total < low) | (total > high))
     return int(kept)

@@ -1,36 +1,72 @@
-"""Score tables. `table[i, s]` scores symbol s at position i, and a word scores the sum."""
+"""Score tables, and the boundaries by which users are screened against them.
+
+A score table T has n x q entries. A word c scores S, the sum of T[i, c(i)] over its positions.
+Screening is a sequential test: a user's symbols are read in order, and the user is rejected as soon
+as the partial score lies between a lower and an upper boundary. It only chooses whom to put to the
+conviction test, so the constants here trade time against missed colluders, and never affect the
+bound on false accusation. They are tuned.
+"""
 
 from collections.abc import Callable
 from math import sqrt
 
 import numpy as np
 
-LISTED = 0.7  # of the score sought
-SLACK, CAREFUL_SLACK = 2.25, 3.0  # deviations by which a partial score may lag
-QUICK = 3.5  # deviations that a quick look asks of the first block
+USERS_PER_CHUNK = 2**16  # screened at a time: more leave the cache, and fewer keep threads waiting
+LISTING_RATIO = 0.7  # a user passes with this share of the score that is sought
+USUAL_SLACK = 2.25  # standard deviations by which a partial score may lag
+CAREFUL_SLACK = 3.0  # the same, in a search that must not lose weak colluders
+_QUICK_DEVIATIONS = 3.5  # standard deviations that a quick search asks of every partial score
 
-# Given the share of the positions seen, the score that a user must fall below or rise above.
-Cuts = Callable[[float], tuple[float, float]]
-# Of some users, those whose scores pass the cuts.
-Keep = Callable[[np.ndarray], np.ndarray]
+# Takes the fraction of the positions read so far, and gives the lower and the upper boundary.
+Boundaries = Callable[[float], tuple[float, float]]
+# Takes some users, and gives those whose scores stay outside the boundaries.
+UserFilter = Callable[[np.ndarray], np.ndarray]
 
 
-def standardised(table: np.ndarray, law: np.ndarray) -> np.ndarray:
-    """Shifted and scaled, so that a random word scores mean 0 and deviation 1, or always 0."""
+def standardise(table: np.ndarray, law: np.ndarray) -> np.ndarray:
+    """Shifts and scales a table, so that a random word's score has mean 0 and variance 1.
+
+    If all words score the same, the result is all zeros.
+    """
     centred = table.astype(float) - (law * table).sum(axis=1, keepdims=True)
-    return centred / (sqrt(float((law * centred * centred).sum())) or 1)
+    deviation = sqrt(float((law * centred * centred).sum()))
+    return centred / (deviation or 1)
 
 
-def on_course(below: float, above: float, quick: bool = False, slack: float = SLACK) -> Cuts:
-    """Keeps users on course for those scores. A partial score follows a Brownian bridge."""
+def sequential_boundaries(
+    below: float, above: float, quick: bool = False, slack: float = USUAL_SLACK
+) -> Boundaries:
+    """Boundaries that keep the users whose standardised scores head for -`below` or `above`.
 
-    def cut(final: float, part: float) -> float:
-        lagging = min(final * part - slack * sqrt(part * (1 - part)), LISTED * final * part)
-        return max(lagging, QUICK * sqrt(part)) if quick else lagging
+    Given the final score S, the partial score after a fraction f of the positions follows a
+    Brownian bridge, with mean f S and variance f (1 - f). The boundary lies `slack` standard
+    deviations short of that mean, and never beyond `LISTING_RATIO` times it.
 
-    return lambda part: (-cut(below, part), cut(above, part))
+    A `quick` search also asks that the partial score stand out by itself, which rejects nearly
+    everyone after the first few symbols.
+    """
+
+    def boundary(final_score: float, fraction: float) -> float:
+        bridge_deviation = sqrt(fraction * (1 - fraction))
+        lagging = final_score * fraction - slack * bridge_deviation
+        least_score = min(lagging, LISTING_RATIO * final_score * fraction)
+        if quick:
+            return max(least_score, _QUICK_DEVIATIONS * sqrt(fraction))
+        return least_score
+
+    def boundaries(fraction: float) -> tuple[float, float]:
+        return -boundary(below, fraction), boundary(above, fraction)
+
+    return boundaries
 
 
-def at_the_end(low: float, high: float) -> Cuts:
-    """Drops nobody before the last position."""
-    return lambda part: (low, high) if part == 1 else (np.inf, -np.inf)
+def at_the_end(low: float, high: float) -> Boundaries:
+    """Boundaries that keep final scores below `low` or above `high`, and reject nobody earlier."""
+
+    def boundaries(fraction: float) -> tuple[float, float]:
+        if fraction == 1:
+            return low, high
+        return np.inf, -np.inf  # no score lies between these
+
+    return boundaries

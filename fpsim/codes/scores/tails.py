@@ -1,8 +1,17 @@
 """How high a random codeword can score: two proved bounds, and an estimate by importance sampling.
 
-For a score S = sum over i of table[i, c(i)] with independent symbols, and any theta > 0,
-P(S >= s) <= F exp(K(theta) - theta s). K is the sum of the positions' log moment generating
-functions, and F <= 1 comes from the Berry-Esseen theorem. docs/guarantees.md derives it.
+This module computes the bounds of docs/guarantees.md, "One test". A word c has independent symbols
+that follow the n x q `law`, and its score against the n x q `table` T is S = sum_i T[i, c(i)].
+Tilting multiplies the probability of each symbol s at position i by exp(theta T[i, s]). For any
+theta > 0,
+
+    P(S >= s) <= F exp(K(theta) - theta s),
+    K(theta)   = sum_i log E exp(theta T[i, c(i)]),
+    F          = min(1, 1 / (theta sqrt(2 pi v)) + 1.12 rho / v^1.5).
+
+K is the cumulant generating function of S. Under the tilted law, v is the variance of S, and rho is
+the sum of its terms' third absolute central moments. With F = 1 this is Chernoff's bound, and the
+smaller F comes from the Berry-Esseen theorem.
 """
 
 from dataclasses import dataclass
@@ -10,102 +19,152 @@ from math import exp, log, pi, sqrt
 
 import numpy as np
 
-_BERRY_ESSEEN = 0.56  # for independent terms that need not be alike (Shevtsova, 2010)
-_STEPS, _NEAR_ENOUGH = 10, 0.05  # of the search for theta; in the log of the rate
-_LATTICE, _CIRCLE = (
-    32,
-    6,
-)  # rounding adds 1/64 of a deviation to a score; deviations round the circle
-_ROUNDING = 1e-12  # far more than the transforms' error in a probability
-_TILTS, _RAREST = 7, 1e-14  # of importance sampling, and the chance that the last one aims at
+_BERRY_ESSEEN = 0.56  # the constant for independent terms of unequal laws (Shevtsova, 2010)
+_MAX_NEWTON_STEPS = 10  # in the search for theta
+_RATE_TOLERANCE = 0.05  # that search ends when the log of the rate is this near its target
+
+# The lattice has this many points to a standard deviation, times n. Rounding n entries up then
+# adds 1/64 of a standard deviation to an average score.
+_LATTICE_DENSITY = 32
+_PERIOD_DEVIATIONS = 6  # the period of the circular convolution, in standard deviations
+_FFT_ERROR_MARGIN = 1e-12  # far more than the transforms' rounding error in a probability
+
+_SAMPLED_TILTS = 7  # the tilted laws that importance sampling draws from
+_RAREST_SAMPLED = 1e-14  # the tail probability that the steepest of them aims at
 
 
 @dataclass(frozen=True)
-class Tail:
-    """The bound P(S >= s) <= exp(offset - theta s), which equals the level at `cut`."""
+class TailBound:
+    """The bound P(S >= s) <= exp(offset - theta s), which holds for every score s.
+
+    Attributes:
+        theta: The tilt.
+        offset: K(theta) + log F.
+        cut: The score at which the bound equals the level that it was made for.
+    """
 
     theta: float
     offset: float
     cut: float
 
 
-def _tilted(table: np.ndarray, law: np.ndarray, theta: float) -> tuple[np.ndarray, float]:
-    """The law times exp(theta table), scaled to be a law again; and K(theta)."""
-    top = table.max(axis=1, keepdims=True)
-    weights = law * np.exp(theta * (table - top))
-    mass = weights.sum(axis=1, keepdims=True) + 1e-300
-    return weights / mass, float(np.log(mass).sum() + theta * top.sum())
+def upper_tail(table: np.ndarray, law: np.ndarray, level: float) -> TailBound:
+    """A bound whose threshold is nearly the lowest that S reaches with probability <= `level`.
 
-
-def upper_tail(table: np.ndarray, law: np.ndarray, level: float) -> Tail:
-    """Nearly the lowest cut that a random word's score reaches with probability <= `level`.
-
-    Every theta gives a valid bound, so the search for the best one need not converge.
+    Chernoff's threshold is lowest where the rate, theta K'(theta) - K(theta), equals -log(level).
+    Newton's method seeks that theta, from the one that suits a Gaussian score. Every theta gives a
+    valid bound, so the search need not converge.
     """
-    target = -log(level)
-    theta = sqrt(2 * target / max(float((law * table * table).sum()), 1e-200))
-    best = Tail(0.0, 0.0, float("inf"))
-    for _ in range(_STEPS):
-        tilted, cumulant = _tilted(table, law, theta)
-        means = np.einsum("is,is->i", tilted, table)
-        distances = np.abs(table - means[:, None])
-        squares = tilted * distances * distances
-        variance, third = float(squares.sum()), float(np.vdot(squares, distances))
-        offset = cumulant + _log_factor(theta, variance, third)
-        if (cut := (offset + target) / theta) < best.cut:
-            best = Tail(theta, offset, cut)
-        rate = theta * float(means.sum()) - cumulant
-        if rate <= 0 or variance <= 0 or abs(log(rate / target)) < _NEAR_ENOUGH:
+    target_rate = -log(level)
+    untilted_variance = max(float((law * table * table).sum()), 1e-200)
+    theta = sqrt(2 * target_rate / untilted_variance)
+    best = TailBound(0.0, 0.0, float("inf"))
+    for _ in range(_MAX_NEWTON_STEPS):
+        tilted_law, cumulant = _tilt(table, law, theta)
+        mean, variance, third_moments = _score_moments(table, tilted_law)
+        offset = cumulant + _log_berry_esseen_factor(theta, variance, third_moments)
+        threshold = (offset + target_rate) / theta
+        if threshold < best.cut:
+            best = TailBound(theta, offset, threshold)
+
+        rate = theta * mean - cumulant
+        if rate <= 0 or variance <= 0 or abs(log(rate / target_rate)) < _RATE_TOLERANCE:
             break
-        # Newton's step for rate = target, in logarithms.
-        theta *= exp(np.clip(log(target / rate) * rate / (theta**2 * variance), -1, 1))
+        # The step is in log(theta), against which log(rate) has the slope theta^2 v / rate.
+        step = log(target_rate / rate) * rate / (theta**2 * variance)
+        theta *= exp(np.clip(step, -1, 1))
     return best
 
 
-def _log_factor(theta: float, variance: float, third: float) -> float:
-    """log F, from the tilted score's variance and its terms' third absolute moments."""
+def _tilt(table: np.ndarray, law: np.ndarray, theta: float) -> tuple[np.ndarray, float]:
+    """The tilted law, whose rows add up to 1 again, and K(theta)."""
+    row_maxima = table.max(axis=1, keepdims=True)  # taken out, so that exp cannot overflow
+    weights = law * np.exp(theta * (table - row_maxima))
+    row_sums = weights.sum(axis=1, keepdims=True) + 1e-300
+    cumulant = float(np.log(row_sums).sum() + theta * row_maxima.sum())
+    return weights / row_sums, cumulant
+
+
+def _score_moments(table: np.ndarray, law: np.ndarray) -> tuple[float, float, float]:
+    """The mean of S under this law, its variance v, and the sum of third moments rho."""
+    means = np.einsum("is,is->i", law, table)
+    distances = np.abs(table - means[:, None])
+    weighted_squares = law * distances * distances
+    variance = float(weighted_squares.sum())
+    third_moments = float(np.vdot(weighted_squares, distances))
+    return float(means.sum()), variance, third_moments
+
+
+def _log_berry_esseen_factor(theta: float, variance: float, third_moments: float) -> float:
+    """log F, by which the bound improves on Chernoff's."""
     if variance < 1e-100:
         return 0.0
-    gaussian = 1 / (theta * sqrt(2 * pi * variance))
-    return log(min(gaussian + 2 * _BERRY_ESSEEN * third / variance**1.5, 1))
+    gaussian_term = 1 / (theta * sqrt(2 * pi * variance))
+    error_term = 2 * _BERRY_ESSEEN * third_moments / variance**1.5
+    return log(min(gaussian_term + error_term, 1))
 
 
 def lattice_tail(
     table: np.ndarray, law: np.ndarray, theta: float, scores: np.ndarray
 ) -> np.ndarray:
-    """Nearly P(S >= s) itself, and never less, for a standardised table. The work grows as n^2.
+    """For each score s, nearly P(S >= s) itself, and never less. The table must be standardised.
 
-    The table is rounded up to a fine lattice, and the tilted laws are convolved round a circle.
-    Each point of the circle counts as the likeliest score that it can stand for.
+    The table is rounded up to a fine lattice, which can only raise S. The tilted law of S is then
+    the convolution of the positions' laws, which FFTs compute in a time that grows as n^2. That
+    convolution is circular, so each of its points stands for many scores. It counts as the lowest
+    of them from s upwards, which is the likeliest once the tilt is undone.
     """
-    unit = 1 / (_LATTICE * len(table))
-    steps, size = np.ceil(table / unit).astype(np.int64), _CIRCLE * _LATTICE * len(table)
-    tilted, cumulant = _tilted(steps * unit, law, theta)
-    spectrum = np.ones(size // 2 + 1, complex)
-    for places, chances in zip(steps % size, tilted, strict=True):
-        spectrum *= np.fft.rfft(np.bincount(places, chances, size))
-    circle = np.abs(np.fft.irfft(spectrum, size)) + _ROUNDING
-    reached = np.floor(scores / unit).astype(np.int64)[:, None] + np.arange(size)
-    return (circle[reached % size] * np.exp(cumulant - theta * unit * reached)).sum(axis=1)
+    n = len(table)
+    spacing = 1 / (_LATTICE_DENSITY * n)
+    period = _PERIOD_DEVIATIONS * _LATTICE_DENSITY * n  # in lattice points
+    lattice_table = np.ceil(table / spacing).astype(np.int64)
+    tilted_law, cumulant = _tilt(lattice_table * spacing, law, theta)
+
+    spectrum = np.ones(period // 2 + 1, complex)
+    for points, probabilities in zip(lattice_table % period, tilted_law, strict=True):
+        spectrum *= np.fft.rfft(np.bincount(points, probabilities, period))
+    tilted_score_law = np.abs(np.fft.irfft(spectrum, period)) + _FFT_ERROR_MARGIN
+
+    first_points = np.floor(scores / spacing).astype(np.int64)
+    tail_points = first_points[:, None] + np.arange(period)
+    likelihood_ratios = np.exp(cumulant - theta * spacing * tail_points)
+    return (tilted_score_law[tail_points % period] * likelihood_ratios).sum(axis=1)
 
 
 def sampled_tail(
     table: np.ndarray, law: np.ndarray, thresholds: np.ndarray, words: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """An unbiased estimate of P(S >= s) at each threshold, from about that many random words.
+    """An unbiased estimate of P(S >= s) at each threshold, from about `words` random words.
 
-    They are drawn from several tilted laws, so that every depth of the tail is reached, and
-    weighed by the true law over the mixture of those.
+    This is importance sampling. The words are drawn from several tilted laws, so that every depth
+    of the tail is reached. Each is weighted by its true probability over that under their mixture.
     """
-    thetas = np.linspace(0, upper_tail(table, law, _RAREST).theta, _TILTS)
-    positions, scores, cumulants = np.arange(len(table)), [], []
+    steepest = upper_tail(table, law, _RAREST_SAMPLED).theta
+    thetas = np.linspace(0, steepest, _SAMPLED_TILTS)
+    words_per_tilt = -(-words // _SAMPLED_TILTS)
+    samples = []
+    cumulants = []
     for theta in thetas.tolist():
-        tilted, cumulant = _tilted(table, law, theta)
-        edges = (np.cumsum(tilted, axis=1) + positions[:, None]).ravel()
-        draws = rng.random((len(table), -(-words // _TILTS))) + positions[:, None]
-        last = (positions[:, None] + 1) * table.shape[1] - 1
-        scores.append(table.ravel()[np.minimum(np.searchsorted(edges, draws), last)].sum(axis=0))
+        tilted_law, cumulant = _tilt(table, law, theta)
+        samples.append(_draw_scores(table, tilted_law, words_per_tilt, rng))
         cumulants.append(cumulant)
-    drawn = np.concatenate(scores)
-    mixture = np.logaddexp.reduce(np.outer(drawn, thetas) - cumulants, axis=1) - log(_TILTS)
-    return (drawn >= thresholds[:, None]) @ np.exp(-mixture) / len(drawn)
+    scores = np.concatenate(samples)
+
+    log_ratios = np.outer(scores, thetas) - cumulants  # of each tilted law to the true one
+    log_mixture_ratios = np.logaddexp.reduce(log_ratios, axis=1) - log(_SAMPLED_TILTS)
+    in_tail = scores >= thresholds[:, None]
+    return in_tail @ np.exp(-log_mixture_ratios) / len(scores)
+
+
+def _draw_scores(
+    table: np.ndarray, law: np.ndarray, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """The scores of `count` words that are drawn from the law, by inverting its distribution."""
+    n, q = table.shape
+    # Position i is shifted to the interval from i to i + 1, so that one search serves them all.
+    positions = np.arange(n)[:, None]
+    cumulative = (np.cumsum(law, axis=1) + positions).ravel()
+    draws = rng.random((n, count)) + positions
+    last_entries = (positions + 1) * q - 1  # rounding must not carry a draw into the next row
+    entries = np.minimum(np.searchsorted(cumulative, draws), last_entries)
+    return table.ravel()[entries].sum(axis=0)
