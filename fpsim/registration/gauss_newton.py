@@ -1,7 +1,7 @@
-"""Gauss-Newton steps towards the warp under which a suspect's detail best matches the host's.
+"""Refines a warp by Gauss-Newton steps on image detail, after Lucas and Kanade (1981).
 
-Each place is weighed by its own error. Correlation alone would fit a horizon and neglect the sky,
-though the sky holds as much of the mark.
+Each place is weighted by the inverse of its own squared error. Correlation alone would fit a
+horizon and neglect the sky, though the sky holds as much of the mark.
 """
 
 from dataclasses import dataclass, replace
@@ -11,83 +11,118 @@ import cv2
 import numpy as np
 
 from fpsim.registration import geometry
-from fpsim.registration.match_score import RIM, MatchScorer
-from fpsim.registration.warps import Bend, Projection
+from fpsim.registration.filters import gradients
+from fpsim.registration.match_score import MatchScorer, interior
+from fpsim.registration.warps import Homography, Warp
 
-_PIXELS_TO_A_SAMPLE = 16  # detail is blurred, so this many pixels hold one independent error
-_NOISE_WINDOW = (21, 21)
-_QUIETEST = 0.02  # levels squared
-_CELLS = (32, 32)  # in which the evidence for a projection is summed
-_STEPS, _SETTLED = 8, 0.02  # pixels of a step that needs no other
+_PIXELS_PER_SAMPLE = 16  # detail is blurred, so this many pixels hold one independent error
+_NOISE_WINDOW = (21, 21)  # pixels, over which the local error is measured
+_NOISE_FLOOR = 0.02  # levels squared: no place counts as quieter
+_CELLS = (32, 32)  # rows and columns of the cells in which a homography's equations are summed
+_MAX_STEPS = 8
+_CONVERGED_PIXELS = 0.02  # of the reduced grid: a step that moves nothing further is the last
 _RIDGE = 0.1  # information that holds a picture without texture where it is
+_AFFINE_PARAMETERS = 6
+_PROJECTIVE_PARAMETERS = 8
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """For each cell, on a shift (across, down) in pixels of the grid."""
+class ShiftEquations:
+    """For each cell of the grid, the normal equations for its shift (x, y) in pixels of the grid.
 
-    information: np.ndarray  # cells x 2 x 2
-    pulls: np.ndarray  # cells x 2: the information times the best shift
+    Attributes:
+        information: Cells x 2 x 2. It is the structure tensor over the noise power, and so the
+            inverse of the shift's covariance.
+        right_side: Cells x 2. It is the information times the best shift.
+    """
+
+    information: np.ndarray
+    right_side: np.ndarray
 
 
-def evidence(
-    judge: MatchScorer,
-    warp: Projection | Bend,
-    core: np.ndarray,
-    reduction: int,
-    cells: tuple[int, ...],
-) -> Evidence:
-    ours, theirs = judge.ours(reduction), judge.theirs(warp, reduction)
-    inside = geometry.eroded(geometry.resized(core, ours.shape), RIM).astype(np.float32)
-    inside[:RIM] = inside[-RIM:] = inside[:, :RIM] = inside[:, -RIM:] = 0
-    own, shared, other = (
-        float(np.vdot(a * inside, b)) for a, b in ((ours, ours), (ours, theirs), (theirs, theirs))
+def shift_equations(
+    scorer: MatchScorer, warp: Warp, support: np.ndarray, reduction: int, cells: tuple[int, ...]
+) -> ShiftEquations:
+    """Linearises the error around `warp`, and sums it in `cells` (rows, columns) of the grid.
+
+    Only the region `support` counts.
+    """
+    host = scorer.host_detail(reduction)
+    suspect = scorer.suspect_detail(warp, reduction)
+    inside = interior(support, host.shape).astype(np.float32)
+    gain = _estimate_contrast(host, suspect, inside)
+    error = gain * host - suspect
+    slope_x, slope_y = gradients(host, scale=gain / (2 * reduction))
+    weight = inside / (cv2.blur(error * error, _NOISE_WINDOW) + np.float32(_NOISE_FLOOR))
+    samples_per_cell = host.size / prod(cells) / _PIXELS_PER_SAMPLE
+
+    def sum_in_cells(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        means = geometry.resize(weight * a * b, cells)
+        return samples_per_cell * means.ravel().astype(float)
+
+    xx = sum_in_cells(slope_x, slope_x)
+    xy = sum_in_cells(slope_x, slope_y)
+    yy = sum_in_cells(slope_y, slope_y)
+    return ShiftEquations(
+        information=np.array([[xx, xy], [xy, yy]]).transpose(2, 0, 1),
+        right_side=np.column_stack([sum_in_cells(slope_x, error), sum_in_cells(slope_y, error)]),
     )
-    # Between the regression, which a poor start lowers, and the ratio of sizes, which noise raises.
-    gain = copysign(sqrt(abs(shared) * sqrt(other / (own + _QUIETEST)) / (own + _QUIETEST)), shared)
-    miss = gain * ours - theirs
-    x, y = (
-        cv2.Sobel(ours, -1, *axis, ksize=1, scale=gain / (2 * reduction))
-        for axis in ((1, 0), (0, 1))
-    )
-    weight = inside / (cv2.blur(miss * miss, _NOISE_WINDOW) + np.float32(_QUIETEST))
-    samples = ours.size / prod(cells) / _PIXELS_TO_A_SAMPLE
-
-    def total(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return samples * geometry.resized(weight * a * b, cells).ravel().astype(float)
-
-    mixed = total(x, y)
-    return Evidence(
-        information=np.array([[total(x, x), mixed], [mixed, total(y, y)]]).transpose(2, 0, 1),
-        pulls=np.column_stack([total(x, miss), total(y, miss)]),
-    )
 
 
-def corrected(
-    judge: MatchScorer, warp: Projection, core: np.ndarray, reduction: int
-) -> Projection | None:
-    """To a small fraction of a pixel. An affine map stays affine. None if the steps run wild."""
-    centred = geometry.translation(-1, -1) @ geometry.scaling(core.shape, (2, 2))
-    down, across = (np.indices(_CELLS).reshape(2, -1) + 0.5) * 2 / np.array(_CELLS)[:, None] - 1.5
-    one, zero = np.ones_like(across), np.zeros_like(across)
-    # How each cell moves with the eight entries of a matrix on those centred coordinates.
-    moves = np.array([
-        [across, down, one, zero, zero, zero, -across * across, -across * down],
-        [zero, zero, zero, across, down, one, -across * down, -down * down],
-    ]).transpose(2, 0, 1)[:, :, : 8 if warp.matrix[2, :2].any() else 6]  # fmt: skip
-    pixels = np.array(core.shape[::-1]) / 2
-    moves = moves * pixels[:, None]
-    for _ in range(_STEPS):
-        found = evidence(judge, warp, core, reduction, _CELLS)
-        weighted = (found.information + _RIDGE / len(moves) * np.eye(2)) @ moves
-        normal = np.einsum("nip,niq->pq", moves, weighted)
-        step = np.linalg.solve(normal, np.einsum("nip,ni->p", moves, found.pulls))
-        change = np.eye(3) + np.pad(step, (0, 9 - len(step))).reshape(3, 3)
-        warp = replace(
-            warp, matrix=warp.matrix @ np.linalg.inv(centred) @ change @ centred, whole=False
-        )
-        if not geometry.plausible(warp.matrix):
+def _estimate_contrast(host: np.ndarray, suspect: np.ndarray, inside: np.ndarray) -> float:
+    """The factor from the host's detail to the suspect's, where `inside` is 1.
+
+    It is the geometric mean of two estimates: the regression coefficient, which a poor start
+    lowers, and the ratio of the norms, which noise raises.
+    """
+    host_energy = float(np.vdot(host * inside, host)) + _NOISE_FLOOR
+    cross_energy = float(np.vdot(host * inside, suspect))
+    suspect_energy = float(np.vdot(suspect * inside, suspect))
+    norm_ratio = sqrt(suspect_energy / host_energy)
+    return copysign(sqrt(abs(cross_energy) * norm_ratio / host_energy), cross_energy)
+
+
+def refine_homography(
+    scorer: MatchScorer, warp: Homography, support: np.ndarray, reduction: int
+) -> Homography | None:
+    """Refines a homography to a small fraction of a pixel, or returns None if the steps diverge.
+
+    An affine map stays affine. Only the region `support` of the grid counts.
+    """
+    # Steps are taken in normalised coordinates, which run from -1.5 to 0.5 along each side.
+    normalise = geometry.translation(-1, -1) @ geometry.scaling(support.shape, (2, 2))
+    projective = geometry.has_perspective(warp.matrix)
+    parameters = _PROJECTIVE_PARAMETERS if projective else _AFFINE_PARAMETERS
+    jacobian = _cell_jacobian(support.shape, parameters)
+    ridge = _RIDGE / len(jacobian) * np.eye(2)
+    for _ in range(_MAX_STEPS):
+        equations = shift_equations(scorer, warp, support, reduction, _CELLS)
+        weighted_jacobian = (equations.information + ridge) @ jacobian
+        hessian = np.einsum("nip,niq->pq", jacobian, weighted_jacobian)
+        right_side = np.einsum("nip,ni->p", jacobian, equations.right_side)
+        step = np.linalg.solve(hessian, right_side)
+
+        update = np.eye(3) + np.pad(step, (0, 9 - parameters)).reshape(3, 3)
+        matrix = warp.matrix @ np.linalg.inv(normalise) @ update @ normalise
+        if not geometry.is_plausible(matrix):
             return None
-        if np.abs(moves @ step).max() < _SETTLED * reduction:
+        warp = replace(warp, matrix=matrix, whole_frame=False)
+        if np.abs(jacobian @ step).max() < _CONVERGED_PIXELS * reduction:
             break
     return warp
+
+
+def _cell_jacobian(grid_shape: tuple[int, ...], parameters: int) -> np.ndarray:
+    """How each cell's centre moves with the first entries of a normalised homography.
+
+    The result is cells x (x, y) x parameters, in pixels of the grid.
+    """
+    centres = np.indices(_CELLS).reshape(2, -1) + 0.5
+    y, x = centres * 2 / np.array(_CELLS)[:, None] - 1.5
+    one = np.ones_like(x)
+    zero = np.zeros_like(x)
+    along_x = [x, y, one, zero, zero, zero, -x * x, -x * y]
+    along_y = [zero, zero, zero, x, y, one, -x * y, -y * y]
+    jacobian = np.array([along_x, along_y]).transpose(2, 0, 1)[:, :, :parameters]
+    pixels_per_unit = np.array(grid_shape[::-1]) / 2
+    return jacobian * pixels_per_unit[:, None]

@@ -1,107 +1,161 @@
-"""How well a warp lays a suspect picture on the host."""
+"""Scores a warp by the normalised cross-correlation of the host's detail with the suspect's."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, replace
 from math import sqrt
 
 import cv2
 import numpy as np
 
 from fpsim.registration import geometry
-from fpsim.registration.warps import Bend, Projection
+from fpsim.registration.filters import DETAIL_MARGIN_PIXELS, detail
+from fpsim.registration.warps import FlowWarp, Homography, Warp
 
-# Detail is the band between these two blurs: finer than tones, and coarser than JPEG's noise.
-_FINE_BLUR, _COARSE_WINDOW = 1.2, 11
-RIM = _COARSE_WINDOW // 2  # pixels at a region's edge, whose detail is spoilt by what lies outside
-_FEWEST_PIXELS = 256  # fewer match anything by chance
-_NOISE_FLOOR = 1e-3  # of the detail's power, so that a perfect match has a finite merit
-_SHARP_ZOOM = 0.7  # a suspect this large still has all of that detail
-_OUTLINE_PIXELS = 160 * 120  # at this size the mark and a codec's noise have averaged out
-# Unrelated pictures reach neither this match of detail nor this of outlines.
-_SHOWS_DETAIL, _SHOWS_OUTLINE = 0.8, 0.9
-_AGREEING_WINDOW, _DISAGREES, _FAINT = (7, 7), 0.4, 0.5  # pixels; of the power; levels squared
+logger = logging.getLogger(__name__)
 
+# Unrelated pictures reach neither of these correlations.
+SHOWS_HOST_CORRELATION = 0.8
+SHOWS_HOST_COARSE_CORRELATION = 0.9
 
-def detail(picture: np.ndarray) -> np.ndarray:
-    coarse = cv2.blur(picture, (_COARSE_WINDOW, _COARSE_WINDOW))
-    return cv2.GaussianBlur(picture, (0, 0), _FINE_BLUR) - coarse
+_MIN_PIXELS = 256  # fewer match anything by chance
+_NOISE_FLOOR = 1e-3  # of the detail's power, so that a perfect match has a finite SNR
+_SHARP_ZOOM = 0.7  # a suspect this large still has all of the detail that is compared
+_COARSE_PIXELS = 160 * 120  # at this size the mark and a codec's noise have averaged out
+_AGREEMENT_WINDOW = (7, 7)  # pixels of the coarse grid, over which a local error is measured
+_MAX_RELATIVE_ERROR = 0.4  # of the local power, where two pictures still agree
+_FLAT_POWER = 0.5  # levels squared: an area with less detail is flat
 
 
 @dataclass(frozen=True, eq=False)
-class Placement:
-    """One place where the suspect may show the host.
+class ImageAlignment:
+    """One place where the suspect may show the host: a warp, and how well it fits.
 
-    A page around a cropped picture can fill most of what the warp covers, so the placement is
-    judged on `core`, the part of the grid that is known to show the host.
+    Attributes:
+        warp: The map from the grid into the suspect.
+        support: The region of the grid on which the warp was scored. It may be smaller than what
+            the warp covers, since a page around a cropped picture can fill most of that.
+        correlation: The magnitude of the normalised cross-correlation of detail, from 0 to 1.
+        method: How the warp was found, in words for the log.
     """
 
-    warp: Projection | Bend
-    core: np.ndarray
-    match: float  # the correlation of their detail
+    warp: Warp
+    support: np.ndarray
+    correlation: float
+    method: str = ""
 
     @property
-    def projection(self) -> Projection:
-        return self.warp.projection if isinstance(self.warp, Bend) else self.warp
+    def homography(self) -> Homography:
+        """The warp without its flow, if it has one."""
+        return self.warp.homography if isinstance(self.warp, FlowWarp) else self.warp
 
     @property
-    def merit(self) -> float:
-        """Pixels times signal-to-noise ratio, as a mark's score would grow."""
-        pixels = float(self.core.mean()) / finest(self.warp) ** 2
-        return pixels * self.match**2 / (1 + _NOISE_FLOOR - self.match**2)
+    def integrated_snr(self) -> float:
+        """Sharp area times signal-to-noise ratio, which ranks warps as a mark's score would."""
+        area = float(self.support.mean()) / sharp_reduction(self.warp) ** 2
+        return area * self.correlation**2 / (1 + _NOISE_FLOOR - self.correlation**2)
 
 
-def finest(warp: Projection | Bend) -> int:
-    """The reduction of the grid at which the suspect is sharp."""
+def sharp_reduction(warp: Warp) -> int:
+    """The least reduction of the grid at which the resampled suspect is sharp."""
     return max(1, round(_SHARP_ZOOM / warp.zoom))
 
 
+def interior(region: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """A region resized to `shape`, without the margin in which its detail is spoilt."""
+    margin = DETAIL_MARGIN_PIXELS
+    inner = geometry.erode(geometry.resize(region, shape), margin)
+    inner[:margin] = False
+    inner[-margin:] = False
+    inner[:, :margin] = False
+    inner[:, -margin:] = False
+    return inner
+
+
 class MatchScorer:
-    """`expected` is any copy's luma on the grid, and `suspect` the file's, both from 0 to 255."""
+    """Compares one suspect with the host under any warp, at any reduction of the grid.
 
-    def __init__(self, expected: np.ndarray, suspect: np.ndarray) -> None:
-        self.expected, self.suspect = expected, suspect
-        self.outline = max(1, round(sqrt(expected.size / _OUTLINE_PIXELS)))  # a reduction
-        self._details: dict[int, np.ndarray] = {}
+    Attributes:
+        host: The host's luma on the grid. It may include the pilot, which every copy carries.
+        suspect: The suspect's luma, at its own size.
+    """
 
-    def ours(self, reduction: int) -> np.ndarray:
-        if reduction not in self._details:
-            shape = geometry.reduced(self.expected.shape, reduction)
-            self._details[reduction] = detail(geometry.resized(self.expected, shape))
-        return self._details[reduction]
+    def __init__(self, host: np.ndarray, suspect: np.ndarray) -> None:
+        self.host = host
+        self.suspect = suspect
+        self._coarse_reduction = max(1, round(sqrt(host.size / _COARSE_PIXELS)))
+        self._host_details: dict[int, np.ndarray] = {}
 
-    def theirs(self, warp: Projection | Bend, reduction: int) -> np.ndarray:
-        return detail(warp.pull(self.suspect, reduction))
+    def coarse_reduction(self, warp: Warp) -> int:
+        """The reduction at which only the outlines of things are compared."""
+        return max(self._coarse_reduction, sharp_reduction(warp))
 
-    def match(self, warp: Projection | Bend, core: np.ndarray, reduction: int) -> float:
-        inner = geometry.eroded(geometry.resized(core, self.ours(reduction).shape), RIM)
-        inner[:RIM] = inner[-RIM:] = inner[:, :RIM] = inner[:, -RIM:] = False
-        if inner.sum() <= _FEWEST_PIXELS:
+    def host_detail(self, reduction: int) -> np.ndarray:
+        if reduction not in self._host_details:
+            shape = geometry.reduced_shape(self.host.shape, reduction)
+            self._host_details[reduction] = detail(geometry.resize(self.host, shape))
+        return self._host_details[reduction]
+
+    def suspect_detail(self, warp: Warp, reduction: int) -> np.ndarray:
+        return detail(warp.resample(self.suspect, reduction))
+
+    def correlation(self, warp: Warp, support: np.ndarray, reduction: int) -> float:
+        """The magnitude of the normalised cross-correlation of detail, in a region of the grid."""
+        inner = interior(support, self.host_detail(reduction).shape)
+        if inner.sum() <= _MIN_PIXELS:
             return 0.0
-        ours, theirs = self.ours(reduction) * inner, self.theirs(warp, reduction) * inner
-        norms = sqrt(float(np.vdot(ours, ours)) * float(np.vdot(theirs, theirs)))
-        return min(abs(float(np.vdot(ours, theirs))) / norms, 1.0) if norms else 0.0
+        host = self.host_detail(reduction) * inner
+        suspect = self.suspect_detail(warp, reduction) * inner
+        norms = sqrt(float(np.vdot(host, host)) * float(np.vdot(suspect, suspect)))
+        if not norms:
+            return 0.0
+        return min(abs(float(np.vdot(host, suspect))) / norms, 1.0)
 
-    def place(self, warp: Projection | Bend, within: np.ndarray | None = None) -> Placement:
-        core = warp.covered if within is None else warp.covered & within
-        return Placement(warp=warp, core=core, match=self.match(warp, core, finest(warp)))
+    def coarse_correlation(self, warp: Warp, support: np.ndarray) -> float:
+        return self.correlation(warp, support, self.coarse_reduction(warp))
 
-    def outline_match(self, warp: Projection | Bend, core: np.ndarray) -> float:
-        return self.match(warp, core, max(self.outline, finest(warp)))
+    def score(self, warp: Warp, within: np.ndarray | None = None) -> ImageAlignment:
+        """Scores a warp on all that it covers, or on the part of that `within` a region."""
+        support = warp.covered if within is None else warp.covered & within
+        correlation = self.correlation(warp, support, sharp_reduction(warp))
+        return ImageAlignment(warp, support, correlation)
 
-    def shows_host(self, placement: Placement) -> bool:
-        """In a smooth host the mark is most of the detail, so outlines count too."""
-        if placement.match > _SHOWS_DETAIL:
-            return True
-        return self.outline_match(placement.warp, placement.core) > _SHOWS_OUTLINE
-
-    def agreeing(self, placement: Placement, flat_too: bool = True) -> np.ndarray:
-        """Where on the grid the suspect has the host's outlines or, like it, has none."""
-        reduction = max(self.outline, finest(placement.warp))
-        ours, theirs = self.ours(reduction), self.theirs(placement.warp, reduction)
-        core = geometry.resized(placement.core, ours.shape)
-        gain = float(np.sum(ours * theirs * core)) / (float(np.sum(ours * ours * core)) + _FAINT)
-        miss, power = (
-            cv2.blur(values, _AGREEING_WINDOW)
-            for values in ((theirs - gain * ours) ** 2, theirs**2 + (gain * ours) ** 2)
+    def attempt(self, method: str, warp: Warp, within: np.ndarray | None = None) -> ImageAlignment:
+        """Like `score`, but labels the result with the `method` that gave the warp, and logs it."""
+        alignment = replace(self.score(warp, within), method=method)
+        logger.debug(
+            "tried registration by %s: correlation %.3f (%.1f shows the host)",
+            method,
+            alignment.correlation,
+            SHOWS_HOST_CORRELATION,
         )
-        agrees = miss < _DISAGREES * power + (_FAINT if flat_too else -_FAINT)
-        return geometry.resized(agrees, self.expected.shape) & placement.warp.covered
+        return alignment
+
+    def shows_host(self, alignment: ImageAlignment) -> bool:
+        """Whether the match is too good for chance.
+
+        In a smooth host the mark is most of the detail, so a coarse match counts too.
+        """
+        if alignment.correlation > SHOWS_HOST_CORRELATION:
+            return True
+        coarse = self.coarse_correlation(alignment.warp, alignment.support)
+        return coarse > SHOWS_HOST_COARSE_CORRELATION
+
+    def agreement(self, alignment: ImageAlignment, include_flat: bool = True) -> np.ndarray:
+        """The region of the grid in which the suspect has the host's coarse detail.
+
+        With `include_flat`, it also holds the areas in which neither has any detail.
+        """
+        reduction = self.coarse_reduction(alignment.warp)
+        host = self.host_detail(reduction)
+        suspect = self.suspect_detail(alignment.warp, reduction)
+        support = geometry.resize(alignment.support, host.shape)
+
+        cross_energy = float(np.sum(host * suspect * support))
+        host_energy = float(np.sum(host * host * support))
+        gain = cross_energy / (host_energy + _FLAT_POWER)
+
+        error = cv2.blur((suspect - gain * host) ** 2, _AGREEMENT_WINDOW)
+        power = cv2.blur(suspect**2 + (gain * host) ** 2, _AGREEMENT_WINDOW)
+        allowance = _FLAT_POWER if include_flat else -_FLAT_POWER
+        agrees = error < _MAX_RELATIVE_ERROR * power + allowance
+        return geometry.resize(agrees, self.host.shape) & alignment.warp.covered

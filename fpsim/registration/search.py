@@ -1,228 +1,195 @@
-"""Finds each instance of the host in a suspect picture. Matches are those of `judging`."""
+"""Finds each instance of the host in a suspect picture, with the simplest warp that explains it.
 
-from collections.abc import Iterator
-from functools import cached_property
-from math import sqrt
+The thresholds are empirical values of the correlations that `match_score` defines.
+"""
 
-import cv2
+import logging
+
 import numpy as np
 
-from fpsim.pictures.detection.reference import Reference
-from fpsim.registration import geometry
-from fpsim.registration.features import Features, Matches, find_features
-from fpsim.registration.gauss_newton import corrected
-from fpsim.registration.match_score import MatchScorer, Placement, detail, finest
-from fpsim.registration.optical_flow import Flow, straightened
-from fpsim.registration.template_match import slid_maps
-from fpsim.registration.warps import Bend, Projection
+from fpsim.registration.candidates import PROMISING_CORRELATION, HomographyCandidates
+from fpsim.registration.gauss_newton import refine_homography
+from fpsim.registration.match_score import ImageAlignment, MatchScorer, sharp_reduction
+from fpsim.registration.optical_flow import FlowEstimator, nearest_homography
+from fpsim.registration.reference import ReferenceImage
+from fpsim.registration.warps import FlowWarp
+from fpsim.registration.whole_frame import align_whole_frame
 
-_GOOD_MATCH = 0.985  # needs no refining
-_REFINED_MATCH = 0.95  # once refined, needs no other start
-_SAME_OUTLINE = 0.995  # a match of outlines that a shift of one pixel of the grid spoils
-_WORTH_REFINING = 0.5
-_REFINED_OUTLINE = 0.98
-_WORTH_BENDING = 0.3  # a match of outlines that a bend of 2% of the width leaves
-_PILOT_STEPS = 12
-_SMALLEST_SIDE = 16  # pixels: a smaller suspect has no features
-_FEATURE_PIXELS = 2_000_000
-_THUMBNAIL = (96, 96)
-# The simpler explanation stands unless another is better by these factors.
-_TURNED_BETTER, _MOVED_BETTER, _NARROWED_BETTER = 1.05, 1.1, 1.5
-_MOST_INSTANCES = 16
-_LEFT_OVER = 0.1  # of the suspect, unexplained, is worth another search
-_FRESH = 0.6  # of a further instance lies outside the earlier ones
+logger = logging.getLogger(__name__)
+
+_EXACT_CORRELATION = 0.985  # a warp that reaches it needs no refining
+_GOOD_CORRELATION = 0.95  # a refined warp that reaches it needs no rival
+_EXACT_COARSE_CORRELATION = 0.995  # a shift of one pixel of the grid spoils it
+_GOOD_COARSE_CORRELATION = 0.98
+_BENT_COARSE_CORRELATION = 0.3  # what a bend of 2% of the width leaves
+_SIMPLER_PREFERENCE = 1.1  # a simpler warp stands unless another's SNR is higher by this factor
+
+_PILOT_FLOW_STEPS = 12  # of Gauss-Newton, when a flow is refined on the pilot
+_MIN_SIDE_PIXELS = 16  # a smaller suspect has no features
+_MAX_INSTANCES = 16
+_MIN_UNEXPLAINED_SHARE = 0.1  # of the suspect, for another search to be worth its time
 
 
 class InstanceSearch:
-    """Tries the whole frame in each orientation, then matched features, then every size.
+    """Registers one suspect with the host, which it may show several times, as a collage does.
 
-    `expected` is any copy's luma on the grid, and `suspect` the luma of the file, both 0 to 255.
+    It tries the whole frame first, and then SIFT features and template matching. Gauss-Newton
+    steps refine each homography, and optical flow follows what no homography explains.
+
+    Args:
+        reference: The unmarked host.
+        expected: The luma that every copy has on the grid: the host, perhaps with the pilot.
+        suspect: The suspect's luma, at its own size.
+
+    Attributes:
+        scorer: Compares `expected` with the suspect.
     """
 
-    def __init__(self, reference: Reference, expected: np.ndarray, suspect: np.ndarray) -> None:
-        self._reference, self._expected, self._suspect = reference, expected, suspect
-        self.judge = MatchScorer(expected, suspect)
-        self._small, self._shrinking = geometry.shrink(
-            suspect, sqrt(_FEATURE_PIXELS / suspect.size)
-        )
-        self._free = np.ones(self._small.shape, bool)  # what no instance explains yet
-        self._rough: list[Placement] = []  # what features suggest for the whole host
+    def __init__(
+        self, reference: ReferenceImage, expected: np.ndarray, suspect: np.ndarray
+    ) -> None:
+        self._reference = reference
+        self.scorer = MatchScorer(expected, suspect)
+        self._candidates = HomographyCandidates(reference, self.scorer)
 
-    def instances(self, in_place: bool = False) -> list[Placement]:
-        """The best placement, and then every other that shows the host.
+    def find_instances(self, in_place: bool = False) -> list[ImageAlignment]:
+        """The best alignment, however poor, and then every other that shows the host.
 
-        `in_place` says that the mark already shows where it was put, so nothing moved far.
+        `in_place` says that the mark already shows where it was embedded, so nothing moved far.
         """
-        whole = self._whole_frame()
-        if min(self._suspect.shape) < _SMALLEST_SIDE:
-            return [whole]
-        found = [self._first(whole, in_place)]
-        while len(found) < _MOST_INSTANCES and self.judge.shows_host(found[-1]):
-            explained = self._footprint(found[-1], self.judge.agreeing(found[-1])) & self._free
-            self._free &= ~explained
-            if not explained.any() or self._free.mean() <= _LEFT_OVER:
+        whole_frame = align_whole_frame(self.scorer, self._reference.grid)
+        if min(self.scorer.suspect.shape) < _MIN_SIDE_PIXELS:
+            return [whole_frame]
+        instances = [self._find_first(whole_frame, in_place)]
+        while len(instances) < _MAX_INSTANCES and self.scorer.shows_host(instances[-1]):
+            another = self._find_another(after=instances[-1])
+            if not another:
                 break
-            another = self._best(self._starts())
-            if not another or not self._is_another_instance(another):
-                break
-            found.append(another)
-        return found
+            instances.append(another)
+        return instances
 
-    def _is_another_instance(self, placement: Placement) -> bool:
-        """A sliver with one edge matches any other edge in detail, but has no outlines."""
-        has_outlines = self._outline(placement) > _WORTH_REFINING
-        return has_outlines and self.judge.shows_host(placement) and self._is_fresh(placement)
+    def refine_flow_on_pilot(self, alignment: ImageAlignment) -> ImageAlignment | None:
+        """Carries a flow on into flat areas such as skies, where only the pilot has any detail.
 
-    def _first(self, whole: Placement, in_place: bool) -> Placement:
-        if whole.match > _GOOD_MATCH:
-            return whole
-        best = _better(whole, self._refined(whole)) if whole.match > _WORTH_REFINING else whole
-        if best.match > _GOOD_MATCH or self._outline(whole) > _SAME_OUTLINE:
+        Use it only for a pilot that has already shown. It returns None if the warp has no flow.
+        """
+        warp = alignment.warp
+        if not isinstance(warp, FlowWarp):
+            return None
+        estimator = FlowEstimator(self.scorer)
+        warp = estimator.refine(warp, alignment.support, sharp_reduction(warp), _PILOT_FLOW_STEPS)
+        return self.scorer.attempt(f"{alignment.method}, refined on the pilot", warp)
+
+    def _find_first(self, whole_frame: ImageAlignment, in_place: bool) -> ImageAlignment:
+        """Tries ever costlier methods, until one explains the suspect well enough."""
+        if whole_frame.correlation > _EXACT_CORRELATION:
+            return whole_frame
+        best = whole_frame
+        if whole_frame.correlation > PROMISING_CORRELATION:
+            best = _prefer_simpler(whole_frame, self._refine(whole_frame))
+        if best.correlation > _EXACT_CORRELATION:
             return best
-        # Under a bend, features agree on one corner only, so the whole frame goes first.
-        if self._outline(whole) > _WORTH_BENDING:
-            best = self._bent(best)
-        if in_place or best.match > _REFINED_MATCH or self._outline(best) > _REFINED_OUTLINE:
+        whole_frame_coarse = self._coarse_correlation(whole_frame)
+        if whole_frame_coarse > _EXACT_COARSE_CORRELATION:
             return best
-        moved = self._best(self._starts())
-        if not moved or moved.match > _GOOD_MATCH:
-            return _better(best, moved)
-        rough = max([moved, *self._rough], key=lambda p: p.core.mean() * self._outline(p) ** 2)
-        bent = self._bent(rough) if self._outline(rough) > _WORTH_BENDING else None
-        return _better(best, _better(moved, bent))
 
-    def _outline(self, placement: Placement) -> float:
-        return self.judge.outline_match(placement.warp, placement.core)
+        # Under a bend, features agree on one corner only, so the whole frame's flow goes first.
+        if whole_frame_coarse > _BENT_COARSE_CORRELATION:
+            best = self._try_flow(best)
+        if in_place or best.correlation > _GOOD_CORRELATION:
+            return best
+        if self._coarse_correlation(best) > _GOOD_COARSE_CORRELATION:
+            return best
+        return _prefer_simpler(best, self._search_anywhere())
 
-    def _best(self, starts: Iterator[Placement]) -> Placement | None:
+    def _search_anywhere(self) -> ImageAlignment | None:
+        """The best candidate homography, or a flow from a candidate if that is clearly better."""
+        best = self._best_candidate()
+        if not best or best.correlation > _EXACT_CORRELATION:
+            return best
+
+        def explained_area(alignment: ImageAlignment) -> float:
+            return alignment.support.mean() * self._coarse_correlation(alignment) ** 2
+
+        start = max([best, *self._candidates.feature_alignments], key=explained_area)
+        if self._coarse_correlation(start) > _BENT_COARSE_CORRELATION:
+            return _prefer_simpler(best, self._try_flow(start))
+        return best
+
+    def _find_another(self, after: ImageAlignment) -> ImageAlignment | None:
+        """A further instance, in what is left of the suspect once `after` is explained too."""
+        made_progress = self._candidates.mark_explained(after)
+        left = self._candidates.unexplained_share
+        if not made_progress or left <= _MIN_UNEXPLAINED_SHARE:
+            return None
+        logger.debug("seeking a further instance in the other %.0f%% of the picture", 100 * left)
+        candidate = self._best_candidate()
+        if candidate and self._is_further_instance(candidate):
+            return candidate
+        logger.debug("found no further instance")
+        return None
+
+    def _is_further_instance(self, alignment: ImageAlignment) -> bool:
+        # A sliver with one edge matches any other edge in detail, but not at the coarse scale.
+        return (
+            self._coarse_correlation(alignment) > PROMISING_CORRELATION
+            and self.scorer.shows_host(alignment)
+            and self._candidates.is_new(alignment)
+        )
+
+    def _best_candidate(self) -> ImageAlignment | None:
+        """Refines the first candidate and each promising one after it, until one is good."""
         best = None
-        for start in starts:
-            promising = not best or self._outline(start) > _WORTH_REFINING
-            refined = (promising and self._refined(start)) or start
-            refined = refined if refined.merit * _MOVED_BETTER > start.merit else start
-            best = _better(best, refined) if best else refined
-            if best.match > _REFINED_MATCH or self._outline(best) > _SAME_OUTLINE:
+        for candidate in self._candidates.propose():
+            if not best or self._coarse_correlation(candidate) > PROMISING_CORRELATION:
+                candidate = self._refine_unless_worse(candidate)
+            best = _prefer_simpler(best, candidate) if best else candidate
+            if best.correlation > _GOOD_CORRELATION:
+                break
+            if self._coarse_correlation(best) > _EXACT_COARSE_CORRELATION:
                 break
         return best
 
-    def _projection(self, matrix: np.ndarray, whole: bool = False) -> Projection:
-        return Projection(matrix, self._suspect.shape, self._reference, whole)
+    def _refine_unless_worse(self, start: ImageAlignment) -> ImageAlignment:
+        refined = self._refine(start)
+        if refined and refined.integrated_snr * _SIMPLER_PREFERENCE > start.integrated_snr:
+            return refined
+        return start
 
-    def _whole_frame(self) -> Placement:
-        reference, upright, back = self._reference, self._suspect, np.eye(3)
-        flip, turns = self._orientation()
-        if flip:
-            upright, back = upright[:, ::-1], geometry.mirroring(upright)
-        for _ in range(turns):
-            upright, back = np.rot90(upright), back @ geometry.quarter_turn(upright)
-        matrix = back @ geometry.scaling(reference.host_shape, upright.shape) @ reference.to_host
-        return self.judge.place(self._projection(matrix, whole=True))
-
-    def _orientation(self) -> tuple[bool, int]:
-        """Whether to mirror the suspect, and how many quarters to turn it then."""
-        ours, theirs = (
-            detail(cv2.resize(picture, _THUMBNAIL, interpolation=cv2.INTER_AREA))
-            for picture in (self._expected, self._suspect)
-        )
-        likeness = {
-            (flip, turns): abs(np.vdot(ours, np.rot90(theirs[:, ::-1] if flip else theirs, turns)))
-            for flip in (False, True)
-            for turns in range(4)
-        }
-        likeness[False, 0] *= _TURNED_BETTER
-        return max(likeness, key=likeness.__getitem__)
-
-    @cached_property
-    def _features(self) -> Features:
-        return find_features(self._small)
-
-    @cached_property
-    def _matches(self) -> Matches:
-        return Matches(self._reference.features, self._features)
-
-    @cached_property
-    def _mirrored_matches(self) -> Matches:
-        return Matches(self._reference.mirrored_features, self._features)
-
-    @cached_property
-    def _slid(self) -> list[Placement]:
-        """Each promising size and place, refined on outlines."""
-        found = []
-        for matrix in slid_maps(self._expected, self._suspect):
-            warp = self._projection(matrix)
-            reduction = max(self.judge.outline, finest(warp))
-            rough = corrected(self.judge, warp, warp.covered, 2 * reduction) or warp
-            if self.judge.outline_match(rough, rough.covered) > _WORTH_REFINING:
-                found.append(
-                    self.judge.place(
-                        corrected(self.judge, rough, rough.covered, reduction) or rough
-                    )
-                )
-        return found
-
-    def _starts(self) -> Iterator[Placement]:
-        yield from self._matched(self._matches)
-        yield from filter(self._is_fresh, self._slid)
-        yield from self._matched(self._mirrored_matches)
-        if self._free.all() and (matrix := self._cropped()) is not None:
-            yield self.judge.place(self._projection(matrix))
-
-    def _matched(self, matches: Matches) -> Iterator[Placement]:
-        for found, points in matches.maps(self._free):
-            if geometry.plausible(found):
-                yield self._around(points, np.linalg.inv(self._shrinking) @ found)
-
-    def _around(self, points: np.ndarray, matrix: np.ndarray) -> Placement:
-        """Narrows the core to the matched points' hull, if the host shows far better there."""
-        hull = np.zeros(self._expected.shape, np.uint8)
-        cv2.fillConvexPoly(hull, cv2.convexHull(points.astype(np.int32)), 1)
-        wide = self.judge.place(self._projection(matrix))
-        self._rough.append(wide)
-        narrow = self.judge.place(wide.warp, within=hull > 0)
-        return narrow if narrow.merit > _NARROWED_BETTER * wide.merit else wide
-
-    def _cropped(self) -> np.ndarray | None:
-        """For pictures without features: a crop or a border at the host's own scale."""
-        small, shrinking = geometry.shrink(self._suspect, 1 / self._reference.to_host[0, 0])
-        ours, theirs = self.judge.ours(1), detail(small)
-        bordered = all(np.greater_equal(theirs.shape, ours.shape))
-        if not bordered and any(np.greater(theirs.shape, ours.shape)):
+    def _refine(self, start: ImageAlignment) -> ImageAlignment | None:
+        """Takes Gauss-Newton steps on the homography, or returns None if they diverge."""
+        reduction = sharp_reduction(start.warp)
+        warp = refine_homography(self.scorer, start.homography, start.support, reduction)
+        if not warp:
+            logger.debug("tried registration by %s, refined: the steps diverged", start.method)
             return None
-        outer, inner, sign = (theirs, ours, 1) if bordered else (ours, theirs, -1)
-        x, y = cv2.minMaxLoc(cv2.matchTemplate(outer, inner, cv2.TM_CCORR_NORMED))[3]
-        return np.linalg.inv(shrinking) @ geometry.translation(sign * x, sign * y)
+        # What was left out of the support stays out, and what the steps bring into view joins it.
+        allowed = start.support | ~start.warp.covered
+        return self.scorer.attempt(f"{start.method}, refined", warp, within=allowed)
 
-    def _refined(self, start: Placement) -> Placement | None:
-        warp = corrected(self.judge, start.projection, start.core, finest(start.warp))
-        return self.judge.place(warp, start.core | ~start.warp.covered) if warp else None
-
-    def _bent(self, start: Placement) -> Placement:
-        """The start, a projection that the flow leads to, or the flow: the first that will do."""
-        bend = Flow(MatchScorer(self._reference.luma, self._suspect)).found(start.projection)
-        if not bend:
+    def _try_flow(self, start: ImageAlignment) -> ImageAlignment:
+        """The simplest that will do of the start, the homography nearest its flow, and the flow."""
+        flow = self._estimate_flow(start)
+        if not flow:
             return start
-        straight = self.judge.place(straightened(bend))
-        if straight.match > _WORTH_REFINING:
-            start = _better(start, self._refined(straight))
-        return _better(start, self.judge.place(bend))
+        method = f"{start.method}, then optical flow"
+        best = start
+        straightened = self.scorer.attempt(f"{method} as a homography", nearest_homography(flow))
+        if straightened.correlation > PROMISING_CORRELATION:
+            best = _prefer_simpler(start, self._refine(straightened))
+        return _prefer_simpler(best, self.scorer.attempt(method, flow))
 
-    def led_by_pilot(self, placement: Placement) -> Placement | None:
-        """A bend, carried on into skies by the pilot. Only for a pilot that has already shown."""
-        if not isinstance(bend := placement.warp, Bend):
-            return None
-        return self.judge.place(
-            Flow(self.judge).settled(bend, placement.core, finest(bend), _PILOT_STEPS)
-        )
+    def _estimate_flow(self, start: ImageAlignment) -> FlowWarp | None:
+        # A flow that was fitted to the pilot would find it in any file.
+        without_pilot = MatchScorer(self._reference.luma, self.scorer.suspect)
+        return FlowEstimator(without_pilot).estimate(start.homography)
 
-    def _footprint(self, placement: Placement, region: np.ndarray) -> np.ndarray:
-        """A region of the grid, where it lies in the shrunken suspect."""
-        back = np.linalg.inv(self._shrinking @ placement.projection.matrix)
-        return geometry.warped(region.view(np.uint8), back, self._small.shape) > 0
-
-    def _is_fresh(self, placement: Placement) -> bool:
-        footprint = self._footprint(placement, placement.core)
-        return bool((footprint & self._free).sum() > _FRESH * footprint.sum())
+    def _coarse_correlation(self, alignment: ImageAlignment) -> float:
+        return self.scorer.coarse_correlation(alignment.warp, alignment.support)
 
 
-def _better(simpler: Placement, other: Placement | None) -> Placement:
-    return other if other and other.merit > _MOVED_BETTER * simpler.merit else simpler
+def _prefer_simpler(simpler: ImageAlignment, other: ImageAlignment | None) -> ImageAlignment:
+    """The simpler alignment, unless the other is clearly better."""
+    if other and other.integrated_snr > _SIMPLER_PREFERENCE * simpler.integrated_snr:
+        return other
+    return simpler

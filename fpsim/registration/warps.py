@@ -1,4 +1,4 @@
-"""Resamples a suspect picture onto the carrier's grid."""
+"""The warps from the grid into a suspect: a homography, alone or after a smooth flow."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,28 +6,27 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from fpsim.pictures.detection.reference import Reference
-from fpsim.pictures.registration import describe as wording
 from fpsim.registration import geometry
+from fpsim.registration.reference import ReferenceGrid
 
-_INTERPOLATED_RIM = 2  # grid pixels at the suspect's edge, which mix with what lies outside
-
-
-def _kernel(reduction: int | None) -> int:
-    return cv2.INTER_CUBIC if reduction else cv2.INTER_LANCZOS4
+_EDGE_MARGIN_PIXELS = 2  # of the grid: at the suspect's edge they mix with what lies outside
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
-    """`matrix` maps the grid's points to the pixels of a suspect of `shape` (rows, columns).
+class Homography:
+    """A projective warp, which covers any resize, crop, rotation, mirroring and perspective.
 
-    `whole` says that the suspect shows the host's whole frame, and nothing else.
+    Attributes:
+        matrix: The 3 x 3 matrix from the grid's points to the suspect's pixels.
+        suspect_shape: The suspect's rows and columns.
+        grid: The raster that it maps from.
+        whole_frame: Whether the suspect shows the host's whole frame, and nothing else.
     """
 
     matrix: np.ndarray
-    shape: tuple[int, ...]
-    reference: Reference
-    whole: bool = False
+    suspect_shape: tuple[int, ...]
+    grid: ReferenceGrid
+    whole_frame: bool = False
 
     @property
     def zoom(self) -> float:
@@ -37,73 +36,83 @@ class Projection:
     @property
     def is_resize(self) -> bool:
         """Whether nothing but the size has changed, if that."""
-        return self.whole and bool((np.diag(self.matrix) > 0).all())
+        return self.whole_frame and bool((np.diag(self.matrix) > 0).all())
 
-    def pull(self, suspect: np.ndarray, reduction: int | None = None) -> np.ndarray:
-        """A suspect-sized array of float32 on the grid, or quickly on a grid that much smaller."""
-        grid = self.reference.luma.shape
-        if self.is_resize and self.shape == self.reference.host_shape:
-            on_grid = self.reference.carrier.on_grid(suspect)
-            return geometry.resized(on_grid, geometry.reduced(grid, reduction or 1))
-        shape = geometry.reduced(grid, reduction or 1)
-        small, shrinking = geometry.shrink(suspect, 1 / (self.zoom * (reduction or 1)))
-        matrix = shrinking @ self.matrix @ geometry.scaling(shape, grid)
-        return geometry.warped(
-            small, matrix, shape, flags=_kernel(reduction), borderMode=cv2.BORDER_REFLECT
+    def resample(self, suspect: np.ndarray, reduction: int | None = None) -> np.ndarray:
+        """Brings an array of the suspect's size onto the grid.
+
+        With a `reduction`, even of 1, the grid is that much smaller and the interpolation faster.
+        """
+        factor = reduction or 1
+        shape = geometry.reduced_shape(self.grid.shape, factor)
+        if self.is_resize and self.suspect_shape == self.grid.host_shape:
+            return geometry.resize(self.grid.downsample(suspect), shape)
+        small, to_small = geometry.shrink(suspect, 1 / (self.zoom * factor))
+        matrix = to_small @ self.matrix @ geometry.scaling(shape, self.grid.shape)
+        return geometry.warp_perspective(
+            small, matrix, shape, _interpolation(reduction), cv2.BORDER_REFLECT
         )
 
     @cached_property
     def covered(self) -> np.ndarray:
-        """The part of the grid that lies inside the suspect, as booleans."""
-        grid = self.reference.luma.shape
-        if self.whole:
-            return np.ones(grid, bool)
-        inside = geometry.warped(np.ones(self.shape, np.uint8), self.matrix, grid)
-        return geometry.eroded(inside > 0, _INTERPOLATED_RIM)
-
-    def describe(self) -> list[str]:
-        from_host = self.matrix @ np.linalg.inv(self.reference.to_host)
-        return wording.of_map(
-            from_host, float(self.covered.mean()), self.reference.host_shape, self.shape
+        """The region of the grid that maps to the inside of the suspect."""
+        if self.whole_frame:
+            return np.ones(self.grid.shape, bool)
+        inside = geometry.warp_perspective(
+            np.ones(self.suspect_shape, np.uint8), self.matrix, self.grid.shape
         )
+        return geometry.erode(inside > 0, _EDGE_MARGIN_PIXELS)
 
 
 @dataclass(frozen=True, eq=False)
-class Bend:
-    """A projection, after each point of the grid has moved by `flow`.
+class FlowWarp:
+    """A non-rigid warp: each point of the grid moves by a flow, and then through a homography.
 
-    `flow` is rows x columns x (across, down) in pixels of the grid, at any smaller size.
+    Attributes:
+        homography: The second step.
+        flow: Rows x columns x (x, y) displacements, in pixels of the grid. It may be sampled more
+            coarsely than the grid.
     """
 
-    projection: Projection
+    homography: Homography
     flow: np.ndarray
 
     @property
     def zoom(self) -> float:
-        return self.projection.zoom
+        return self.homography.zoom
 
-    def _places(self, shape: tuple[int, ...], matrix: np.ndarray) -> np.ndarray:
-        """Where `matrix` takes the moved points of a grid of that shape."""
-        points = np.dstack(
-            np.meshgrid(*(np.arange(side, dtype=np.float32) for side in shape[::-1]))
-        )
-        points = cv2.transform(
-            points, geometry.scaling(shape, self.projection.reference.luma.shape)[:2]
-        )
-        flow = cv2.resize(self.flow, shape[::-1], interpolation=cv2.INTER_LINEAR)
-        return cv2.perspectiveTransform(points + flow, matrix)
-
-    def pull(self, suspect: np.ndarray, reduction: int | None = None) -> np.ndarray:
-        shape = geometry.reduced(self.projection.reference.luma.shape, reduction or 1)
-        small, shrinking = geometry.shrink(suspect, 1 / (self.zoom * (reduction or 1)))
-        places = self._places(shape, shrinking @ self.projection.matrix)
-        return cv2.remap(small, places, None, _kernel(reduction), borderMode=cv2.BORDER_REFLECT)
+    def resample(self, suspect: np.ndarray, reduction: int | None = None) -> np.ndarray:
+        """As `Homography.resample`."""
+        factor = reduction or 1
+        shape = geometry.reduced_shape(self.homography.grid.shape, factor)
+        small, to_small = geometry.shrink(suspect, 1 / (self.zoom * factor))
+        points = self._map_pixels(shape, to_small @ self.homography.matrix)
+        interpolation = _interpolation(reduction)
+        return cv2.remap(small, points, None, interpolation, borderMode=cv2.BORDER_REFLECT)
 
     @cached_property
     def covered(self) -> np.ndarray:
-        places = self._places(self.projection.reference.luma.shape, self.projection.matrix)
-        rows, columns = self.projection.shape
-        return cv2.inRange(places, (0, 0), (columns - 1, rows - 1)) > 0
+        """The region of the grid that maps to the inside of the suspect."""
+        points = self._map_pixels(self.homography.grid.shape, self.homography.matrix)
+        rows, columns = self.homography.suspect_shape
+        return cv2.inRange(points, (0, 0), (columns - 1, rows - 1)) > 0
 
-    def describe(self) -> list[str]:
-        return self.projection.describe() + wording.of_flow(self.flow * self.zoom)
+    def _map_pixels(self, shape: tuple[int, ...], matrix: np.ndarray) -> np.ndarray:
+        """Where the flow and then `matrix` take the pixels of the grid, reduced to `shape`.
+
+        The result is rows x columns x (x, y).
+        """
+        xs = np.arange(shape[1], dtype=np.float32)
+        ys = np.arange(shape[0], dtype=np.float32)
+        points = np.dstack(np.meshgrid(xs, ys))
+        to_grid = geometry.scaling(shape, self.homography.grid.shape)
+        points = cv2.transform(points, to_grid[:2])
+        flow = cv2.resize(self.flow, shape[::-1], interpolation=cv2.INTER_LINEAR)
+        return cv2.perspectiveTransform(points + flow, matrix)
+
+
+Warp = Homography | FlowWarp
+
+
+def _interpolation(reduction: int | None) -> int:
+    return cv2.INTER_CUBIC if reduction else cv2.INTER_LANCZOS4

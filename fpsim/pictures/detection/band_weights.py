@@ -1,90 +1,146 @@
-"""Weighs a picture's slots by frequency."""
+"""Weights a picture's slots by frequency: a whitened matched filter, constant in each subband."""
 
 import numpy as np
 
 from fpsim.embedding import Basis
 from fpsim.extraction.correlator import TINY, CorrelatorOutput, WeightedResidual, correlate
-from fpsim.pictures.detection.reference import surviving
+from fpsim.pictures.detection.prediction import resize_response
 
 # Rings start small and grow, since a thumbnail keeps only the lowest of them.
-_FIRST_RING, _RING_GROWTH, _FEWEST_RINGS = (
-    200,
-    1.4,
-    12,
-)  # slots; a factor; rings of the largest size
-_SECTOR, _MOST_SECTORS = 400, 4  # the fewest slots in a ring's sector
-_SURVIVAL_DOUBT = 0.3  # how far a frequency's survival may lie from what the zoom suggests
-_MOST_SURVIVAL = 3  # after sharpening
-_QUIETEST = 0.01  # of the loudest bin's noise: quieter bins hold only what leaks from others
-_GAINS_SHOW = 25  # the pilot's score at which it has about 3 deviations in each bin
+_FIRST_RING_SLOTS = 200
+_RING_GROWTH = 1.4  # the factor from one ring's slots to the next one's
+_MIN_RINGS = 12  # they stop growing at the size of which the band holds this many
+_LAST_RING_FACTOR = 1.5  # the last ring takes all that is left, up to this many times its size
+_MIN_SECTOR_SLOTS = 400
+_MAX_SECTORS = 4  # in one ring
+
+_RESPONSE_PRIOR_DEVIATION = 0.3  # how far a subband's response may lie from what the zoom suggests
+_MAX_RESPONSE = 3  # after sharpening
+_NOISE_FLOOR = 0.01  # of the loudest subband's noise: quieter ones hold only what leaks from others
+_GAIN_FITTING_SCORE = 25  # the pilot's score at which it has about 3 deviations in each subband
 
 
-class Bins:
-    """The band, cut into rings and sectors. Arrays have a value for each slot or bin."""
+class RadialSubbands:
+    """The mark's band of DCT coefficients, cut into rings, and those into sectors.
+
+    Arrays have one value for each slot or for each subband.
+
+    Args:
+        band: Which of the grid's lowest DCT coefficients are slots, as booleans.
+        grid: The grid's rows and columns.
+        repeats: How many such bands the slots are, one after another. A video has several.
+    """
 
     def __init__(self, band: np.ndarray, grid: tuple[int, ...], repeats: int = 1) -> None:
-        self._down, self._across = (
-            i / side for i, side in zip(np.nonzero(band), grid, strict=True)
-        )
-        order = np.argsort(np.hypot(self._down, self._across), kind="stable")
-        angles = np.arctan2(self._down, self._across)
-        self._bins, size, count = np.empty(len(order), np.intp), float(_FIRST_RING), 0
-        largest = max(len(order) / _FEWEST_RINGS, size)
-        while len(order):
-            ring, order = np.split(order, [int(size) if len(order) > 1.5 * size else len(order)])
-            sectors = int(np.clip(len(ring) // _SECTOR, 1, _MOST_SECTORS))
-            for sector in np.array_split(ring[np.argsort(angles[ring], kind="stable")], sectors):
-                self._bins[sector], count = count, count + 1
-            size = min(size * _RING_GROWTH, largest)
-        self._bins = np.tile(self._bins, repeats)  # a video's slots are several such bands
-        self._down, self._across = np.tile(self._down, repeats), np.tile(self._across, repeats)
-        self._sizes = np.bincount(self._bins)
+        rows, columns = np.nonzero(band)
+        frequency_y = rows / grid[0]
+        frequency_x = columns / grid[1]
+        self._subband_of_slot = np.tile(_partition(frequency_y, frequency_x), repeats)
+        self._frequency_y = np.tile(frequency_y, repeats)
+        self._frequency_x = np.tile(frequency_x, repeats)
+        self._sizes = np.bincount(self._subband_of_slot)
 
-    def _total(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self._bins, values)
+    def frequency_response(self, suspect: np.ndarray, host: np.ndarray, zoom: float) -> np.ndarray:
+        """For each subband, the factor from the host's slots to the suspect's.
 
-    def _share(self, signal: np.ndarray, of: np.ndarray) -> np.ndarray:
-        return self._total(signal * of) / (self._total(of * of) + TINY)
-
-    def survival(self, suspect: np.ndarray, host: np.ndarray, zoom: float) -> np.ndarray:
-        """How much of the host's slots the suspect's keep. Where the host is faint, the zoom says.
-
-        A dead frequency has little noise, so noise alone would give it the greatest weight.
+        Noise alone would give a dead frequency the greatest weight, since it has little. The
+        estimate is a regression whose prior is the response of a resize by `zoom`, so the zoom
+        decides where the host is faint.
         """
-        usual = (
-            self._total(surviving(self._down, zoom) * surviving(self._across, zoom)) / self._sizes
-        )
-        noise = (
-            self._total((suspect - self._share(suspect, host)[self._bins] * host) ** 2)
-            / self._sizes
-        )
-        doubt = noise / _SURVIVAL_DOUBT**2 + TINY
-        kept = (self._total(suspect * host) + doubt * usual) / (self._total(host * host) + doubt)
-        return np.clip(kept, 0, _MOST_SURVIVAL)
+        response_y = resize_response(self._frequency_y, zoom)
+        response_x = resize_response(self._frequency_x, zoom)
+        prior = self._mean(response_y * response_x)
+        noise_power = self._mean(self._project_out(suspect, host) ** 2)
+        prior_weight = noise_power / _RESPONSE_PRIOR_DEVIATION**2 + TINY
+        cross_energy = self._sum(suspect * host) + prior_weight * prior
+        host_energy = self._sum(host * host) + prior_weight
+        return np.clip(cross_energy / host_energy, 0, _MAX_RESPONSE)
 
-    def read(
-        self, view: WeightedResidual, host: np.ndarray, survival: np.ndarray, basis: Basis
+    def correlate(
+        self, residual: WeightedResidual, host: np.ndarray, response: np.ndarray, basis: Basis
     ) -> CorrelatorOutput:
-        """In each bin, removes what is left of the host's slots, then weighs by gain over noise."""
-        bins = self._bins
-        slots = view.slots - self._share(view.slots, host)[bins] * host
-        expected = view.respond(basis.pilot)
-        gains = self._share(slots, expected)
-        noise = self._total((slots - gains[bins] * expected) ** 2) / self._sizes
-        noise += _QUIETEST * noise.max() + TINY
+        """Correlates a residual, with each subband weighted by its gain over its noise power.
 
-        def weighed(weights: np.ndarray, gains: np.ndarray) -> CorrelatorOutput:
-            weight = (weights / max(weights[bins].max(), TINY))[bins].astype(np.float32)
-            passed = weight * gains[bins].astype(np.float32)
-            weighted = (weight * slots).astype(np.float32)
-            return correlate(WeightedResidual(weighted, lambda s: passed * view.respond(s)), basis)
+        Args:
+            residual: The suspect minus the predicted host.
+            host: The host's own slots. What is left of them in the residual is removed first.
+            response: What `frequency_response` gave.
+            basis: The signals to correlate with.
+        """
+        residual = WeightedResidual(self._project_out(residual.slots, host), residual.respond)
+        pilot = residual.respond(basis.pilot)
+        pilot_gains = self._regress(residual.slots, pilot)
+        noise_power = self._mean((residual.slots - self._per_slot(pilot_gains) * pilot) ** 2)
+        noise_power += _NOISE_FLOOR * noise_power.max() + TINY
 
         # Gains fitted to the pilot would find it in any file, so first it must show without them.
-        blind = weighed(survival / noise, survival)
-        if blind.score < _GAINS_SHOW:
-            return blind
-        # A bin keeps its own gain only as far as the gains differ by more than their errors.
-        doubt, offsets = noise / (self._total(expected**2) + TINY), gains - blind.gain * survival
-        spread = max(float(np.average(offsets**2 - doubt, weights=doubt**-2 * (gains != 0))), 0)
-        gains = np.maximum(blind.gain * survival + offsets * spread / (spread + doubt), 0)
-        return weighed(gains / noise, gains / blind.gain)
+        unfitted = correlate(self._weighted(residual, response / noise_power, response), basis)
+        if unfitted.score < _GAIN_FITTING_SCORE:
+            return unfitted
+        variances = noise_power / (self._sum(pilot**2) + TINY)
+        gains = _shrink_gains(pilot_gains, variances, prior=unfitted.gain * response)
+        fitted = self._weighted(residual, gains / noise_power, gains / unfitted.gain)
+        return correlate(fitted, basis)
+
+    def _weighted(
+        self, residual: WeightedResidual, weights: np.ndarray, gains: np.ndarray
+    ) -> WeightedResidual:
+        """The residual times `weights`, for a channel that has those `gains` in the subbands."""
+        largest = max(self._per_slot(weights).max(), TINY)
+        slot_weights = self._per_slot(weights / largest).astype(np.float32)
+        slot_gains = slot_weights * self._per_slot(gains).astype(np.float32)
+
+        def respond(slots: np.ndarray) -> np.ndarray:
+            return slot_gains * residual.respond(slots)
+
+        return WeightedResidual((slot_weights * residual.slots).astype(np.float32), respond)
+
+    def _per_slot(self, per_subband: np.ndarray) -> np.ndarray:
+        return per_subband[self._subband_of_slot]
+
+    def _sum(self, per_slot: np.ndarray) -> np.ndarray:
+        return np.bincount(self._subband_of_slot, per_slot)
+
+    def _mean(self, per_slot: np.ndarray) -> np.ndarray:
+        return self._sum(per_slot) / self._sizes
+
+    def _regress(self, signal: np.ndarray, regressor: np.ndarray) -> np.ndarray:
+        """For each subband, the least-squares factor from `regressor` to `signal`."""
+        return self._sum(signal * regressor) / (self._sum(regressor * regressor) + TINY)
+
+    def _project_out(self, signal: np.ndarray, regressor: np.ndarray) -> np.ndarray:
+        """The signal without the multiple of `regressor` that fits it best in each subband."""
+        return signal - self._per_slot(self._regress(signal, regressor)) * regressor
+
+
+def _partition(frequency_y: np.ndarray, frequency_x: np.ndarray) -> np.ndarray:
+    """Numbers the subbands from the lowest ring outwards, and gives each slot its number."""
+    remaining = np.argsort(np.hypot(frequency_y, frequency_x), kind="stable")
+    angles = np.arctan2(frequency_y, frequency_x)
+    subband_of_slot = np.empty(len(remaining), np.intp)
+    ring_slots = float(_FIRST_RING_SLOTS)
+    max_ring_slots = max(len(remaining) / _MIN_RINGS, ring_slots)
+    subband = 0
+    while len(remaining):
+        is_last = len(remaining) <= _LAST_RING_FACTOR * ring_slots
+        count = len(remaining) if is_last else int(ring_slots)
+        ring, remaining = np.split(remaining, [count])
+        by_angle = ring[np.argsort(angles[ring], kind="stable")]
+        sectors = int(np.clip(len(ring) // _MIN_SECTOR_SLOTS, 1, _MAX_SECTORS))
+        for sector in np.array_split(by_angle, sectors):
+            subband_of_slot[sector] = subband
+            subband += 1
+        ring_slots = min(ring_slots * _RING_GROWTH, max_ring_slots)
+    return subband_of_slot
+
+
+def _shrink_gains(measured: np.ndarray, variances: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    """Empirical Bayes shrinkage of the subbands' measured gains towards `prior`.
+
+    A subband keeps its own gain only as far as the gains differ by more than their errors, whose
+    `variances` are given.
+    """
+    offsets = measured - prior
+    weights = variances**-2 * (measured != 0)
+    true_variance = max(float(np.average(offsets**2 - variances, weights=weights)), 0)
+    return np.maximum(prior + offsets * true_variance / (true_variance + variances), 0)

@@ -1,5 +1,6 @@
-"""Inner products from a suspect picture."""
+"""The non-blind detector for pictures: from a suspect to inner products with the basis signals."""
 
+import logging
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,124 +9,222 @@ import numpy as np
 from fpsim.embedding import Basis, Embedding
 from fpsim.extraction.correlator import CorrelatorOutput, best_output, combine_outputs
 from fpsim.pictures.carrier import PictureCarrier
-from fpsim.pictures.colour import luma
-from fpsim.pictures.detection import jpeg
-from fpsim.pictures.detection.band_weights import Bins
-from fpsim.pictures.detection.matched_filter import Views, coarseness
-from fpsim.pictures.detection.photometric import DISTRUSTED, level
-from fpsim.pictures.detection.reference import WHITE, predict
+from fpsim.pictures.detection.band_weights import RadialSubbands
+from fpsim.pictures.detection.matched_filter import PictureCorrelator, grey_levels, window_scale
+from fpsim.pictures.detection.photometric import fit_photometry
+from fpsim.pictures.detection.prediction import predict_copy
+from fpsim.pictures.detection.quantisation import is_worth_modelling
 from fpsim.pictures.image import Image
-from fpsim.pictures.registration import describe
-from fpsim.registration.geometry import WHOLE_FRAME, outline
-from fpsim.registration.match_score import MatchScorer, Placement
+from fpsim.pictures.registration.describe import describe_warp
+from fpsim.registration import geometry
+from fpsim.registration.match_score import SHOWS_HOST_CORRELATION, ImageAlignment, MatchScorer
 from fpsim.registration.search import InstanceSearch
-from fpsim.registration.warps import Projection
+from fpsim.registration.warps import Homography, Warp
+from fpsim.support.logs import timed
 from fpsim.tracing import Observation
 
-_CLEAN_NOISE = 0.4  # levels: little more than the 0.29 of rounding
-_CLEAN_GAIN = 0.1  # the most by which a clean file's gain differs from 1
-_IN_PLACE = 0.5  # a gain that no picture keeps if it has moved by a pixel or two
-_WELL_FOLLOWED = 0.85  # a gain that a bend has only if it is right nearly everywhere
-_A_PART = 0.1  # of a picture: less is the rims of its sharpest edges
-_READABLE = 4  # the pilot's sensitivity in one instance: a lone leaker's word then scores about 15
+logger = logging.getLogger(__name__)
+
+_UNEDITED_NOISE_LEVELS = 0.4  # a deviation little above the 0.29 of rounding
+_UNEDITED_GAIN_ERROR = 0.1  # the most by which an unedited file's gain differs from 1
+_IN_PLACE_GAIN = 0.5  # no picture keeps this gain if it has moved by a pixel or two
+_ACCURATE_FLOW_GAIN = 0.85  # a flow gives this gain only if it is right nearly everywhere
+_MIN_UNREAD_SHARE = 0.1  # of a picture: less is only the rims of its sharpest edges
+_MIN_SENSITIVITY = 4  # of the pilot in one instance: a lone leaker's word then scores about 15
 
 
 @dataclass(frozen=True, eq=False)
 class _Instance:
-    reading: CorrelatorOutput
-    trusted: np.ndarray  # where on the grid it shows the host
-    notes: list[str]
+    """One appearance of the host in a suspect, and what was detected in it.
+
+    Attributes:
+        output: The better of its matched filters' outputs.
+        inliers: The region of the grid in which it shows the host.
+        edits: What was undone, in words.
+    """
+
+    output: CorrelatorOutput
+    inliers: np.ndarray
+    edits: list[str]
+
+    @property
+    def is_too_faint(self) -> bool:
+        """Whether it shows no mark, and is so noisy that it could not show an intact one."""
+        return self.output.sensitivity < _MIN_SENSITIVITY and not self.output.marked
 
 
 class PictureDetector:
-    """Reads a picture in several ways, and keeps the one with the least measured noise."""
+    """Correlates a suspect in several ways, and keeps the output with the least measured noise.
+
+    An unedited suspect needs only the host subtracted. In any other, each instance of the host is
+    registered, its tones are fitted, and its residual goes through matched filters.
+    """
 
     def __init__(self, host: Image, embedding: Embedding) -> None:
         assert isinstance(embedding.carrier, PictureCarrier)
         self._host = host
-        self._reference = predict(host, embedding.carrier, embedding.strength)
+        self._predicted = predict_copy(host, embedding.carrier, embedding.strength)
 
     @cached_property
-    def _bins(self) -> Bins:
-        return Bins(self._reference.carrier.band, self._reference.carrier.grid)
+    def _subbands(self) -> RadialSubbands:
+        carrier = self._predicted.carrier
+        return RadialSubbands(carrier.band, carrier.grid)
 
     def detect(self, suspect: Image, basis: Basis) -> Observation:
-        views = Views(self._host, self._reference, basis)
-        grey = luma(suspect.samples, suspect.peak)
-        grey *= np.float32(WHITE / suspect.peak)
-        textbook = views.textbook(grey) if grey.shape == self._reference.host_shape else None
-        if textbook and (unedited := _unedited(suspect, views, textbook)):
-            return replace(unedited.observe(1.0, []), outline=WHOLE_FRAME)
-        return self._edited(suspect, grey, views, textbook)
+        correlator = PictureCorrelator(self._host, self._predicted, basis)
+        grey = grey_levels(suspect)
+        unregistered = None
+        if grey.shape == self._predicted.grid.host_shape:
+            unregistered = correlator.correlate_unregistered(grey)
+            _log_output("without registration", unregistered)
+            unedited = _output_if_unedited(suspect, correlator, unregistered)
+            if unedited:
+                logger.info("the picture is unedited, and needs no registration")
+                return replace(unedited.observe(1.0, []), outline=geometry.WHOLE_FRAME)
+        return self._detect_edited(grey, suspect.jpeg_steps, correlator, unregistered)
 
-    def _edited(
-        self, suspect: Image, grey: np.ndarray, views: Views, textbook: CorrelatorOutput | None
+    def _detect_edited(
+        self,
+        grey: np.ndarray,
+        jpeg_steps: tuple[int, ...] | None,
+        correlator: PictureCorrelator,
+        unregistered: CorrelatorOutput | None,
     ) -> Observation:
-        in_place = bool(textbook and textbook.marked and textbook.gain > _IN_PLACE)
-        search = InstanceSearch(self._reference, views.expected(), grey)
-        placements = search.instances(in_place)
-        instances = [self._instance(grey, placement, views) for placement in placements]
-        first = instances[0].reading
-        if (
-            first.marked
-            and first.gain < _WELL_FOLLOWED
-            and (led := search.led_by_pilot(placements[0]))
-        ):
-            again = self._instance(grey, led, views)
-            instances[0] = again if again.reading.score > first.score else instances[0]
-        chosen = combine_outputs([instance.reading for instance in instances])
-        if len(instances) == 1:
-            chosen = best_output([chosen, *filter(None, [textbook])])
-            warp, steps = placements[0].warp, suspect.jpeg_steps
-            if (
-                steps
-                and isinstance(warp, Projection)
-                and warp.is_resize
-                and jpeg.worth_reading(grey)
-            ):
-                chosen = best_output([chosen, views.dequantized(grey, steps, warp, chosen.marked)])
-        coverage = float(np.any([instance.trusted for instance in instances], axis=0).mean())
-        notes = instances[0].notes + describe.of_instances(len(instances))
-        seen = chosen.observe(coverage, notes, host_found=search.judge.shows_host(placements[0]))
-        shown = [placement.core for placement in placements]
+        """Registers the suspect, whose luma is `grey`, and detects the mark in each instance."""
+        in_place = bool(unregistered and unregistered.marked and unregistered.gain > _IN_PLACE_GAIN)
+        search = InstanceSearch(self._predicted.reference, correlator.expected_luma(), grey)
+        with timed(logger, "registration"):
+            alignments = search.find_instances(in_place)
+        first = alignments[0]
+        host_found = search.scorer.shows_host(first)
+
+        instances = [self._detect_instance(grey, alignment, correlator) for alignment in alignments]
+        _log_registration(alignments, instances, host_found)
+        instances[0] = self._retry_with_pilot_flow(instances[0], first, search, correlator)
+
+        output = combine_outputs([instance.output for instance in instances])
+        edits = list(instances[0].edits)
+        if len(instances) > 1:
+            edits.append(f"shown {len(instances)} times")
+            unread = float(np.mean([instance.is_too_faint for instance in instances]))
+        else:
+            if unregistered:
+                output = best_output([output, unregistered])
+            if jpeg_steps:
+                output = _retry_as_jpeg(output, grey, jpeg_steps, first.warp, correlator)
+            unread = self._damaged_share(instances[0], first, search.scorer)
+
+        compared = np.any([instance.inliers for instance in instances], axis=0)
+        shown = np.any([alignment.support for alignment in alignments], axis=0)
         return replace(
-            seen,
-            unread=_unread(instances, placements[0], search.judge),
-            outline=outline(np.any(shown, axis=0)),
-            fills=sum(float(p.core.sum()) * p.warp.zoom**2 for p in placements) / grey.size,
+            output.observe(float(compared.mean()), edits, host_found),
+            unread=unread,
+            outline=geometry.hull_corners(shown),
+            fills=sum(map(_suspect_pixels, alignments)) / grey.size,
         )
 
-    def _instance(self, grey: np.ndarray, placement: Placement, views: Views) -> _Instance:
-        reference, warp = self._reference, placement.warp
-        pulled, valid = warp.pull(grey), warp.covered & reference.opaque
-        shrunk, scale = reference.shrunk(warp.zoom), coarseness(warp.zoom)
-        levelled = level(pulled, valid, valid & placement.core, shrunk, scale)
-        readings = views.matched(pulled, levelled, valid, warp.zoom, self._bins)
+    def _detect_instance(
+        self, grey: np.ndarray, alignment: ImageAlignment, correlator: PictureCorrelator
+    ) -> _Instance:
+        warp = alignment.warp
+        resampled = warp.resample(grey)
+        valid = warp.covered & self._predicted.opaque
+        host = self._predicted.blurred_for(warp.zoom)
+        support = valid & alignment.support
+        fit = fit_photometry(resampled, valid, support, host, window_scale(warp.zoom))
+        outputs = correlator.correlate_registered(resampled, fit, valid, warp.zoom, self._subbands)
+        _log_output("for even noise", outputs[0])
+        _log_output("for uneven noise", outputs[1])
+        edits = describe_warp(warp) + fit.describe(valid)
+        return _Instance(best_output(outputs), fit.inliers, edits)
 
-        return _Instance(
-            reading=best_output(readings),
-            trusted=levelled.trust > DISTRUSTED,
-            notes=warp.describe() + describe.of_tones(levelled, valid),
+    def _retry_with_pilot_flow(
+        self,
+        instance: _Instance,
+        alignment: ImageAlignment,
+        search: InstanceSearch,
+        correlator: PictureCorrelator,
+    ) -> _Instance:
+        """Lets the pilot refine a flow that lost some of the mark, and keeps the better result."""
+        if not (instance.output.marked and instance.output.gain < _ACCURATE_FLOW_GAIN):
+            return instance
+        refined = search.refine_flow_on_pilot(alignment)
+        if not refined:
+            return instance
+        retried = self._detect_instance(search.scorer.suspect, refined, correlator)
+        if retried.output.score > instance.output.score:
+            logger.info("the flow was refined on the pilot, which raised its score")
+            return retried
+        return instance
+
+    def _damaged_share(
+        self, instance: _Instance, alignment: ImageAlignment, scorer: MatchScorer
+    ) -> float:
+        """The share of an instance that shows the host's outlines, but was left out as damaged."""
+        covered = alignment.warp.covered & self._predicted.opaque
+        left_out = covered & ~instance.inliers
+        if left_out.sum() > _MIN_UNREAD_SHARE * covered.sum():
+            left_out &= scorer.agreement(alignment, include_flat=False)
+        share = float(left_out.sum() / max(covered.sum(), 1))
+        return share if share > _MIN_UNREAD_SHARE else 0.0
+
+
+def _output_if_unedited(
+    suspect: Image, correlator: PictureCorrelator, unregistered: CorrelatorOutput
+) -> CorrelatorOutput | None:
+    """The output for a suspect on which no registration could improve, or None for any other."""
+    against_copy = correlator.correlate_against_nearest_copy(suspect, unregistered)
+    if against_copy and against_copy.score > unregistered.score:
+        _log_output("against the nearest copy", against_copy)
+        return against_copy
+    is_quiet = unregistered.deviation < _UNEDITED_NOISE_LEVELS
+    is_intact = abs(unregistered.gain - 1) < _UNEDITED_GAIN_ERROR
+    if unregistered.marked and is_quiet and is_intact:
+        return unregistered
+    return None
+
+
+def _retry_as_jpeg(
+    output: CorrelatorOutput,
+    grey: np.ndarray,
+    steps: tuple[int, ...],
+    warp: Warp,
+    correlator: PictureCorrelator,
+) -> CorrelatorOutput:
+    """The better of `output` and that of the quantiser's model, which needs the whole frame."""
+    if not (isinstance(warp, Homography) and warp.is_resize and is_worth_modelling(grey)):
+        return output
+    quantised = correlator.correlate_quantised(grey, steps, warp, assume_pilot=output.marked)
+    _log_output("through JPEG's quantiser", quantised)
+    return best_output([output, quantised])
+
+
+def _suspect_pixels(alignment: ImageAlignment) -> float:
+    """About how many of the suspect's pixels an alignment's support takes up."""
+    return float(alignment.support.sum()) * alignment.warp.zoom**2
+
+
+def _log_output(how: str, output: CorrelatorOutput) -> None:
+    logger.debug("correlated %s: pilot score %.1f, gain %.2f", how, output.score, output.gain)
+
+
+def _log_registration(
+    alignments: list[ImageAlignment], instances: list[_Instance], host_found: bool
+) -> None:
+    if not host_found and not instances[0].output.marked:
+        logger.info(
+            "no registration shows the host: the best was by %s, with correlation %.3f "
+            "(%.1f is needed)",
+            alignments[0].method,
+            alignments[0].correlation,
+            SHOWS_HOST_CORRELATION,
         )
-
-
-def _unread(instances: list[_Instance], first: Placement, judge: MatchScorer) -> float:
-    """The share of what shows the host that is too faint to read, or was left out as damaged."""
-    if len(instances) > 1:
-        faint = [i.reading.sensitivity < _READABLE and not i.reading.marked for i in instances]
-        return float(np.mean(faint))
-    covered = first.warp.covered & first.projection.reference.opaque
-    left_out = covered & ~instances[0].trusted
-    if left_out.sum() > _A_PART * covered.sum():
-        left_out &= judge.agreeing(first, flat_too=False)
-    share = float(left_out.sum() / max(covered.sum(), 1))
-    return share if share > _A_PART else 0.0
-
-
-def _unedited(suspect: Image, views: Views, textbook: CorrelatorOutput) -> CorrelatorOutput | None:
-    """The reading of a file that no search could improve on, if this is one."""
-    beyond = views.beyond_one_copy(suspect, textbook)
-    if beyond and beyond.score > textbook.score:
-        return beyond
-    clean = textbook.deviation < _CLEAN_NOISE and abs(textbook.gain - 1) < _CLEAN_GAIN
-    return textbook if textbook.marked and clean else None
+        logger.info("this may be another picture, or one too small, noisy or distorted to register")
+        return
+    for alignment, instance in zip(alignments, instances, strict=True):
+        logger.info(
+            "registered by %s: correlation %.3f; %s",
+            alignment.method,
+            alignment.correlation,
+            ", ".join(instance.edits) or "no edit found",
+        )

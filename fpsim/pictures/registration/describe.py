@@ -1,56 +1,72 @@
-"""What reading a picture undid, in words. Each threshold is the least change worth a mention."""
+"""Says in words which geometric edits registration undid."""
 
 from math import atan2, degrees, prod
 
 import numpy as np
 
-from fpsim.pictures.detection.photometric import DISTRUSTED, Levelled
 from fpsim.registration import geometry
+from fpsim.registration.warps import FlowWarp, Homography, Warp
 
-_TURNED = 0.05  # degrees
-_RESIZED = 0.004  # of the size
-_UNCROPPED = 0.97  # of the host's area
-_FILLS = 0.9  # of the suspect's area
-_SHIFTED = 0.2  # pixels
-_TONED, _FILTERED = 2.5, 2.0  # levels, as a root mean square: about the mark's own strength
-_PAINTED = 0.01  # of the host's area
+# Each of these is the least change that is worth a mention.
+_MIN_ANGLE_DEGREES = 0.05
+_MIN_SIZE_CHANGE = 0.004  # of the sides
+_MIN_SHIFT_PIXELS = 0.2
+_UNCROPPED_SHARE = 0.97  # of the host's area: a suspect that shows less was cropped
+_FILLED_SHARE = 0.9  # of the suspect's area: a host that fills less was set in a larger picture
 
 
-def of_map(
-    matrix: np.ndarray, kept: float, host_shape: tuple[int, ...], suspect_shape: tuple[int, ...]
+def describe_warp(warp: Warp) -> list[str]:
+    """One phrase for each edit that the warp undoes."""
+    if isinstance(warp, FlowWarp):
+        return [*_describe_homography(warp.homography), _describe_flow(warp.flow * warp.zoom)]
+    return _describe_homography(warp)
+
+
+def describe_matrix(
+    matrix: np.ndarray,
+    shown_share: float,
+    host_shape: tuple[int, ...],
+    suspect_shape: tuple[int, ...],
 ) -> list[str]:
-    """`matrix` maps the host's pixels to the suspect's, which shows the share `kept` of them."""
-    linear, zoom, notes = geometry.linear_part(matrix), geometry.zoom(matrix), []
+    """One phrase for each edit that a homography stands for.
+
+    Args:
+        matrix: The 3 x 3 matrix from the host's pixels to the suspect's.
+        shown_share: The share of the host's area that lies inside the suspect.
+        host_shape: The host's rows and columns.
+        suspect_shape: The suspect's rows and columns.
+    """
+    edits = []
+    linear = geometry.linear_part(matrix)
     if np.linalg.det(linear) < 0:
         linear = np.diag([-1, 1]) @ linear
-        notes.append("mirrored")
-    if abs(angle := degrees(atan2(linear[0, 1] - linear[1, 0], np.trace(linear)))) > _TURNED:
-        notes.append(f"turned by {angle:.1f} degrees")
-    if abs(zoom - 1) > _RESIZED:
-        notes.append(f"resized to {zoom:.1%}")
-    if matrix[2, :2].any():
-        notes.append("seen in perspective")
-    if kept < _UNCROPPED:
-        notes.append(f"cropped to {kept:.0%} of the area")
-    if kept * zoom**2 * prod(host_shape) < _FILLS * prod(suspect_shape):
-        notes.append("set in a larger picture")
-    if not notes and np.abs(matrix[:2, 2]).max() > _SHIFTED:
-        notes.append(f"shifted by ({matrix[0, 2]:.1f}, {matrix[1, 2]:.1f}) pixels")
-    return notes
+        edits.append("mirrored")
+    angle = degrees(atan2(linear[0, 1] - linear[1, 0], np.trace(linear)))
+    if abs(angle) > _MIN_ANGLE_DEGREES:
+        edits.append(f"turned by {angle:.1f} degrees")
+    zoom = geometry.zoom(matrix)
+    if abs(zoom - 1) > _MIN_SIZE_CHANGE:
+        edits.append(f"resized to {zoom:.1%}")
+    if geometry.has_perspective(matrix):
+        edits.append("seen in perspective")
+    if shown_share < _UNCROPPED_SHARE:
+        edits.append(f"cropped to {shown_share:.0%} of the area")
+    pixels_in_suspect = shown_share * zoom**2 * prod(host_shape)
+    if pixels_in_suspect < _FILLED_SHARE * prod(suspect_shape):
+        edits.append("set in a larger picture")
+    shift = matrix[:2, 2]
+    if not edits and np.abs(shift).max() > _MIN_SHIFT_PIXELS:
+        edits.append(f"shifted by ({shift[0]:.1f}, {shift[1]:.1f}) pixels")
+    return edits
 
 
-def of_tones(levelled: Levelled, valid: np.ndarray) -> list[str]:
-    notes = ["tone changed"] if levelled.toning > _TONED else []
-    if levelled.filtering > _FILTERED:
-        notes.append("filtered or compressed")
-    if (painted := float((valid & (levelled.trust < DISTRUSTED)).mean())) > _PAINTED:
-        notes.append(f"{painted:.0%} missing or painted over")
-    return notes
+def _describe_homography(warp: Homography) -> list[str]:
+    from_host = warp.matrix @ np.linalg.inv(warp.grid.to_host)
+    shown_share = float(warp.covered.mean())
+    return describe_matrix(from_host, shown_share, warp.grid.host_shape, warp.suspect_shape)
 
 
-def of_flow(flow: np.ndarray) -> list[str]:
-    return [f"bent by about {np.sqrt(np.mean(flow**2) * 2):.1f} pixels"]
-
-
-def of_instances(count: int) -> list[str]:
-    return [f"shown {count} times"] if count > 1 else []
+def _describe_flow(flow: np.ndarray) -> str:
+    """`flow` is rows x columns x (x, y), in pixels of the suspect."""
+    rms_length = np.sqrt(np.mean(flow**2) * 2)
+    return f"bent by about {rms_length:.1f} pixels"

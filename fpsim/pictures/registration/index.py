@@ -1,4 +1,7 @@
-"""Tells which hosts a picture may show: by a thumbnail, and by a few hundred SIFT features."""
+"""Tells which hosts a picture may show, by a thumbnail and by a few hundred SIFT features.
+
+This is image retrieval. It spares a campaign with many hosts from running each host's detector.
+"""
 
 from collections.abc import Callable, Mapping
 from math import sqrt
@@ -9,73 +12,79 @@ import numpy as np
 from fpsim.pictures.colour import luma
 from fpsim.pictures.image import Image
 from fpsim.registration import geometry
-from fpsim.registration.features import spread_features
+from fpsim.registration.feature_matching import (
+    MIN_QUICK_INLIERS,
+    add_mirrored_descriptors,
+    count_inliers,
+    root_sift,
+)
+from fpsim.registration.features import Features, find_few_features
+from fpsim.registration.filters import high_pass, signed_sqrt
 
-_HOST_PIXELS, _HOST_FEATURES = 640 * 480, 500
-_SUSPECT_PIXELS, _SUSPECT_FEATURES = 960 * 640, 900  # more, since it may be a page around a host
-_THUMBNAIL, _LOCAL = (32, 32), (7, 7)  # pixels; and the window whose mean is taken out
-_UNRELATED, _ALIKE = 0.5, 0.65  # correlations of thumbnails: by chance, and worth a reading
-_NEAR, _CLEAR = 0.9, 0.8  # descriptors' cosine; and Lowe's ratio of distances
-_AGREES, _ENOUGH = 3, 7  # pixels; matches that agree on one map, which chance does not give
-_MIRRORED = np.arange(128).reshape(4, 4, 8)[::-1, :, -np.arange(8)].ravel()  # a descriptor's order
+_HOST_PIXELS = 640 * 480  # a larger host is shrunk to this size
+_HOST_FEATURES = 500
+# A suspect gets more of both, since it may be a page around a host.
+_SUSPECT_PIXELS = 960 * 640
+_SUSPECT_FEATURES = 900
+
+_THUMBNAIL_SHAPE = (32, 32)  # square, so that a quarter turn keeps it
+_HIGH_PASS_PIXELS = 7  # the side of the window whose mean is subtracted from a thumbnail
+_CHANCE_CORRELATION = 0.5  # unrelated thumbnails reach this
+_SIMILAR_CORRELATION = 0.65  # at this, the host's detector is worth running
 
 
 def entry(host: Image) -> dict[str, np.ndarray]:
-    grey = _grey(host, _HOST_PIXELS)
-    found = spread_features(grey, _HOST_FEATURES)
-    descriptors = found.descriptors.astype(np.uint8)
-    return {"thumbnail": _thumbnail(grey), "points": found.points, "descriptors": descriptors}
+    """The arrays that a campaign stores, to recognise this host by."""
+    grey = _shrunken_luma(host, _HOST_PIXELS)
+    features = find_few_features(grey, _HOST_FEATURES)
+    return {
+        "thumbnail": _thumbnail(grey),
+        "points": features.points,
+        "descriptors": features.descriptors.astype(np.uint8),
+    }
 
 
 def query(suspect: Image) -> Callable[[Mapping[str, np.ndarray]], float]:
-    grey = _grey(suspect, _SUSPECT_PIXELS)
-    found, small = spread_features(grey, _SUSPECT_FEATURES), _thumbnail(grey)
-    turned = np.array([np.rot90(side, k).ravel() for side in (small, small.T) for k in range(4)])
-    theirs = _rooted(np.vstack([found.descriptors, found.descriptors[:, _MIRRORED]]))
-    points = np.vstack([found.points, found.points])
+    """A function that scores a host's entry for its similarity to the suspect.
 
-    def likeness(host: Mapping[str, np.ndarray]) -> float:
-        alike = float(np.abs(turned @ host["thumbnail"].ravel()).max())
-        agreeing = _agreeing(_rooted(host["descriptors"]), host["points"], theirs, points)
-        return max(alike - _UNRELATED, 0) / (_ALIKE - _UNRELATED) + agreeing / _ENOUGH
+    The thumbnails and the features each add 0 for an unrelated host, and 1 or more for a host
+    whose detector is worth running.
+    """
+    grey = _shrunken_luma(suspect, _SUSPECT_PIXELS)
+    thumbnails = _all_orientations(_thumbnail(grey))
+    features = find_few_features(grey, _SUSPECT_FEATURES)
+    features = root_sift(add_mirrored_descriptors(features))
 
-    return likeness
+    def similarity(host: Mapping[str, np.ndarray]) -> float:
+        correlation = float(np.abs(thumbnails @ host["thumbnail"].ravel()).max())
+        above_chance = max(correlation - _CHANCE_CORRELATION, 0)
+        thumbnail_score = above_chance / (_SIMILAR_CORRELATION - _CHANCE_CORRELATION)
+        host_features = root_sift(Features(host["points"], host["descriptors"]))
+        feature_score = count_inliers(host_features, features) / MIN_QUICK_INLIERS
+        return thumbnail_score + feature_score
+
+    return similarity
 
 
-def _grey(image: Image, pixels: int) -> np.ndarray:
+def _shrunken_luma(image: Image, pixels: int) -> np.ndarray:
+    """The luma from 0 to 255, shrunk if it has many more than that many pixels."""
     grey = luma(image.samples, image.peak) * np.float32(255 / image.peak)
-    return geometry.shrink(grey, sqrt(pixels / grey.size))[0]
+    small, _ = geometry.shrink(grey, sqrt(pixels / grey.size))
+    return small
 
 
 def _thumbnail(grey: np.ndarray) -> np.ndarray:
-    """Square roots keep one horizon from making all landscapes alike."""
-    small = cv2.resize(grey, _THUMBNAIL, interpolation=cv2.INTER_AREA)
-    detail = small - cv2.blur(small, _LOCAL)
-    detail = np.sign(detail) * np.sqrt(np.abs(detail))
-    return detail / (np.linalg.norm(detail) or np.float32(1))
+    """A high-passed thumbnail with a norm of 1.
+
+    Its magnitudes are compressed, or one horizon would make all landscapes alike.
+    """
+    small = cv2.resize(grey, _THUMBNAIL_SHAPE, interpolation=cv2.INTER_AREA)
+    detail = signed_sqrt(high_pass(small, _HIGH_PASS_PIXELS))
+    norm = np.linalg.norm(detail) or np.float32(1)
+    return detail / norm
 
 
-def _rooted(descriptors: np.ndarray) -> np.ndarray:
-    """Unit rows whose products are Hellinger's kernel, which suits histograms."""
-    values = descriptors.astype(np.float32)
-    return np.sqrt(values / np.maximum(values.sum(axis=1, keepdims=True), 1))
-
-
-def _agreeing(ours: np.ndarray, here: np.ndarray, theirs: np.ndarray, there: np.ndarray) -> int:
-    if min(len(ours), len(theirs)) < _ENOUGH:
-        return 0
-    cosines = ours @ theirs.T
-    near = np.flatnonzero(cosines.max(axis=1) > _NEAR)
-    cosines, rows = cosines[near], np.arange(len(near))
-    nearest = cosines.argmax(axis=1)
-    first, cosines[rows, nearest] = cosines[rows, nearest], 0
-    clear = 1 - first < _CLEAR**2 * (1 - cosines.max(axis=1))
-    # One match for each place, or a repeated pattern would agree with anything.
-    pairs = {tuple(there[j].round()): i for i, j in zip(near[clear], nearest[clear], strict=True)}
-    pairs = {tuple(here[i].round()): place for place, i in pairs.items()}
-    if len(pairs) < _ENOUGH:
-        return 0
-    source, target = np.array(list(pairs), np.float32), np.array(list(pairs.values()), np.float32)
-    affine, agree = cv2.estimateAffine2D(source, target, ransacReprojThreshold=_AGREES)
-    believed = affine is not None and geometry.plausible(np.vstack([affine, [0, 0, 1]]))
-    return int(agree.sum()) if believed and agree.sum() >= _ENOUGH else 0
+def _all_orientations(thumbnail: np.ndarray) -> np.ndarray:
+    """The four quarter turns of a thumbnail and of its mirror image, as 8 x pixels."""
+    sides = (thumbnail, thumbnail.T)
+    return np.array([np.rot90(side, turns).ravel() for side in sides for turns in range(4)])

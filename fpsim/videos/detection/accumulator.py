@@ -13,8 +13,8 @@ from scipy import fft
 from fpsim.embedding import Basis
 from fpsim.extraction.correlator import TINY, CorrelatorOutput, WeightedResidual
 from fpsim.formats.v2.videos import Layer
-from fpsim.pictures.detection.band_weights import Bins
-from fpsim.pictures.detection.photometric import SPARSE
+from fpsim.pictures.detection.band_weights import RadialSubbands
+from fpsim.pictures.detection.photometric import SUBSAMPLE
 from fpsim.tracing.observation import Stretch
 from fpsim.videos.carrier import VideoCarrier
 from fpsim.videos.detection.residuals import Residual
@@ -102,7 +102,7 @@ class Tally:
             weighted, information = self._open.pop(pattern)
             expected = cv2.blur(information, _WINDOW) + np.float32(TINY + 1e-3 * information.mean())
             excess = cv2.blur(weighted * weighted, _WINDOW) / expected
-            sample = excess[SPARSE][information[SPARSE] > 0]
+            sample = excess[SUBSAMPLE][information[SUBSAMPLE] > 0]
             weight = 1 / (
                 excess + np.float32(1 + _QUIETEST * (np.median(sample) if len(sample) else 0))
             )
@@ -124,11 +124,11 @@ class Tally:
             (self._sums / size).astype(np.float32).ravel(), lambda slots: passed * slots
         )
         bins, nothing = (
-            Bins(self._carrier.band, self._carrier.grid, len(self._sums)),
+            RadialSubbands(self._carrier.band, self._carrier.grid, len(self._sums)),
             np.zeros_like(passed),
         )
-        return bins.read(
-            view, nothing, bins.survival(nothing, nothing, zoom), self._basis
+        return bins.correlate(
+            view, nothing, bins.frequency_response(nothing, nothing, zoom), self._basis
         ).without_crosstalk()
 
     def stretches(self) -> tuple[Stretch, ...]:

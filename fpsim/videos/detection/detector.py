@@ -64,7 +64,7 @@ class VideoDetector:
             notes.append(f"shown at {video.per_second:.4g} frames a second")
         seconds = min(sum(stretch.end - stretch.start for stretch in stretches), host.seconds)
         seen = reading.observe(seconds / host.seconds * float(first.warp.covered.mean()), notes)
-        outline, fills = geometry.outline(first.warp.covered), float((shown >= 0).mean())
+        outline, fills = geometry.hull_corners(first.warp.covered), float((shown >= 0).mean())
         return replace(seen, stretches=stretches, outline=outline, fills=fills)
 
 
@@ -124,7 +124,7 @@ class _Viewing:
         for offset in (run.offset, *run.rivals):
             rivals.setdefault(offset // spacing, offset)
         times = [(offset, 0) for offset in sorted(islice(rivals.values(), _MOST_RIVALS))]
-        if not self._framing.warp.whole:
+        if not self._framing.warp.whole_frame:
             times += [(run.offset, step * spacing) for step in range(-_LAGS, _LAGS + 1) if step]
         elif np.ptp([offset for offset, _ in times]) <= spacing:
             return run.offset, 0

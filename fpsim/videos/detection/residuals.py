@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from fpsim.pictures.detection.photometric import SPARSE
+from fpsim.pictures.detection.photometric import SUBSAMPLE
 from fpsim.videos.host_frames import HostFrame
 
 _BLURS = (0.7, 1.8)  # pixels: together they imitate a codec's or a resize's loss of detail
@@ -54,7 +54,7 @@ class Leveller:
         difference *= self._covered
 
         noise = cv2.blur(difference * difference, _WINDOW)
-        sample = noise[SPARSE][(self._covered[SPARSE] > 0) & (original.mask[SPARSE] > 0)]
+        sample = noise[SUBSAMPLE][(self._covered[SUBSAMPLE] > 0) & (original.mask[SUBSAMPLE] > 0)]
         usual = _ROUNDING_NOISE + (float(np.median(sample)) if len(sample) else 0)
         self._weights = (self._covered[_SAMPLED] * usual / (usual + noise[_SAMPLED])).ravel()
         reach = (

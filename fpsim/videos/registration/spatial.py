@@ -1,20 +1,18 @@
 """Finds how a suspect frames the host: its scale, crop, bars and mirroring, from a few frames."""
 
 from dataclasses import dataclass, replace
-from math import prod
+from math import prod, sqrt
 
 import numpy as np
 
-from fpsim.formats.v1.pictures import PictureLayout
-from fpsim.pictures import Image
-from fpsim.pictures.carrier import PictureCarrier
-from fpsim.pictures.detection.reference import Reference, predict
-from fpsim.pictures.registration import describe as wording
+from fpsim.pictures.detection.clipping import clipped_mean
+from fpsim.pictures.registration.describe import describe_matrix
 from fpsim.registration import geometry
-from fpsim.registration.gauss_newton import corrected
-from fpsim.registration.match_score import MatchScorer, Placement, finest
+from fpsim.registration.gauss_newton import refine_homography
+from fpsim.registration.match_score import ImageAlignment, MatchScorer, sharp_reduction
+from fpsim.registration.reference import ReferenceGrid, ReferenceImage
 from fpsim.registration.search import InstanceSearch
-from fpsim.registration.warps import Projection
+from fpsim.registration.warps import Homography
 from fpsim.videos.carrier import VideoCarrier
 from fpsim.videos.frame_statistics import THUMBNAIL, thumbnail, thumbnails_of
 from fpsim.videos.host_frames import HostFrames
@@ -47,7 +45,7 @@ _REDUCTIONS = (8, 4, 2)  # of the grid, in turn, from a guess that is a thumbnai
 class Framing:
     """`warp` maps the grid into the part `inner` of a suspect's frame, turned as the host is."""
 
-    warp: Projection
+    warp: Homography
     inner: tuple[slice, slice]
     turns: int
     trusted: np.ndarray  # where on the grid it shows the host, and no logo
@@ -59,14 +57,14 @@ class Framing:
         luma = np.rot90(frame[0], turns)[self.inner]
         if self.warp.is_resize and self.warp.zoom >= 1:
             return suspect.frame_format.grey_levels(luma, grid)
-        return self.warp.pull(suspect.frame_format.grey_levels(luma, luma.shape), 1)
+        return self.warp.resample(suspect.frame_format.grey_levels(luma, luma.shape), 1)
 
     def describe(self, host: Video, suspect: Video) -> list[str]:
         from_host = self.warp.matrix @ geometry.scaling(
             (host.rows, host.columns), self.trusted.shape
         )
-        kept, shape = float(self.warp.covered.mean()), self.warp.shape
-        notes = wording.of_map(from_host, kept, (host.rows, host.columns), shape)
+        kept, shape = float(self.warp.covered.mean()), self.warp.suspect_shape
+        notes = describe_matrix(from_host, kept, (host.rows, host.columns), shape)
         notes += ["turned by quarters"] * (self.turns != host.frame_format.turns)
         return notes + ["set between bars"] * (prod(shape) < suspect.rows * suspect.columns)
 
@@ -111,7 +109,9 @@ class Framer:
             best = found if found and (not best or found.match > best.match) else best
         if not best or not best.match:
             return None
-        return best if best.warp.whole else self._agreed(best, [grey[inner] for grey in greys])
+        return (
+            best if best.warp.whole_frame else self._agreed(best, [grey[inner] for grey in greys])
+        )
 
     def _agreed(self, framing: Framing, pictures: list[np.ndarray]) -> Framing:
         """In one frame a zoom passes for a resize, and a pan for a crop. Others then disagree."""
@@ -136,7 +136,9 @@ class Framer:
     ) -> tuple[list[int], np.ndarray]:
         """The host's frame that is most like each picture, and what that costs."""
         weights = weights_of(framing.trusted)
-        theirs = details(np.array([thumbnail(framing.warp.pull(p, 1)) for p in pictures]), weights)
+        theirs = details(
+            np.array([thumbnail(framing.warp.resample(p, 1)) for p in pictures]), weights
+        )
         parts = np.array_split(self._thumbnails, self._host.length // _MOST_SOUGHT + 1)
         costs = np.hstack([cost(distances(theirs, details(part, weights))) for part in parts])
         return costs.argmin(axis=1).tolist(), costs.min(axis=1)
@@ -147,22 +149,27 @@ class Framer:
         )
         return replace(guess, frame=guess.frame * self._step)
 
-    def _reference(self, number: int) -> Reference:
-        """A frame on the grid, as a picture that is its own grid."""
-        picture = Image(np.clip(self._originals[number].grey * 257, 0, 65535).astype(np.uint16))
-        layout = PictureLayout(*self._grid, *self._grid, skipped=1, slots=1)
-        return predict(picture, PictureCarrier(picture.samples, layout, shaped=False), strength=1.0)
+    def _reference(self, number: int) -> ReferenceImage:
+        """A frame on the grid, as a 16-bit picture with a mark of norm 1 would be predicted.
+
+        That differs from the frame by less than 0.004 levels, which moves a result's last digits.
+        """
+        grey = self._originals[number].grey
+        levels = np.clip(grey * 257, 0, 65535).astype(np.uint16) * np.float32(255 / 65535)
+        deviations = np.full(grey.shape, 1 / sqrt(grey.size) * 255 / 65535, np.float32)
+        mean, _ = clipped_mean(levels[:, :, None], deviations)
+        return ReferenceImage(mean[:, :, 0], ReferenceGrid.identity(self._grid))
 
     def _framed(
-        self, judge: MatchScorer, placement: Placement, inner: tuple[slice, slice]
+        self, judge: MatchScorer, placement: ImageAlignment, inner: tuple[slice, slice]
     ) -> Framing:
-        warp = placement.projection
+        warp = placement.homography
         return Framing(
             warp,
             inner,
             self._host.frame_format.turns,
-            judge.agreeing(placement),
-            placement.match * judge.shows_host(placement),
+            judge.agreement(placement),
+            placement.correlation * judge.shows_host(placement),
         )
 
     def _unmoved(self, grey: np.ndarray, inner: tuple[slice, slice]) -> Framing | None:
@@ -177,12 +184,17 @@ class Framer:
         nearest = int(far.argmin()) * self._step
         near = self._originals.around(nearest, self._step)
         matrix = geometry.scaling(self._grid, picture.shape)
-        warp = Projection(matrix, picture.shape, self._reference(max(near)), whole=True)
-        pulled = warp.pull(picture, 1)
+        warp = Homography(
+            matrix, picture.shape, ReferenceGrid.identity(self._grid), whole_frame=True
+        )
+        pulled = warp.resample(picture, 1)
         judge = MatchScorer(
             min((own.grey for own in near.values()), key=lambda x: np.std(x - pulled)), picture
         )
-        placement, moved = judge.place(warp), corrected(judge, warp, warp.covered, finest(warp))
+        placement, moved = (
+            judge.score(warp),
+            refine_homography(judge, warp, warp.covered, sharp_reduction(warp)),
+        )
         corners = np.array([[x, y, 1] for x in (0, self._grid[1]) for y in (0, self._grid[0])]).T
         stays = moved and np.abs((moved.matrix - matrix) @ corners).max() < _MOVED * max(
             warp.zoom, 1
@@ -200,32 +212,34 @@ class Framer:
         matrix = geometry.scaling((rows, columns), picture.shape) @ geometry.translation(
             -left, -top
         )
-        matrix = (geometry.mirroring(picture) if guess.mirrored else np.eye(3)) @ matrix
-        warp = Projection(
-            matrix @ geometry.scaling(self._grid, THUMBNAIL), picture.shape, reference
+        matrix = (geometry.mirroring(picture.shape) if guess.mirrored else np.eye(3)) @ matrix
+        warp = Homography(
+            matrix @ geometry.scaling(self._grid, THUMBNAIL), picture.shape, reference.grid
         )
         start = _refined(judges[guess.frame], warp, _REDUCTIONS)
-        if start.match < _REFINED_MATCH:
-            sought = InstanceSearch(reference, reference.luma, picture).instances()[0].projection
+        if start.correlation < _REFINED_MATCH:
+            sought = (
+                InstanceSearch(reference, reference.luma, picture).find_instances()[0].homography
+            )
             start = max(start, _refined(judges[guess.frame], sought, _REDUCTIONS[-1:]), key=_match)
         placements = {guess.frame: start}
         for number in sorted(near, key=lambda number: abs(number - guess.frame))[1:]:
-            before = placements[number + (1 if number < guess.frame else -1)].projection
+            before = placements[number + (1 if number < guess.frame else -1)].homography
             placements[number] = _refined(judges[number], before, _REDUCTIONS[-2:])
-        number = max(placements, key=lambda number: placements[number].match)
+        number = max(placements, key=lambda number: placements[number].correlation)
         return self._framed(
-            judges[number], _refined(judges[number], placements[number].projection, (1,)), inner
+            judges[number], _refined(judges[number], placements[number].homography, (1,)), inner
         )
 
 
-def _match(placement: Placement) -> float:
-    return placement.match
+def _match(placement: ImageAlignment) -> float:
+    return placement.correlation
 
 
-def _refined(judge: MatchScorer, warp: Projection, reductions: tuple[int, ...]) -> Placement:
-    coarsest = max(1, min(judge.expected.shape) // _FEWEST_LINES)
+def _refined(judge: MatchScorer, warp: Homography, reductions: tuple[int, ...]) -> ImageAlignment:
+    coarsest = max(1, min(judge.host.shape) // _FEWEST_LINES)
     for reduction in sorted(
-        {max(min(r, coarsest), finest(warp)) for r in reductions}, reverse=True
+        {max(min(r, coarsest), sharp_reduction(warp)) for r in reductions}, reverse=True
     ):
-        warp = corrected(judge, warp, warp.covered, reduction) or warp
-    return judge.place(warp)
+        warp = refine_homography(judge, warp, warp.covered, reduction) or warp
+    return judge.score(warp)
