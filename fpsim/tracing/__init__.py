@@ -1,16 +1,29 @@
-"""From evidence and a code to an accusation. Knows nothing of media."""
+"""Traitor tracing: from a code and what was seen of a forgery, to an accusation.
+
+Nothing here knows of media. A tracer reads an `Observation`, and `tracers.trace` runs one by name.
+
+    soft-decision tracers   soft, joint, learnt, baselines
+    hard-decision tracers   scld, algebraic and two_stage are the paper's; hard wraps them
+    the default tracer      automatic, which chooses among those
+    what they share         list_decoder, conviction, least_squares, state
+
+docs/guarantees.md derives the bound on false accusation. It rests on one rule: the score table that
+a user is tested against must not depend on that user's word.
+"""
 
 from fpsim.tracing.accusation import Accusation, Accused, Settings
 from fpsim.tracing.observation import Observation, threshold
 from fpsim.tracing.tracers import register_tracer, trace
-from fpsim.tracing.two_stage import Suspects
+from fpsim.tracing.two_stage import FirstStageList
+
+Suspects = FirstStageList  # TEMPORARY ALIAS
 
 __all__ = [
     "Accusation",
     "Accused",
+    "FirstStageList",
     "Observation",
     "Settings",
-    "Suspects",
     "register_tracer",
     "threshold",
     "trace",

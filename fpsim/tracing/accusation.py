@@ -1,4 +1,4 @@
-"""A tracer's settings and its answer."""
+"""What a tracer is given beside the code and the observation, and what it answers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,13 +11,22 @@ from fpsim.errors import require
 from fpsim.tracing.observation import check_thresholds
 
 Verdict = Literal["traced", "partial", "no-fingerprint", "inconclusive"]
+
+# The reasons for a `partial` verdict.
 UNREAD = "a part of the file shows the host, but could not be read"
 UNEXPLAINED = "part of the fingerprint is unexplained"
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`colluders` is the design size t. `work_limit` counts codewords examined in Step 2."""
+    """The settings that every tracer receives.
+
+    Attributes:
+        colluders: The design size t.
+        false_accusation: The most, e, that the probability of naming any innocent user may be.
+        thresholds: LO and HI for the evidence vector, or None to choose them from the noise.
+        work_limit: The number of codewords that Step 2 of Algorithm 1 may examine.
+    """
 
     colluders: int
     false_accusation: float = 1e-6
@@ -36,10 +45,14 @@ class Settings:
 
 @dataclass(frozen=True)
 class Accused:
-    """A named user and their share of the forgery.
+    """A user whom a tracer names.
 
-    `error_bound` bounds the chance that any innocent of the trace scores as high. Only keyed
-    codes have one.
+    Attributes:
+        user: The user's number.
+        weight: Their estimated share of the forgery, if the tracer had inner products.
+        standard_error: That of the weight.
+        error_bound: A bound on the probability that any innocent user scores as high in this trace.
+            Only keyed codes have one.
     """
 
     user: int
@@ -50,7 +63,13 @@ class Accused:
 
 @dataclass(frozen=True, eq=False)
 class Scoring:
-    """A tracer's first score table, in an innocent's deviations, and the score that convicts."""
+    """How a tracer scored the users, for experiments that plot the scores.
+
+    Attributes:
+        code: The code whose words were scored.
+        table: The tracer's first n x q score table, in standard deviations of an innocent's score.
+        cut: Gives the score that convicts. It is a function, since most callers never need it.
+    """
 
     code: Code
     table: np.ndarray
@@ -59,17 +78,28 @@ class Scoring:
 
 @dataclass(frozen=True)
 class Accusation:
-    """`traced` names everyone detectable and `partial` some. The other verdicts name nobody.
+    """A tracer's answer.
 
-    `trace` fills in `false_accusation`, the bound that holds for this code and tracer together
-    or None, and `guarantee`, which says so in words.
+    Attributes:
+        verdict: `traced` if everyone detectable is named, and `partial` if only some are. The other
+            verdicts name nobody.
+        accused: The users who are named.
+        list_size: The number of users that the tracer's first step listed. It counts innocents, so
+            a possible colluder must not see it.
+        reason: Why the verdict is not `traced`.
+        smallest_weight: The least share of the forgery that would have been detected.
+        hit_work_limit: Whether a search was given up.
+        false_accusation: The bound that holds for this code and tracer together, or None. `trace`
+            fills it in.
+        guarantee: The same in words. `trace` fills it in too.
+        scoring: How the users were scored, if the tracer has scores.
     """
 
     verdict: Verdict
     accused: tuple[Accused, ...] = ()
     list_size: int = 0
     reason: str = ""
-    smallest_weight: float | None = None  # the least share that would have been detected
+    smallest_weight: float | None = None
     hit_work_limit: bool = False
     false_accusation: float | None = None
     guarantee: str = ""
@@ -77,8 +107,11 @@ class Accusation:
 
     @property
     def users(self) -> list[int]:
+        """The numbers of the accused, in rising order."""
         return sorted(accused.user for accused in self.accused)
 
     @classmethod
     def naming(cls, users: list[int], list_size: int) -> "Accusation":
-        return cls("traced", tuple(Accused(int(user)) for user in sorted(users)), list_size)
+        """A `traced` verdict on these users, without weights or bounds."""
+        accused = tuple(Accused(int(user)) for user in sorted(users))
+        return cls("traced", accused, list_size)

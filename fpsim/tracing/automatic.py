@@ -1,67 +1,108 @@
-"""The `auto` tracer: the methods that suit a code, in turn, on one budget."""
+"""The `auto` tracer: it tries the methods that suit a code in turn, within one bound."""
+
+import logging
 
 from fpsim.codes import Code
 from fpsim.errors import WorkLimitError
 from fpsim.tracing.accusation import Accusation, Settings
 from fpsim.tracing.baselines import trace_correlation
-from fpsim.tracing.evidence import HARD_TRACERS, on_observation
-from fpsim.tracing.joint import MAX_CELLS, convicted_jointly
-from fpsim.tracing.least_squares import Fit
-from fpsim.tracing.marking import learnt_scores
+from fpsim.tracing.hard import HARD_TRACERS, trace_thresholded
+from fpsim.tracing.joint import MAX_SEARCHED_ENTRIES, decode_jointly
+from fpsim.tracing.learnt import learnt_scores
+from fpsim.tracing.least_squares import WeightFit
 from fpsim.tracing.observation import Observation
-from fpsim.tracing.scld import out_of_work
-from fpsim.tracing.soft import convict_once, peel
+from fpsim.tracing.soft import convict_successively, convict_with_table
 from fpsim.tracing.state import TraceState
 
-_SHORT = 4096  # coordinates: in a longer code, noise sets the limit before other colluders do
-_SHARE = 0.25  # of the setting, for the method after the soft tracer
-_MIXED = 0.03  # a mean of y (1 - y): half of what two colluders' average has in Tardos's code
+logger = logging.getLogger(__name__)
+
+_SECOND_METHOD_SHARE = 0.25  # of the budget, kept for the method that follows the soft tracer
+_MAX_JOINT_COORDINATES = 4096  # in a longer code, noise sets the limit before other colluders do
+_MAX_MIXING = 0.03  # a mean of y (1 - y): half of what two colluders' average has in Tardos's code
+_MIN_WEIGHT_DEVIATIONS = 3  # standard errors above zero, for each name from the paper's algorithm
 
 
-def trace_auto(code: Code, seen: Observation, settings: Settings) -> Accusation:
-    """The soft tracer, and where that leaves something unexplained, whatever else suits the code.
+def trace_auto(code: Code, observation: Observation, settings: Settings) -> Accusation:
+    """Runs the soft tracer, and where that leaves something unexplained, what else suits the code.
 
     Codes without a key are often too short for the conviction test. There the paper's algorithm
     goes first, and its answer stands if a linear blend of those users explains the inner products.
     """
-    if not code.keyed and seen.modulation.name != "gaussian":
-        if found := _by_the_paper(code, seen, settings):
-            return found
-        if code.orthogonal and seen.modulation.name == "ook":
-            return trace_correlation(code, seen, settings)
-    binary = code.keyed and code.q == 2 and seen.modulation.name != "gaussian"
-    # The default code is spelt one-hot, and so never depends on a decoder that reads innocents.
-    dense = seen.modulation.width == 1 or not code.keyed
-    short = dense and len(seen.values) <= min(_SHORT, MAX_CELLS // code.size)
-
-    setting = settings.false_accusation
-    case = TraceState(code, seen, setting)
-    peel(case, setting * (1 - _SHARE * (binary or short)))
-    if case.solved or not seen.marked:
-        return case.verdict()
-    if binary and _is_one_word(seen):
-        convict_once(case, learnt_scores(code, seen, settings.colluders), setting * _SHARE)
-    elif short:
-        more = convicted_jointly(case, setting * _SHARE)
-        if more and Fit(code, seen, sorted(case.bounds | more), others=True).explains_all():
-            case.add(more)
-            case.drop_weightless()
-    return case.verdict()
+    modulation = observation.modulation.name
+    if not code.keyed and modulation != "gaussian":
+        logger.info("the code has no key, so the paper's %s tracer goes first", code.hard_tracer)
+        accusation = _try_hard_tracer(code, observation, settings)
+        if accusation:
+            return accusation
+        logger.info("that tracer gave no answer that explains the inner products")
+        if code.orthogonal and modulation == "ook":
+            logger.info("the code is orthogonal, so the correlation detector runs")
+            return trace_correlation(code, observation, settings)
+    return _trace_soft_first(code, observation, settings)
 
 
-def _by_the_paper(code: Code, seen: Observation, settings: Settings) -> Accusation | None:
+def _try_hard_tracer(code: Code, observation: Observation, settings: Settings) -> Accusation | None:
+    """The answer of the paper's algorithm, if its users' weights are positive and add up to 1."""
     try:
-        found = on_observation(HARD_TRACERS[code.hard_tracer], code, seen, settings)
+        accusation = trace_thresholded(HARD_TRACERS[code.hard_tracer], code, observation, settings)
     except WorkLimitError:
-        found = out_of_work()
-    if found.verdict != "traced":
         return None
-    fit = Fit(code, seen, found.users, others=False)
-    return None if fit.leaves_weight() or any(fit.weights < 3 * fit.errors) else found
+    if accusation.verdict != "traced":
+        return None
+    fit = WeightFit(code, observation, accusation.users, with_mean_word=False)
+    if fit.leaves_weight() or any(fit.weights < _MIN_WEIGHT_DEVIATIONS * fit.errors):
+        return None
+    return accusation
 
 
-def _is_one_word(seen: Observation) -> bool:
-    """Whether the values are bits plus noise, as under the marking assumption, and no blend."""
-    values, scale = seen.modulation.unipolar(seen.values)
-    # The mean of y (1 - y) is 0 for bits, less the noise's power.
-    return float((values * (1 - values)).mean()) + (scale * seen.noise) ** 2 < _MIXED
+def _trace_soft_first(code: Code, observation: Observation, settings: Settings) -> Accusation:
+    """Runs the soft tracer, and then at most one of the learnt scores and the joint decoder."""
+    suits_learnt = code.keyed and code.q == 2 and observation.modulation.name != "gaussian"
+    suits_joint = _suits_joint_decoder(code, observation)
+    kept_share = _SECOND_METHOD_SHARE if suits_learnt or suits_joint else 0.0
+    soft_budget = settings.false_accusation * (1 - kept_share)
+    second_budget = settings.false_accusation * kept_share
+
+    logger.info("the soft tracer runs, since it suits any code and any number of colluders")
+    state = TraceState(code, observation, settings.false_accusation)
+    convict_successively(state, soft_budget)
+    if state.solved or not observation.marked:
+        return state.accusation()
+
+    if suits_learnt and _obeys_marking_assumption(observation):
+        logger.info("it did not explain the file, whose values are bits, so the learnt tracer runs")
+        table = learnt_scores(code, observation, settings.colluders)
+        convict_with_table(state, table, second_budget)
+    elif suits_joint:
+        logger.info("it did not explain the file, and the code is short, so the joint decoder runs")
+        _convict_jointly_if_complete(state, second_budget)
+    else:
+        logger.info("it did not explain the file, and no other method suits this code")
+    return state.accusation()
+
+
+def _suits_joint_decoder(code: Code, observation: Observation) -> bool:
+    # The default code is keyed and one-hot, and so never depends on a decoder that reads innocents.
+    if code.keyed and observation.modulation.width > 1:
+        return False
+    return len(observation.values) <= min(_MAX_JOINT_COORDINATES, MAX_SEARCHED_ENTRIES // code.size)
+
+
+def _convict_jointly_if_complete(state: TraceState, budget: float) -> None:
+    """Adds the joint decoder's users only if, with those before, they explain the whole file."""
+    error_bounds = decode_jointly(state, budget)
+    if not error_bounds:
+        return
+    everyone = sorted(state.convicted | error_bounds)
+    if WeightFit(state.code, state.observation, everyone, with_mean_word=True).explains_all():
+        state.add(error_bounds)
+        state.drop_weightless()
+
+
+def _obeys_marking_assumption(observation: Observation) -> bool:
+    """Whether the values are the bits of one word plus noise, and no blend of several."""
+    values, noise_scale = observation.modulation.unipolar(observation.values)
+    # The mean of y (1 - y) is 0 for bits, and noise lowers it by its own power.
+    mixing = float((values * (1 - values)).mean())
+    noise_power = (noise_scale * observation.noise) ** 2
+    return mixing + noise_power < _MAX_MIXING

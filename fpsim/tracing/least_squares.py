@@ -1,4 +1,4 @@
-"""Fits named users' signed weights to an observation, and judges what is left."""
+"""Estimates some users' weights in a forgery, and tests whether they explain all of it."""
 
 from collections.abc import Sequence
 from math import sqrt
@@ -10,55 +10,107 @@ from fpsim.support.threads import serial_algebra
 from fpsim.tracing.accusation import Accused
 from fpsim.tracing.observation import Observation
 
+_SINGULAR_RATIO = 1e-6  # of the largest eigenvalue; a smaller one is taken for rounding error
+MIN_NOISE_VARIANCE = 1e-10  # added to the noise's, so that a noiseless observation divides safely
 
-class Fit:
-    """Least squares of the inner products on some users' coefficients.
+# The two tests of a fit. Each allows a tuned margin for errors of the model, and then noise.
+_MAX_RESIDUAL_RATIO = 1.03  # the cube root of the residual's variance over the noise's
+_RESIDUAL_DEVIATIONS = 5
+_MAX_WEIGHT_GAP = 0.15  # between 1 and the sum of the weights
+_WEIGHT_DEVIATIONS = 4
 
-    With `others`, the mean codeword joins them and stands for colluders not yet named.
+
+class WeightFit:
+    """The least-squares fit of an observation by a weighted sum of some users' coefficients.
+
+    That sum is the paper's linear attack, Equation (1), but the weights may have either sign.
+
+    Args:
+        code: The code that the copies carry.
+        observation: What is fitted.
+        users: The users whose weights are wanted.
+        with_mean_word: Whether the mean codeword is fitted too, to stand for other colluders.
+
+    Attributes:
+        weights: One for each of the `users`.
+        errors: Their standard errors, without that of the gain.
+        residual: The observation's values less the fit, as float32.
     """
 
     @serial_algebra()
-    def __init__(self, code: Code, seen: Observation, users: list[int], others: bool) -> None:
-        self.seen, self.users = seen, users
-        rows = seen.modulation.modulate(code.words(np.array(users + [0] * others, np.int64)))
-        if others:
-            rows[-1] = seen.modulation.mean(code.law())
-        values = seen.values.astype(np.float32)
-        inverse = np.linalg.pinv((rows @ rows.T).astype(float), rcond=1e-6, hermitian=True)
-        solution = inverse @ (rows @ values)
-        self.residual = values - solution.astype(np.float32) @ rows
-        freedom = len(values) - len(rows)
-        self._freedom = max(freedom, 1)
-        self._variance = float(self.residual @ self.residual) / self._freedom
-        covariance = inverse[: len(users), : len(users)] * max(self._variance, seen.noise**2)
+    def __init__(
+        self, code: Code, observation: Observation, users: list[int], with_mean_word: bool
+    ) -> None:
+        self.observation = observation
+        self.users = users
+        regressors = _regressors(code, observation, users, with_mean_word)
+        values = observation.values.astype(np.float32)
+        gram = (regressors @ regressors.T).astype(float)
+        inverse_gram = np.linalg.pinv(gram, rcond=_SINGULAR_RATIO, hermitian=True)
+        solution = inverse_gram @ (regressors @ values)
         self.weights = solution[: len(users)]
+        self.residual = values - solution.astype(np.float32) @ regressors
+
+        self._degrees_of_freedom = max(len(values) - len(regressors), 1)
+        self._residual_variance = float(self.residual @ self.residual) / self._degrees_of_freedom
+        noise_variance = max(self._residual_variance, observation.noise**2)
+        covariance = inverse_gram[: len(users), : len(users)] * noise_variance
         self.errors = np.sqrt(np.abs(np.diag(covariance)))
         self._sum_variance = abs(float(covariance.sum()))
-        self._sum_error = sqrt(self._sum_variance + seen.gain_error**2)
-        if not others:  # an all-zero word shows only as the weight that the rest lack
-            blank = ~rows.any(axis=1)
-            self.weights[blank], self.errors[blank] = 1 - self.weights.sum(), self._sum_error
+        self._sum_error = sqrt(self._sum_variance + observation.gain_error**2)
 
-    def accused(self, everyone: bool, bounds: Sequence[float | None] = ()) -> tuple[Accused, ...]:
-        """The users. Their errors include the pilot's gain, which scales every weight alike.
+        if not with_mean_word:  # an all-zero word shows only as the weight that the rest lack
+            all_zero = ~regressors.any(axis=1)
+            self.weights[all_zero] = 1 - self.weights.sum()
+            self.errors[all_zero] = self._sum_error
 
-        The weights of `everyone` add up to 1, so a larger miss than noise explains counts too.
+    def accused(
+        self, whole_coalition: bool, error_bounds: Sequence[float | None] = ()
+    ) -> tuple[Accused, ...]:
+        """The users with their weights, and with their `error_bounds` if those are given.
+
+        Their standard errors include that of the pilot's gain, which scales every weight alike. The
+        weights of a `whole_coalition` add up to 1, so a larger gap than noise explains counts too.
         """
-        miss = (1 - self.weights.sum()) ** 2 - self._sum_variance if everyone else 0.0
-        errors = np.hypot(self.errors, self.weights * sqrt(max(miss, self.seen.gain_error**2)))
-        bounds = bounds or [None] * len(self.users)
-        rows = zip(self.users, self.weights.tolist(), errors.tolist(), bounds, strict=True)
+        excess_gap = 0.0
+        if whole_coalition:
+            excess_gap = (1 - self.weights.sum()) ** 2 - self._sum_variance
+        gain_error = sqrt(max(excess_gap, self.observation.gain_error**2))
+        errors = np.hypot(self.errors, self.weights * gain_error)
+        error_bounds = error_bounds or [None] * len(self.users)
+        rows = zip(self.users, self.weights.tolist(), errors.tolist(), error_bounds, strict=True)
         return tuple(Accused(*row) for row in rows)
 
     def explains_all(self) -> bool:
+        """Whether nothing detectable is left for other colluders."""
         return not (self.leaves_signal() or self.leaves_weight())
 
     def leaves_signal(self) -> bool:
-        """Whether the residual is louder than the empty coordinates allow."""
-        doubt = sqrt(2 / self._freedom + 2 / self.seen.noise_samples)
-        ratio = self._variance / (self.seen.noise**2 + 1e-10)
-        return ratio ** (1 / 3) > 1.03 + 5 * doubt / 3  # the cube root of a chi-square is normal
+        """Whether the residual is stronger than the noise that the empty coordinates measured.
+
+        This is an F-test. The cube root of a ratio of variances is nearly normal (Wilson and
+        Hilferty, 1931), and has a third of the ratio's standard error.
+        """
+        ratio = self._residual_variance / (self.observation.noise**2 + MIN_NOISE_VARIANCE)
+        ratio_error = sqrt(2 / self._degrees_of_freedom + 2 / self.observation.noise_samples)
+        return ratio ** (1 / 3) > _MAX_RESIDUAL_RATIO + _RESIDUAL_DEVIATIONS * ratio_error / 3
 
     def leaves_weight(self) -> bool:
-        """Whether the weights fail to add up to the pilot's gain of 1."""
-        return self.seen.marked and abs(1 - self.weights.sum()) > 0.15 + 4 * self._sum_error
+        """Whether the weights fail to add up to 1, which is the weight of the pilot."""
+        if not self.observation.marked:
+            return False
+        gap = abs(1 - self.weights.sum())
+        return gap > _MAX_WEIGHT_GAP + _WEIGHT_DEVIATIONS * self._sum_error
+
+
+def _regressors(
+    code: Code, observation: Observation, users: list[int], with_mean_word: bool
+) -> np.ndarray:
+    """A row of float32 coefficients for each user, and then one for the mean word if asked."""
+    modulation = observation.modulation
+    if not with_mean_word:
+        return modulation.modulate(code.words(np.array(users, np.int64)))
+    # User 0 only reserves the last row, which saves a copy of all the others.
+    regressors = modulation.modulate(code.words(np.array([*users, 0], np.int64)))
+    regressors[-1] = modulation.mean(code.law())
+    return regressors

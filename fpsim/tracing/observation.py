@@ -9,17 +9,29 @@ import numpy as np
 from fpsim.errors import require
 from fpsim.modulation import Modulation
 
-PILOT_DEVIATIONS = 5.5
+PILOT_DEVIATIONS = 5.5  # the pilot score above which a file is marked; noise has it 1 in 50 million
 CLEAN_SENSITIVITY = 30  # a quarter of the pilot would then show, 19 times in 20
-_GAP_SEARCH = (2.5, 10.0)  # in noise deviations
+EXACTLY_KNOWN_NOISE = 10**9  # the `noise_samples` of a noise that was given, and not measured
+
+# Where a threshold is sought, in noise deviations from the level 0 or 1. These are tuned.
+_NEAREST_THRESHOLD = 2.5
+_FARTHEST_THRESHOLD = 10.0
+# Three values past 5 deviations are no noise, so the threshold must lie below the third.
+_OUTLIER_DEVIATIONS = 5
+_OUTLIER_COUNT = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """Seconds `start` to `end` of the host, which the suspect has from its own second `at`.
+    """An unbroken interval of a recording or a video, which the suspect shows.
 
-    `scores`, if the reader kept them, takes rows of coefficients and gives windows x rows of
-    deviations. `edges` are the host's seconds between those windows.
+    Attributes:
+        start: Where it starts in the host, in seconds.
+        end: Where it ends in the host.
+        at: Where it starts in the suspect.
+        scores: Correlates rows of coefficients with each time window of the stretch, and gives
+            windows x rows in standard deviations. It is None if the detector kept no windows.
+        edges: The times in the host between those windows, in seconds.
     """
 
     start: float
@@ -31,78 +43,76 @@ class Stretch:
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """The inner products with the code's basis signals, divided by the measured gain.
+    """The detector's output for one suspect: its inner products with the code's basis signals.
 
-    After a linear attack, `values` is the weighted sum of the colluders' coefficients. Every
-    basis signal covers the whole host, so all share one noise deviation, and a missing part
-    of the file lowers `coverage` and raises that noise instead of erasing coordinates.
+    Every basis signal covers the whole host, so all values share one noise deviation. A missing
+    part of the file lowers `coverage` and raises that noise, and erases no coordinate.
+
+    Attributes:
+        values: The inner products, divided by the measured gain. After a linear attack they are
+            the weighted sum of the colluders' coefficients, plus noise.
+        noise: The standard deviation of the noise in each value.
+        modulation: How the code's symbols became coefficients.
+        noise_samples: The number of empty coordinates that measured the noise.
+        gain: The share of the pilot that survived. The pilot is the signal common to all copies.
+        pilot_score: The gain over its standard error.
+        coverage: The share of the host that the suspect shows.
+        undone: The edits that registration reversed, in words.
+        rounded_away: The weight below which a second colluder may vanish, when a blend is rounded
+            back to the first one's copy.
+        host_found: Whether the file shows the host, marked or not.
+        sensitivity: What the pilot score would be, had all of the pilot survived.
+        unread: The share of what shows the host that could not be read.
+        compared: The share of the host that was read, even if it was not recognised.
+        fills: The share of the suspect that shows the host.
+        empties: Some empty coordinates, which hold noise alone, on the scale of `values`.
+        outline: The corners of the region shown of a picture, as shares of the host's sides.
+        stretches: Where the suspect lies in time.
     """
 
     values: np.ndarray
     noise: float
     modulation: Modulation
-    noise_samples: int = 10**9  # the empty coordinates that measured it
+    noise_samples: int = EXACTLY_KNOWN_NOISE
     gain: float = 1.0
-    pilot_score: float = float("inf")  # the gain over its standard error
+    pilot_score: float = float("inf")
     coverage: float = 1.0
-    undone: tuple[str, ...] = ()  # the edits that registration reversed
-    rounded_away: float = 0.0  # a lone copy's partner with less weight may leave no trace
-    host_found: bool = True  # whether the file shows the host, marked or not
-    sensitivity: float = float("inf")  # the pilot's score, had all of it survived
-    unread: float = 0.0  # the share of what shows the host that could not be read
-    compared: float = 1.0  # the share of the host that was read, even if it was not recognised
-    fills: float = 1.0  # the share of the suspect that shows the host
-    empties: np.ndarray | None = None  # some empty coordinates, on the scale of `values`
-    outline: tuple[tuple[float, float], ...] = ()  # corners in a picture, as shares of its sides
-    stretches: tuple[Stretch, ...] = ()  # where in time it lies
+    undone: tuple[str, ...] = ()
+    rounded_away: float = 0.0
+    host_found: bool = True
+    sensitivity: float = float("inf")
+    unread: float = 0.0
+    compared: float = 1.0
+    fills: float = 1.0
+    empties: np.ndarray | None = None
+    outline: tuple[tuple[float, float], ...] = ()
+    stretches: tuple[Stretch, ...] = ()
 
     @property
     def marked(self) -> bool:
-        """Whether the signal common to all of this key's copies is present."""
+        """Whether the pilot of this key is present."""
         return self.pilot_score > PILOT_DEVIATIONS
 
     @property
     def why_unmarked(self) -> str:
+        """The reason to give for a file that is not `marked`."""
         if not self.host_found:
             return "this is not the host, or too little of it is left to recognise"
         if self.sensitivity > CLEAN_SENSITIVITY and not self.unread:
             return "this is the host, and it is clean enough to say that it lacks this key's mark"
         return "this is the host, but it is too damaged to tell whether it is marked"
 
+    @property
+    def gain_error(self) -> float:
+        """The gain's standard error, as a share of the gain."""
+        return 1 / max(self.pilot_score, 1)
+
     def nearest_word(self) -> np.ndarray:
-        """The symbols that the values lie nearest to."""
+        """The n symbols whose coefficients lie nearest to the values."""
         require(self.marked, "a copy does not carry this campaign's mark; give its own copies")
         if self.modulation.width > 1:
             return self.values.reshape(-1, self.modulation.q).argmax(axis=1)
         return np.abs(self.values[:, None] - self.modulation.levels).argmin(axis=1)
-
-    @property
-    def gain_error(self) -> float:
-        """The gain's standard error, as a share of it."""
-        return 1 / max(self.pilot_score, 1)
-
-
-def choose_thresholds(observation: Observation) -> tuple[float, float]:
-    """LO and HI, each in the widest gap between values 2.5 to 10 noise deviations from 0 or 1."""
-    modulation = observation.modulation
-    values, scale = modulation.unipolar(observation.values)
-    # An error in the measured gain moves a level in proportion to its size.
-    gain_error = observation.gain_error
-
-    def widest_gap(distances: np.ndarray, level: float) -> float:
-        deviation = scale * hypot(observation.noise, level * gain_error)
-        near, far = (min(deviations * deviation, 0.5) for deviations in _GAP_SEARCH)
-        # Three values past 5 deviations are no noise, so the gap lies below them.
-        far = min([far, *np.sort(distances[distances > 5 * deviation])[2:3]])
-        edges = np.sort(np.r_[near, distances[(near < distances) & (distances < far)], far])
-        widest = int(np.argmax(np.diff(edges)))
-        return float(edges[widest : widest + 2].mean())
-
-    return widest_gap(values, modulation.levels[0]), 1 - widest_gap(1 - values, 1)
-
-
-def check_thresholds(thresholds: tuple[float, float]) -> None:
-    require(0 < thresholds[0] <= thresholds[1] < 1, "thresholds must satisfy 0 < LO <= HI < 1")
 
 
 def threshold(
@@ -111,15 +121,15 @@ def threshold(
     """The evidence vector: {0} up to LO, {1} from HI, and {0, 1} between (Section I).
 
     A q-ary position holds the symbols whose one-hot coordinates exceed LO. A file without
-    the pilot gives empty sets, which cover nobody.
+    the pilot gives empty sets, which cover nobody. The result is n x q booleans.
 
     Args:
         observation: The inner products, from `extract`.
         thresholds: LO and HI; by default chosen from the measured noise.
 
     >>> from fpsim.codes import format_evidence
-    >>> seen = Observation(np.array([0.01, 0.4, 0.98]), noise=0.01, modulation=Modulation("ook", 2))
-    >>> format_evidence(threshold(seen))
+    >>> values = np.array([0.01, 0.4, 0.98])
+    >>> format_evidence(threshold(Observation(values, noise=0.01, modulation=Modulation("ook", 2))))
     '0*1'
     """
     if thresholds:
@@ -131,3 +141,36 @@ def threshold(
     else:
         evidence = values.reshape(-1, observation.modulation.q) > low
     return evidence & observation.marked
+
+
+def check_thresholds(thresholds: tuple[float, float]) -> None:
+    """Refuses thresholds that are out of order or out of range."""
+    require(0 < thresholds[0] <= thresholds[1] < 1, "thresholds must satisfy 0 < LO <= HI < 1")
+
+
+def choose_thresholds(observation: Observation) -> tuple[float, float]:
+    """LO and HI, each in the widest gap between values 2.5 to 10 noise deviations from 0 or 1."""
+    modulation = observation.modulation
+    values, noise_scale = modulation.unipolar(observation.values)
+
+    def deviation_at(level: float) -> float:
+        # An error in the measured gain moves a level in proportion to its size.
+        return noise_scale * hypot(observation.noise, level * observation.gain_error)
+
+    low = _middle_of_widest_gap(values, deviation_at(modulation.levels[0]))
+    high = 1 - _middle_of_widest_gap(1 - values, deviation_at(1))
+    return low, high
+
+
+def _middle_of_widest_gap(distances: np.ndarray, deviation: float) -> float:
+    """How far from a level its threshold should lie, given each value's distance from the level."""
+    nearest = min(_NEAREST_THRESHOLD * deviation, 0.5)
+    farthest = min(_FARTHEST_THRESHOLD * deviation, 0.5)
+    outliers = np.sort(distances[distances > _OUTLIER_DEVIATIONS * deviation])
+    if len(outliers) >= _OUTLIER_COUNT:
+        farthest = min(farthest, outliers[_OUTLIER_COUNT - 1])
+
+    between = distances[(nearest < distances) & (distances < farthest)]
+    edges = np.sort(np.r_[nearest, between, farthest])
+    widest = int(np.argmax(np.diff(edges)))
+    return float(edges[widest : widest + 2].mean())

@@ -1,58 +1,106 @@
-"""Several observations of one code as one. The weights use no codeword."""
+"""Combines several observations of one code into one, by maximal-ratio combining.
+
+The weights come from the noise and the pilots, and from no codeword. So the result can be traced
+like any other observation (docs/guarantees.md, "Many suspects").
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from math import sqrt
 
 import numpy as np
 
-from fpsim.tracing.observation import CLEAN_SENSITIVITY, PILOT_DEVIATIONS, Observation
+from fpsim.tracing.observation import (
+    CLEAN_SENSITIVITY,
+    EXACTLY_KNOWN_NOISE,
+    PILOT_DEVIATIONS,
+    Observation,
+)
 
-# A pilot's score at which a piece convicts a leaker by itself. A stronger piece weighs no more,
-# or it would drown whoever is in the weaker ones alone.
-_ENOUGH = 2 * PILOT_DEVIATIONS
+# The pilot score at which an observation convicts a leaker by itself. A stronger one weighs no
+# more, or it would drown whoever is in the weaker ones alone.
+_MAX_COUNTED_SCORE = 2 * PILOT_DEVIATIONS
 
 
-def pool(pieces: Sequence[Observation]) -> Observation:
-    """Leaves out those that do not show their host, or surely lack the mark."""
-    shown = [piece for piece in pieces if piece.host_found]
-    useful = [p for p in shown if p.marked or 0 < p.sensitivity <= CLEAN_SENSITIVITY]
+def pool(observations: Sequence[Observation]) -> Observation:
+    """Combines the observations that show their host and may be marked.
+
+    If fewer than two do, the result is the most sensitive one.
+    """
+    with_host = [one for one in observations if one.host_found]
+    useful = [one for one in with_host if _may_be_marked(one)]
     if len(useful) < 2:
-        return max(useful or shown or pieces, key=lambda piece: piece.sensitivity)
+        return max(useful or with_host or observations, key=lambda one: one.sensitivity)
+    return _combine(useful)
 
-    # An unmarked piece's weight ignores its pilot, or the pool would find a pilot in any files.
-    expected = np.array([p.pilot_score if p.marked else p.sensitivity for p in useful])
-    trust = np.minimum(expected, _ENOUGH)
-    weights = trust / np.array([piece.noise for piece in useful])
-    noise = sqrt(trust @ trust) / float(weights.sum())
+
+def _may_be_marked(observation: Observation) -> bool:
+    """Whether its pilot was found, or could be too faint to find in this observation alone."""
+    return observation.marked or 0 < observation.sensitivity <= CLEAN_SENSITIVITY
+
+
+def _combine(observations: list[Observation]) -> Observation:
+    """Weighs each observation by its signal-to-noise ratio, which is that of its pilot."""
+    # An unmarked observation's weight ignores its pilot, or pooling would find one in any files.
+    expected_scores = np.array(
+        [one.pilot_score if one.marked else one.sensitivity for one in observations]
+    )
+    score_weights = np.minimum(expected_scores, _MAX_COUNTED_SCORE)
+    score_norm = sqrt(score_weights @ score_weights)
+    weights = score_weights / np.array([one.noise for one in observations])
+    independent_noise = score_norm / float(weights.sum())
     weights /= weights.sum()
-    overlap = _overlap(useful, weights, noise)
-    score = float(trust @ [piece.pilot_score for piece in useful]) / sqrt(trust @ trust) / overlap
-    whole = float(trust @ expected) / sqrt(trust @ trust) / overlap
-    scale = score / whole if score > PILOT_DEVIATIONS else 1.0
-    values = np.sum([w * piece.values for w, piece in zip(weights, useful, strict=True)], axis=0)
-    gain = scale * float(weights @ [piece.gain if piece.marked else 1 for piece in useful])
+    noise_excess = _noise_excess(observations, weights, independent_noise)
+
+    def combined_score(scores: np.ndarray | list[float]) -> float:
+        return float(score_weights @ scores) / score_norm / noise_excess
+
+    pilot_score = combined_score([one.pilot_score for one in observations])
+    if pilot_score > PILOT_DEVIATIONS:
+        # The values of unmarked observations assumed a gain of 1. The pooled pilot corrects that.
+        correction = pilot_score / combined_score(expected_scores)
+        gains = [one.gain if one.marked else 1 for one in observations]
+        gain = correction * float(weights @ gains)
+    else:
+        correction = 1.0
+        gain = 0.0
+
+    weighted = [weight * one.values for weight, one in zip(weights, observations, strict=True)]
+    edits = chain.from_iterable(one.undone for one in observations)
     return replace(
-        useful[0],
-        values=(values / scale).astype(np.float32),
-        noise=noise * overlap / scale,
-        noise_samples=min(len(p.empties) if p.empties is not None else 10**9 for p in useful),
-        gain=gain if score > PILOT_DEVIATIONS else 0.0,
-        pilot_score=score,
-        sensitivity=float(trust @ [p.sensitivity for p in useful]) / sqrt(trust @ trust) / overlap,
-        coverage=max(piece.coverage for piece in useful),
-        compared=max(piece.compared for piece in useful),
-        unread=max(piece.unread for piece in useful),
-        rounded_away=max(piece.rounded_away for piece in useful),
-        undone=tuple(dict.fromkeys(note for piece in useful for note in piece.undone)),
+        observations[0],
+        values=(np.sum(weighted, axis=0) / correction).astype(np.float32),
+        noise=independent_noise * noise_excess / correction,
+        noise_samples=min(_kept_noise_samples(one) for one in observations),
+        gain=gain,
+        pilot_score=pilot_score,
+        sensitivity=combined_score([one.sensitivity for one in observations]),
+        coverage=max(one.coverage for one in observations),
+        compared=max(one.compared for one in observations),
+        unread=max(one.unread for one in observations),
+        rounded_away=max(one.rounded_away for one in observations),
+        undone=tuple(dict.fromkeys(edits)),
         empties=None,
     )
 
 
-def _overlap(pieces: list[Observation], weights: np.ndarray, noise: float) -> float:
-    """How much noisier the pool is than independent pieces would make it, as two crops may be."""
-    empties = [piece.empties for piece in pieces if piece.empties is not None]
-    if len(empties) < len(pieces):
+def _noise_excess(
+    observations: list[Observation], weights: np.ndarray, independent_noise: float
+) -> float:
+    """The factor by which the sum is noisier than if the noises were independent.
+
+    They are not for two crops that overlap. The same sum of the empty coordinates measures it.
+    """
+    empties = [one.empties for one in observations if one.empties is not None]
+    if len(empties) < len(observations):
         return 1.0
     count = min(map(len, empties))
-    return max(float((weights @ [own[:count] for own in empties]).std()) / noise, 1.0)
+    pooled_empties = weights @ [coordinates[:count] for coordinates in empties]
+    return max(float(pooled_empties.std()) / independent_noise, 1.0)
+
+
+def _kept_noise_samples(observation: Observation) -> int:
+    if observation.empties is None:
+        return EXACTLY_KNOWN_NOISE
+    return len(observation.empties)

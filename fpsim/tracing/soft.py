@@ -1,61 +1,89 @@
-"""Algorithm 1's two steps on the inner products themselves: list, then convict."""
+"""The soft-decision tracer: Algorithm 1's two steps, on the inner products themselves.
+
+Step 1 lists the users whose words correlate with the observation, and Step 2 puts them to the
+conviction test. docs/guarantees.md, "The whole trace", adds up the levels of those tests.
+"""
 
 import numpy as np
 
 from fpsim.codes import Code
 from fpsim.tracing.accusation import Accusation, Settings
+from fpsim.tracing.least_squares import WeightFit
+from fpsim.tracing.list_decoder import ListDecoder
 from fpsim.tracing.observation import Observation
-from fpsim.tracing.shortlist import Shortlist
 from fpsim.tracing.state import TraceState
 
-ROUNDS = 20
-# Shares of the budget. Strong colluders need little of it, so the rounds split a tenth. The rest
-# goes to the first two tables on which a round convicts nobody, where the weakest are decided.
-ROUNDS_SHARE, LAST_CHANCES = 0.1, (0.7, 0.2)
-_NEAR_THE_CUT = 14  # standard errors of a weight: its owner's peers may be barely over the cut
+MAX_ROUNDS = 20
+
+# Shares of the budget, which must add up to at most 1. Strong colluders need little of it, so all
+# the rounds together split a tenth. The rest goes to testing again the first two tables on which a
+# round convicts nobody, since the weakest colluders are decided there.
+ROUNDS_SHARE = 0.1
+RETEST_SHARES = (0.7, 0.2)
+
+# If a convicted user's weight is below this many standard errors, other colluders of that weight
+# may be barely over the cut. It is tuned, and only decides how carefully users are listed.
+_WEAK_WEIGHT = 14
 
 
-def trace_soft(code: Code, seen: Observation, settings: Settings) -> Accusation:
+def trace_soft(code: Code, observation: Observation, settings: Settings) -> Accusation:
     """Scores every user, convicts from the list, subtracts the convicted, and repeats."""
-    case = TraceState(code, seen, settings.false_accusation)
-    peel(case, settings.false_accusation)
-    return case.verdict()
+    state = TraceState(code, observation, settings.false_accusation)
+    convict_successively(state, settings.false_accusation)
+    return state.accusation()
 
 
-def peel(case: TraceState, budget: float) -> None:
-    """Each table depends on the users already convicted, and on no other codeword."""
-    last_chances = [budget * share for share in LAST_CHANCES]
-    for round_number in range(ROUNDS):
-        fit = case.fit
-        table = case.seen.modulation.correlate(fit.residual)
-        shortlist = Shortlist(case.code, table, case.level(budget * ROUNDS_SHARE / ROUNDS))
-        if not round_number:
-            case.record_first(shortlist, last_chances[0])
-            if case.convict(shortlist.test, *shortlist.look(quick=True)):
+def convict_successively(state: TraceState, budget: float) -> None:
+    """Successive interference cancellation: each round scores what the convicted leave unexplained.
+
+    So each table depends on the users who are already convicted, and on no other codeword.
+    """
+    round_level = state.level(budget * ROUNDS_SHARE / MAX_ROUNDS)
+    retest_budgets = [budget * share for share in RETEST_SHARES]
+    for round_number in range(MAX_ROUNDS):
+        table = state.observation.modulation.correlate(state.fit.residual)
+        decoder = ListDecoder(state.code, table, round_level)
+        if round_number == 0:
+            state.record_scoring(decoder, retest_budgets[0])
+            users, scores = decoder.decode(quick=True)
+            if state.convict(decoder.test, users, scores):
                 continue
-        weak = not fit.users or (np.abs(fit.weights) < _NEAR_THE_CUT * fit.errors).any()
-        listed = shortlist.look(careful=bool(weak))
-        if case.convict(shortlist.test, *listed):
+
+        users, scores = decoder.decode(careful=_may_have_weak_colluders(state.fit))
+        if state.convict(decoder.test, users, scores):
             continue
-        if not last_chances or not case.convict(
-            shortlist.test_at(case.level(last_chances.pop(0))), *listed
-        ):
+
+        if not retest_budgets:
             break
-    case.drop_weightless()
-    case.record_last(shortlist)
+        retest = decoder.test_at(state.level(retest_budgets.pop(0)))
+        if not state.convict(retest, users, scores):
+            break
+    state.drop_weightless()
+    state.record_smallest_weight(decoder)
 
 
-def convict_once(case: TraceState, table: np.ndarray, budget: float) -> None:
-    """One test of every user, against a table that depends on no codeword."""
-    shortlist = Shortlist(case.code, table, case.level(budget))
-    if case.convict(shortlist.test, *shortlist.look(careful=True)) or not case.scoring:
-        case.record_first(shortlist, budget)
-    if not case.code.keyed:
-        case.drop_weightless()
-    case.record_last(shortlist)
+def _may_have_weak_colluders(fit: WeightFit) -> bool:
+    if not fit.users:
+        return True
+    return bool((np.abs(fit.weights) < _WEAK_WEIGHT * fit.errors).any())
 
 
-def trace_once(code: Code, seen: Observation, settings: Settings, table: np.ndarray) -> Accusation:
-    case = TraceState(code, seen, settings.false_accusation)
-    convict_once(case, table, settings.false_accusation)
-    return case.verdict()
+def trace_with_table(
+    code: Code, observation: Observation, settings: Settings, table: np.ndarray
+) -> Accusation:
+    """A single decoder: it tests each user once, against a table that depends on no codeword."""
+    state = TraceState(code, observation, settings.false_accusation)
+    convict_with_table(state, table, settings.false_accusation)
+    return state.accusation()
+
+
+def convict_with_table(state: TraceState, table: np.ndarray, budget: float) -> None:
+    """Spends the whole budget on one test against an n x q table that depends on no codeword."""
+    decoder = ListDecoder(state.code, table, state.level(budget))
+    users, scores = decoder.decode(careful=True)
+    convicted_anyone = state.convict(decoder.test, users, scores)
+    if convicted_anyone or not state.scoring:
+        state.record_scoring(decoder, budget)
+    if not state.code.keyed:
+        state.drop_weightless()
+    state.record_smallest_weight(decoder)

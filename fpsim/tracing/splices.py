@@ -1,4 +1,7 @@
-"""Says which of the accused gave each part of a stretch. It accuses nobody else."""
+"""Estimates which of the accused gave each part of a video that was spliced from their copies.
+
+It accuses nobody else, and its answer has no bound.
+"""
 
 from dataclasses import dataclass
 from itertools import groupby
@@ -10,16 +13,21 @@ from fpsim.tracing.accusation import Accusation
 from fpsim.tracing.observation import Observation, Stretch
 from fpsim.tracing.viterbi import best_path
 
-_CHANGE = 0.4  # of a usual window's evidence: the price of a change of copy
-_LEAST_CHANGE = 8.0  # in log-likelihood, which is four deviations
-_SHOWS = 4.0  # deviations over a whole part, below which it is nobody's
+# The penalty for a change of copy, as a log-likelihood. These are tuned.
+_CHANGE_PENALTY_SHARE = 0.4  # of the best log-likelihood ratio in the median window
+_MIN_CHANGE_PENALTY = 8.0  # that of a score of four standard deviations
+_MIN_PART_SCORE = 4.0  # standard deviations over a whole part, below which it is not that user's
 
 
 @dataclass(frozen=True)
 class Splice:
-    """Seconds `start` to `end` of the host, from second `at` of the suspect.
+    """An interval of the host that the suspect took from one copy, or from one blend of copies.
 
-    `users` are those whose copies it came from, or None where that was not measured.
+    Attributes:
+        start: Where it starts in the host, in seconds.
+        end: Where it ends in the host.
+        at: Where it starts in the suspect.
+        users: Those whose copies it came from, or None if that was not measured.
     """
 
     start: float
@@ -28,36 +36,48 @@ class Splice:
     users: list[int] | None
 
 
-def splices(code: Code, seen: Observation, found: Accusation) -> list[Splice]:
+def splices(code: Code, observation: Observation, accusation: Accusation) -> list[Splice]:
+    """The observation's stretches, cut wherever the suspect changes from one copy to another."""
+    modulation = observation.modulation
+    users = accusation.users
     parts = []
-    for stretch in seen.stretches:
-        if stretch.scores and found.users:
-            words = seen.modulation.modulate(code.words(np.array(found.users)))
-            scores = stretch.scores(words - seen.modulation.mean(code.law()))
-            parts += _parts(stretch, scores, found.users)
+    for stretch in observation.stretches:
+        if stretch.scores and users:
+            coefficients = modulation.modulate(code.words(np.array(users)))
+            scores = stretch.scores(coefficients - modulation.mean(code.law()))
+            parts += _segment(stretch, scores, users)
         else:
-            parts.append(_splice(stretch, stretch.start, stretch.end, None))
+            parts.append(_part_of(stretch, stretch.start, stretch.end, users=None))
     return parts
 
 
-def _splice(stretch: Stretch, start: float, end: float, users: list[int] | None) -> Splice:
-    return Splice(
-        round(start, 2), round(end, 2), round(stretch.at + start - stretch.start, 2), users
-    )
-
-
-def _parts(stretch: Stretch, scores: np.ndarray, users: list[int]) -> list[Splice]:
-    """Each window is one user's, or a blend of all."""
-    blend = scores.sum(axis=0)
-    states = np.column_stack([scores, scores @ blend / (np.linalg.norm(blend) or 1)])
-    evidence = np.maximum(states, 0) ** 2 / 2
-    change = max(_CHANGE * float(np.median(evidence.max(axis=1))), _LEAST_CHANGE)
-
-    edges, parts, first = [stretch.start, *stretch.edges, stretch.end], [], 0
-    for state, run in groupby(best_path(evidence, change)):
-        last = first + len(list(run))
-        shown = scores[first:last].sum(axis=0) / np.sqrt(last - first) > _SHOWS
-        named = [u for i, u in enumerate(users) if shown[i] and state in (i, len(users))]
-        parts.append(_splice(stretch, edges[first], edges[last], named))
-        first = last
+def _segment(stretch: Stretch, scores: np.ndarray, users: list[int]) -> list[Splice]:
+    """Cuts a stretch by its windows x users scores, which are in standard deviations."""
+    edges = [stretch.start, *stretch.edges, stretch.end]
+    blend_state = len(users)
+    parts = []
+    start = 0
+    for state, run in groupby(_likeliest_states(scores)):
+        stop = start + len(list(run))
+        part_scores = scores[start:stop].sum(axis=0) / np.sqrt(stop - start)
+        possible = range(len(users)) if state == blend_state else [state]
+        named = [users[i] for i in possible if part_scores[i] > _MIN_PART_SCORE]
+        parts.append(_part_of(stretch, edges[start], edges[stop], named))
+        start = stop
     return parts
+
+
+def _likeliest_states(scores: np.ndarray) -> list[int]:
+    """For each window, the column of the user whose copy it is, or one more for a blend of all."""
+    blend_weights = scores.sum(axis=0)
+    blend_scores = scores @ blend_weights / (np.linalg.norm(blend_weights) or 1)
+    state_scores = np.column_stack([scores, blend_scores])
+    log_ratios = np.maximum(state_scores, 0) ** 2 / 2  # of a signal of unknown strength, to noise
+    typical_ratio = float(np.median(log_ratios.max(axis=1)))
+    penalty = max(_CHANGE_PENALTY_SHARE * typical_ratio, _MIN_CHANGE_PENALTY)
+    return best_path(log_ratios, penalty)
+
+
+def _part_of(stretch: Stretch, start: float, end: float, users: list[int] | None) -> Splice:
+    at = stretch.at + start - stretch.start
+    return Splice(round(start, 2), round(end, 2), round(at, 2), users)

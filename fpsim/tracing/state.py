@@ -1,5 +1,6 @@
-"""What a trace has established so far, and the verdict that follows from it."""
+"""What a soft-decision trace has established so far, and the verdict that follows from it."""
 
+import logging
 from math import sqrt
 
 import numpy as np
@@ -8,104 +9,142 @@ from fpsim.codes import Code
 from fpsim.errors import WorkLimitError
 from fpsim.tracing.accusation import UNEXPLAINED, Accusation, Scoring
 from fpsim.tracing.conviction import ScoreTest
-from fpsim.tracing.least_squares import Fit
+from fpsim.tracing.least_squares import WeightFit
+from fpsim.tracing.list_decoder import ListDecoder
 from fpsim.tracing.observation import Observation
-from fpsim.tracing.shortlist import Shortlist
 
-MAX_FIT_CELLS = 10**8
-_HAS_WEIGHT = 4  # standard errors
-_SURELY = 3  # deviations above the cut, at which a score is expected to pass it
+logger = logging.getLogger(__name__)
+
+MAX_FIT_ENTRIES = 10**8  # users times coordinates in one fit, which then takes 400 MB
+DETECTION_MARGIN = 3  # standard deviations above the cut, at which a score surely passes it
+_SIGNIFICANT_WEIGHT = 4  # standard errors from zero, which a convicted user's weight must keep
 
 
 class TraceState:
-    """`bounds` holds each convicted user's `error_bound`, and `fit` their weights.
+    """The users who have been convicted so far, and the fit of their weights.
 
-    A `budget` is a chance of naming any innocent. The budgets of a trace add up to its setting.
+    A *budget* is a probability of naming any innocent user. A tracer divides `false_accusation`
+    into budgets, and spends each on one test of all M users.
+
+    Attributes:
+        code: The code that the copies carry.
+        observation: What is being traced.
+        false_accusation: The bound e for the whole trace.
+        convicted: The `error_bound` of each convicted user.
+        listed: Every user whom a decoder has listed.
+        fit: The fit of the convicted users and the mean codeword.
+        scoring: The table that the accusation will report.
     """
 
-    def __init__(self, code: Code, seen: Observation, setting: float) -> None:
-        self.code, self.seen, self.setting = code, seen, setting
-        self.bounds: dict[int, float] = {}
+    def __init__(self, code: Code, observation: Observation, false_accusation: float) -> None:
+        self.code = code
+        self.observation = observation
+        self.false_accusation = false_accusation
+        self.convicted: dict[int, float] = {}
         self.listed: set[int] = set()
-        self.fit = Fit(code, seen, [], others=True)
+        self.fit = self._fit_convicted()
         self.scoring: Scoring | None = None
         self._smallest_weight = 1.0
 
     def level(self, budget: float) -> float:
-        """What one test may spend on each user."""
+        """The level for each user, at which a test of all M keeps the budget (the union bound)."""
         return budget / self.code.size
 
     def convict(self, test: ScoreTest, users: np.ndarray, scores: np.ndarray) -> bool:
         """Adds those of the listed users who fail the test, and says whether there were any."""
-        fresh = ~np.isin(users, list(self.bounds))
-        self.listed.update(users[fresh].tolist())
-        chances = dict(
-            zip(users[fresh].tolist(), test.chances(scores[fresh]).tolist(), strict=True)
-        )
-        guilty = {u: self.setting * p / test.level for u, p in chances.items() if p <= test.level}
-        self.add(guilty)
-        return bool(guilty)
+        is_new = ~np.isin(users, list(self.convicted))
+        new_users = users[is_new].tolist()
+        p_values = test.p_values(scores[is_new]).tolist()
+        self.listed.update(new_users)
 
-    def add(self, bounds: dict[int, float]) -> None:
-        if (len(self.bounds) + len(bounds)) * len(self.seen.values) > MAX_FIT_CELLS:
+        error_bounds = {}
+        for user, p_value in zip(new_users, p_values, strict=True):
+            if p_value <= test.level:
+                error_bounds[user] = self.false_accusation * p_value / test.level
+        self.add(error_bounds)
+        return bool(error_bounds)
+
+    def add(self, error_bounds: dict[int, float]) -> None:
+        """Records these users as convicted, and fits all the weights again."""
+        user_count = len(self.convicted) + len(error_bounds)
+        if user_count * len(self.observation.values) > MAX_FIT_ENTRIES:
             raise WorkLimitError
-        if bounds:
-            self.bounds |= bounds
-            self.fit = Fit(self.code, self.seen, sorted(self.bounds), others=True)
+        if error_bounds:
+            self.convicted |= error_bounds
+            self.fit = self._fit_convicted()
 
     def drop_weightless(self) -> None:
-        """A user who only resembles the guilty has no weight once all are fitted together."""
-        self._keep(np.abs(self.fit.weights) > _HAS_WEIGHT * self.fit.errors)
+        """Drops users who only resemble the guilty, and have no weight once all are fitted."""
+        self._keep(np.abs(self.fit.weights) > _SIGNIFICANT_WEIGHT * self.fit.errors)
 
-    def _keep(self, which: np.ndarray) -> None:
-        kept = np.array(self.fit.users)[which]
-        if len(kept) < len(self.bounds):
-            self.bounds = {user: self.bounds[user] for user in kept.tolist()}
-            self.fit = Fit(self.code, self.seen, sorted(self.bounds), others=True)
+    def record_scoring(self, decoder: ListDecoder, budget: float) -> None:
+        """Notes the decoder's table, and the score that would convict at this budget."""
+        test = decoder.test_at(self.level(budget))
+        self.scoring = Scoring(decoder.candidates.code, test.table, lambda: test.upper.cut)
 
-    def record_first(self, shortlist: Shortlist, budget: float) -> None:
-        test = shortlist.test_at(self.level(budget))
-        self.scoring = Scoring(shortlist.candidates.code, test.table, lambda: test.upper.cut)
+    def record_smallest_weight(self, decoder: ListDecoder) -> None:
+        """Notes the weight that would surely have been convicted against the decoder's table.
 
-    def record_last(self, shortlist: Shortlist) -> None:
-        """Notes the weight that would surely have been convicted against this table."""
-        energy = self.seen.modulation.variance(self.code.law()) * shortlist.candidates.signal_share
-        noise = max(float(self.fit.residual.std()), self.seen.noise)
-        cut = shortlist.test.upper.cut
-        self._smallest_weight = min(1.0, (cut + _SURELY) * noise / sqrt(max(energy, 1e-12)))
+        A colluder of weight w is expected to score w sqrt(energy) / noise standard deviations.
+        """
+        word_energy = self.observation.modulation.variance(self.code.law())
+        energy = max(word_energy * decoder.candidates.signal_share, 1e-12)
+        noise = max(float(self.fit.residual.std()), self.observation.noise)
+        weight = (decoder.test.upper.cut + DETECTION_MARGIN) * noise / sqrt(energy)
+        self._smallest_weight = min(1.0, weight)
+        logger.debug("in this noise, a weight of %.2g is sure to be convicted", weight)
 
     @property
     def solved(self) -> bool:
-        return bool(self.bounds) and self.fit.explains_all()
+        """Whether someone is convicted, and nothing detectable is left for anyone else."""
+        return bool(self.convicted) and self.fit.explains_all()
 
-    def _drop_unexplained_negatives(self) -> None:
-        """A stored code is centred on its own mean word. So until a large coalition is fitted,
-        everyone outside it seems to have a negative weight."""
-        if not self.code.keyed and not self.fit.explains_all():
+    def accusation(self) -> Accusation:
+        """Ends the trace, and gives its result."""
+        error_bounds: list[float | None] = []
+        if self.code.keyed:
+            error_bounds = [self.convicted[user] for user in self.fit.users]
+        elif not self.fit.explains_all():
+            # A stored code is centred on its own mean word. So until a large coalition is fitted,
+            # everyone outside it seems to have a negative weight.
             self._keep(self.fit.weights > 0)
+        list_size = len(self.listed)
+        return accuse_fitted(self.fit, error_bounds, list_size, self._smallest_weight, self.scoring)
 
-    def verdict(self) -> Accusation:
-        self._drop_unexplained_negatives()
-        bounds = [self.bounds[user] if self.code.keyed else None for user in self.fit.users]
-        return verdict(self.fit, bounds, len(self.listed), self._smallest_weight, self.scoring)
+    def _keep(self, is_kept: np.ndarray) -> None:
+        """Keeps only some of the convicted. `is_kept` is in the order of `fit.users`."""
+        kept = np.array(self.fit.users)[is_kept].tolist()
+        if len(kept) < len(self.convicted):
+            self.convicted = {user: self.convicted[user] for user in kept}
+            self.fit = self._fit_convicted()
+
+    def _fit_convicted(self) -> WeightFit:
+        return WeightFit(self.code, self.observation, sorted(self.convicted), with_mean_word=True)
 
 
-def verdict(
-    fit: Fit, bounds: list[float | None], list_size: int, smallest: float, scoring: Scoring | None
+def accuse_fitted(
+    fit: WeightFit,
+    error_bounds: list[float | None],
+    list_size: int,
+    smallest_weight: float,
+    scoring: Scoring | None,
 ) -> Accusation:
     """Names the fitted users, and says whether anything detectable remains beside them.
 
     It reads the residual alone. A verdict that looked at anyone else's score would let whoever
-    sees verdicts steer a forgery towards an innocent.
+    sees verdicts steer a forgery towards an innocent. `error_bounds` is empty if no bound holds.
     """
+    if not fit.users and not fit.observation.marked:
+        reason = fit.observation.why_unmarked
+        return Accusation("no-fingerprint", (), list_size, reason, scoring=scoring)
     if not fit.users:
-        if not fit.seen.marked:
-            return Accusation(
-                "no-fingerprint", (), list_size, fit.seen.why_unmarked, scoring=scoring
-            )
         reason = "the file is marked, but no user stands out enough to convict"
         return Accusation("inconclusive", (), list_size, reason, scoring=scoring)
-    accused = fit.accused(everyone=fit.explains_all(), bounds=bounds)
-    if not fit.explains_all():
+
+    explains_all = fit.explains_all()
+    accused = fit.accused(whole_coalition=explains_all, error_bounds=error_bounds)
+    if not explains_all:
         return Accusation("partial", accused, list_size, UNEXPLAINED, scoring=scoring)
-    return Accusation("traced", accused, list_size, smallest_weight=smallest, scoring=scoring)
+    return Accusation(
+        "traced", accused, list_size, smallest_weight=smallest_weight, scoring=scoring
+    )

@@ -1,5 +1,6 @@
 """Every tracer by name, and `trace`, which runs one."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,16 +15,31 @@ from fpsim.support.registry import Registry, parse_spec
 from fpsim.tracing.accusation import UNREAD, Accusation, Settings
 from fpsim.tracing.automatic import trace_auto
 from fpsim.tracing.baselines import trace_correlation, trace_likelihood, trace_symmetric
-from fpsim.tracing.evidence import HARD_TRACERS, on_observation, on_vector
+from fpsim.tracing.hard import HARD_TRACERS, trace_evidence, trace_thresholded
 from fpsim.tracing.joint import trace_joint
-from fpsim.tracing.marking import trace_learnt
+from fpsim.tracing.learnt import trace_learnt
 from fpsim.tracing.observation import Observation
 from fpsim.tracing.scld import out_of_work
 from fpsim.tracing.soft import trace_soft
 
-Tracer = Callable[..., Accusation]  # of a code, an observation, settings and its own parameters
+logger = logging.getLogger(__name__)
+
+# A tracer takes a code, an observation, the settings, and then parameters of its own.
+Tracer = Callable[..., Accusation]
+
+# The tracers that put every name from a keyed code to a conviction test.
+_WITH_CONVICTION_TEST: dict[str, Tracer] = {
+    **{name: partial(trace_thresholded, algorithm) for name, algorithm in HARD_TRACERS.items()},
+    "auto": trace_auto,
+    "soft": trace_soft,
+    "joint": trace_joint,
+    "learnt": trace_learnt,
+    "symmetric": trace_symmetric,
+    "likelihood": trace_likelihood,
+}
 
 TRACERS: Registry[Tracer] = Registry("tracer", fixed=3)
+TRACERS.update(_WITH_CONVICTION_TEST, correlation=trace_correlation)
 register_tracer = TRACERS.register
 
 
@@ -50,50 +66,42 @@ def trace(
         work_limit: The codewords that a search for a subset may examine.
         **parameters: The tracer's own.
     """
-    design = code.colluders if colluders is None else colluders
-    settings = Settings(design, false_accusation, thresholds, work_limit)
-    tracer, parameters = parse_tracer(tracer, parameters)
+    if colluders is None:
+        colluders = code.colluders
+    settings = Settings(colluders, false_accusation, thresholds, work_limit)
+    kind, parameters = parse_tracer(tracer, parameters)
+    logger.info("tracing %s with the %s tracer, at e = %.3g", code, kind, false_accusation)
     try:
-        found = _run(code, evidence, tracer, settings, parameters)
+        if isinstance(evidence, Observation):
+            accusation = TRACERS[kind](code, evidence, settings, **parameters)
+            accusation = _allow_for_hidden_colluders(accusation, evidence)
+        else:
+            accusation = _trace_evidence_vector(code, evidence, kind, settings)
     except WorkLimitError:
-        found = out_of_work()
-    return replace(
-        found,
-        list_size=int(found.list_size),  # a plugin may give numpy's
-        false_accusation=false_accusation if is_bounded(code, tracer) else None,
-        guarantee=guarantee(code, tracer, design),
+        accusation = out_of_work()
+
+    accusation = replace(
+        accusation,
+        list_size=int(accusation.list_size),  # a plugin may give numpy's integer
+        false_accusation=false_accusation if is_bounded(code, kind) else None,
+        guarantee=guarantee(code, kind, colluders),
     )
+    _log_result(accusation)
+    return accusation
 
 
 def parse_tracer(spec: str, more: dict[str, Any] | None = None) -> tuple[str, dict[str, Any]]:
-    """A tracer's kind and its checked parameters."""
-    kind, written = (spec, {}) if spec in TRACERS else parse_spec(spec)
-    return kind, TRACERS.checked(kind, written | (more or {}))
-
-
-def _run(
-    code: Code,
-    evidence: np.ndarray | Observation,
-    tracer: str,
-    settings: Settings,
-    parameters: dict[str, Any],
-) -> Accusation:
-    if isinstance(evidence, Observation):
-        return _allow_for_the_unseen(
-            TRACERS[tracer](code, evidence, settings, **parameters), evidence
-        )
-    hard = code.hard_tracer if tracer == "auto" else tracer
-    require(
-        hard in HARD_TRACERS,
-        f"{tracer} needs inner products; on an evidence vector use {', '.join(HARD_TRACERS)}",
-    )
-    require(evidence.shape == (code.n, code.q), f"this evidence does not belong to {code}")
-    return on_vector(HARD_TRACERS[hard], code, evidence.astype(bool), settings)
+    """A tracer's kind and its checked parameters: those written in `spec`, and any `more`."""
+    more = more or {}
+    if spec in TRACERS:  # a plugin's name may hold a colon
+        return spec, TRACERS.checked(spec, more)
+    kind, written = parse_spec(spec)
+    return kind, TRACERS.checked(kind, written | more)
 
 
 def is_bounded(code: Code, tracer: str) -> bool:
     """Whether the bound on false accusation holds. A plugin lacks it, whatever its name."""
-    return code.keyed and TRACERS[tracer] in _CONVICTING
+    return code.keyed and TRACERS[tracer] in _WITH_CONVICTION_TEST.values()
 
 
 def guarantee(code: Code, tracer: str, colluders: int) -> str:
@@ -113,23 +121,38 @@ def guarantee(code: Code, tracer: str, colluders: int) -> str:
     )
 
 
-def _allow_for_the_unseen(found: Accusation, seen: Observation) -> Accusation:
+def _trace_evidence_vector(
+    code: Code, evidence: np.ndarray, kind: str, settings: Settings
+) -> Accusation:
+    algorithm = kind
+    if kind == "auto":
+        algorithm = code.hard_tracer
+        logger.info("there is only an evidence vector, so the paper's %s tracer runs", algorithm)
+    require(
+        algorithm in HARD_TRACERS,
+        f"{kind} needs inner products; on an evidence vector use {', '.join(HARD_TRACERS)}",
+    )
+    require(evidence.shape == (code.n, code.q), f"this evidence does not belong to {code}")
+    return trace_evidence(HARD_TRACERS[algorithm], code, evidence.astype(bool), settings)
+
+
+def _allow_for_hidden_colluders(accusation: Accusation, observation: Observation) -> Accusation:
     """Someone may hide in a part that was not read, or in a blend that rounds back to one copy."""
-    if found.verdict == "traced" and seen.unread:
-        return replace(found, verdict="partial", reason=UNREAD, smallest_weight=None)
-    if len(found.accused) != 1 or found.smallest_weight is None:
-        return found
-    return replace(found, smallest_weight=max(found.smallest_weight, seen.rounded_away))
+    if accusation.verdict == "traced" and observation.unread:
+        logger.info(UNREAD)
+        return replace(accusation, verdict="partial", reason=UNREAD, smallest_weight=None)
+    if len(accusation.accused) != 1 or accusation.smallest_weight is None:
+        return accusation
+    smallest_weight = max(accusation.smallest_weight, observation.rounded_away)
+    return replace(accusation, smallest_weight=smallest_weight)
 
 
-TRACERS.update({name: partial(on_observation, identify) for name, identify in HARD_TRACERS.items()})
-TRACERS["auto"] = trace_auto
-TRACERS["soft"] = trace_soft
-TRACERS["joint"] = trace_joint
-TRACERS["learnt"] = trace_learnt
-TRACERS["symmetric"] = trace_symmetric
-TRACERS["likelihood"] = trace_likelihood
-TRACERS["correlation"] = trace_correlation
-
-
-_CONVICTING = [tracer for tracer in TRACERS.values() if tracer is not trace_correlation]
+def _log_result(accusation: Accusation) -> None:
+    """Logs the verdict and the accused. The list size, and some reasons, tell of other users."""
+    logger.info("the verdict is %s", accusation.verdict)
+    for accused in accusation.accused:
+        bound = accused.error_bound
+        if bound is None:
+            logger.info("user %s is accused, with no error bound", accused.user)
+        else:
+            logger.info("user %s is accused; this trace's error bound is %.2g", accused.user, bound)

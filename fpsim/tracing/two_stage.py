@@ -1,4 +1,8 @@
-"""Algorithm 3: two-stage dynamic tracing (Section VIII)."""
+"""Algorithm 3 of the paper (Section VIII): two-stage dynamic traitor tracing.
+
+Stage 1 gives every user a word of a t-HLD, and lists those whom the first forgery covers. Stage 2
+gives the listed users the words of a much smaller t-SCLD, and traces the second forgery among them.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -9,34 +13,47 @@ from fpsim.tracing.accusation import Accusation
 
 
 @dataclass(frozen=True, eq=False)
-class Suspects:
-    """Stage 1's list W, and how the second code is dealt to it.
+class FirstStageList:
+    """The list W from stage 1, and the word of the second code that each user receives.
 
-    The paper leaves open what users off the list receive. Here they share one spare word,
-    so that a colluder whom stage 1 missed shows up without framing anyone.
+    The paper leaves open what users off the list receive. Here they share one spare word, so that a
+    colluder whom stage 1 missed shows up without framing anyone.
+
+    Attributes:
+        users: The listed users, in rising order. The i-th receives word i.
     """
 
     users: np.ndarray
 
     @classmethod
-    def narrow(cls, hld: Code, evidence: np.ndarray) -> "Suspects":
+    def from_evidence(cls, hld: Code, evidence: np.ndarray) -> "FirstStageList":
+        """Stage 1: the users of the first code whose words the evidence vector covers."""
         return cls(hld.covered(evidence))
+
+    narrow = from_evidence  # TEMPORARY ALIAS
 
     @property
     def words_needed(self) -> int:
+        """The size of the second code: a word for each listed user, and the spare one."""
         return len(self.users) + 1
 
     def word_of(self, user: int) -> int:
-        """Which word of the second code a user receives."""
-        place = int(np.searchsorted(self.users, user))
-        return place if user in self.users[place : place + 1] else len(self.users)
+        """The number of the word of the second code that a user receives."""
+        index = int(np.searchsorted(self.users, user))
+        is_listed = index < len(self.users) and self.users[index] == user
+        return index if is_listed else len(self.users)
 
-    def resolve(self, second: Accusation) -> Accusation:
-        """Turns stage 2's accusation of words into one of users."""
-        listed = [a for a in second.accused if a.user < len(self.users)]
-        accused = tuple(replace(a, user=int(self.users[a.user])) for a in listed)
-        found = replace(second, accused=accused, list_size=len(self.users))
-        if len(listed) == len(second.accused):
-            return found
-        reason = "a colluder is missing from the first stage's list"
-        return replace(found, verdict="partial" if listed else "inconclusive", reason=reason)
+    def resolve(self, second_stage: Accusation) -> Accusation:
+        """Turns stage 2's accusation, which names words of the second code, into one of users."""
+        accused = []
+        for word in second_stage.accused:
+            if word.user < len(self.users):
+                accused.append(replace(word, user=int(self.users[word.user])))
+        accusation = replace(second_stage, accused=tuple(accused), list_size=len(self.users))
+        if len(accused) == len(second_stage.accused):
+            return accusation
+        return replace(
+            accusation,
+            verdict="partial" if accused else "inconclusive",
+            reason="a colluder is missing from the first stage's list",
+        )

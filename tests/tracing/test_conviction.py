@@ -22,7 +22,7 @@ def test_the_chernoff_bound_holds_over_every_possible_codeword(seed):
     law = rng.dirichlet(np.ones(3), 9)
     test = ScoreTest(rng.standard_t(2, (9, 3)), law, level=0.01)
     words = np.array(list(product(range(3), repeat=9)))
-    chances = test.chances(test.table[np.arange(9), words].sum(axis=1))
+    chances = test.p_values(test.table[np.arange(9), words].sum(axis=1))
     probabilities = law[np.arange(9), words].prod(axis=1)
     for level in (0.5, 0.1, 0.01, 0.005, 1e-4):
         assert probabilities[chances <= level].sum() <= level
@@ -35,7 +35,7 @@ def test_a_sparse_code_is_not_judged_by_a_gaussian_tail():
     test = ScoreTest(table, np.full((101, 101), 1 / 101), level=1e-4)
     exact = stats.binom.sf(7, 101, 1 / 101)
     assert (
-        exact < test.chances(np.array([7 * (test.table[0, 0] - test.table[0, 1])]))[0] < 30 * exact
+        exact < test.p_values(np.array([7 * (test.table[0, 0] - test.table[0, 1])]))[0] < 30 * exact
     )
 
 
@@ -51,7 +51,7 @@ def test_the_two_sides_of_a_test_share_its_level():
     test = conviction.ScoreTest(np.random.default_rng(0).normal(size=(400, 2)), law, 1e-6)
     sides = [np.exp(tail.offset - tail.theta * tail.cut) for tail in (test.upper, test.lower)]
     assert sum(sides) == pytest.approx(1e-6)
-    assert test.chances(np.array([test.upper.cut, -test.lower.cut])) == pytest.approx(1e-6)
+    assert test.p_values(np.array([test.upper.cut, -test.lower.cut])) == pytest.approx(1e-6)
 
 
 def test_a_user_at_the_edge_of_conviction_is_charged_the_whole_setting():

@@ -112,7 +112,7 @@ def test_the_levels_of_all_tests_add_up_to_the_setting(monkeypatch, parameters, 
         {},
         [0],
     )
-    chances = conviction.ScoreTest.chances
+    chances = conviction.ScoreTest.p_values
 
     def convict(case, test, users, scores):
         levels[test] = test.level
@@ -123,7 +123,7 @@ def test_the_levels_of_all_tests_add_up_to_the_setting(monkeypatch, parameters, 
         return chances(test, scores)
 
     monkeypatch.setattr(TraceState, "convict", convict)
-    monkeypatch.setattr(conviction.ScoreTest, "chances", alone)
+    monkeypatch.setattr(conviction.ScoreTest, "p_values", alone)
     trace(code, blend(code, range(1, 1 + size), noise=0.1), tracer, false_accusation=1e-3)
     assert (sum(levels.values()) + max(own_levels)) * code.size == pytest.approx(1e-3)
 

@@ -6,7 +6,7 @@ from helpers.observations import blend
 
 import fpsim
 from fpsim import Key, build_code, trace
-from fpsim.tracing import joint
+from fpsim.tracing import joint, stepwise
 
 KEY = Key.from_seed(1)
 
@@ -29,7 +29,7 @@ def test_it_separates_colluders_who_drown_each_other(kind, users, parameters, si
 def test_auto_uses_it_on_a_short_code_but_never_on_the_default_one(monkeypatch):
     code, guilty = build_code("tardos", 1000, 5, KEY, length=1000), list(range(30))
     assert trace(code, blend(code, guilty, noise=0.02)).users == guilty
-    monkeypatch.setattr(joint, "_Pursuit", None)
+    monkeypatch.setattr(joint, "StepwiseRegression", None)
     code = build_code("keyed", 1000, 5, KEY, room=1024)
     assert trace(code, blend(code, range(90))).verdict == "inconclusive"
 
@@ -43,7 +43,9 @@ def test_a_users_table_does_not_depend_on_their_own_word():
         for _ in range(2):
             other = fpsim.Codebook(words)
             other.law = code.law  # a keyed code's law is fixed before any word is drawn
-            residuals.append(joint._Pursuit(other, seen, np.arange(300), 50).run(without=user)[1])
+            residuals.append(
+                stepwise.StepwiseRegression(other, seen, np.arange(300), 50).run(without=user)[1]
+            )
             words = words.copy()
             words[user] = rng.integers(2, size=200)
         assert residuals[0] == pytest.approx(residuals[1], abs=1e-6)
@@ -52,7 +54,7 @@ def test_a_users_table_does_not_depend_on_their_own_word():
 @pytest.mark.parametrize("setting", [0.1, 0.01])
 def test_its_false_accusations_stay_under_the_setting(setting, monkeypatch):
     """The decoder is made to propose many innocents, so that only the test holds them back."""
-    monkeypatch.setattr(joint, "_KEPT", 0.2)
+    monkeypatch.setattr(stepwise, "_STAY_RATIO", 0.2)
     wrong = caught = 0
     for trial in range(300):
         code = build_code("keyed", 200, 2, Key.from_seed(trial), q=2, positions=100)
