@@ -1,10 +1,10 @@
-"""A picture's credits and captions, through Exiv2. Only listed fields pass, so nothing else can.
+"""Reads and writes a picture's credits and captions, with the library Exiv2.
 
-They are kept as {"exif": {key: text}, "iptc": {key: [text]}, "xmp": packet}.
+The tags are kept as JSON: {"exif": {key: text}, "iptc": {key: [text]}, "xmp": packet}, where the
+packet is XMP's XML. `credit_fields` says which tags are kept.
 """
 
 import io
-import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,162 +14,181 @@ from PIL import Image as Pillow
 
 from fpsim.errors import InputError, warn
 from fpsim.pictures.image import Image
-from fpsim.pictures.io import files
+from fpsim.pictures.io import credit_fields, encoding
+from fpsim.pictures.io.credit_fields import CreditField
+from fpsim.pictures.io.library_settings import LIBRARY_SETTINGS
 
-# One field in XMP, IPTC, EXIF and PNG's text. Each standard gets what any of the others has.
-_FIELDS = (
-    ("dc.rights", "Copyright", "Image.Copyright", "Copyright"),
-    ("dc.creator", "Byline", "Image.Artist", "Author"),
-    ("dc.description", "Caption", "Image.ImageDescription", "Description"),
-    ("dc.title", "ObjectName", None, "Title"),
-    ("dc.subject", "Keywords", None, None),
-    ("photoshop.Credit", "Credit", None, None),
-    ("photoshop.Source", "Source", None, None),
-    ("photoshop.Headline", "Headline", None, None),
-    ("photoshop.AuthorsPosition", "BylineTitle", None, None),
-    ("photoshop.CaptionWriter", "Writer", None, None),
-    ("photoshop.Instructions", "SpecialInstructions", None, None),
-    ("photoshop.TransmissionReference", "TransmissionReference", None, None),
-)
-_IPTC, _LISTS = "Iptc.Application2.", ("dc.creator", "dc.subject")
-_MORE_EXIF = re.compile(
-    r"Exif\.(Image\.XP(Title|Subject|Author|Comment|Keywords)|Photo\.DateTimeOriginal)"
-)
-_MORE_IPTC = ("Contact", "DateCreated", "TimeCreated", "Category", "SuppCategory")
-_MORE_XMP = re.compile(
-    r"Xmp\.(dc\.(contributor|publisher|source|identifier)|xmpRights\.\w+|cc\.\w+"
-    r"|photoshop\.DateCreated|iptcExt\.(DigitalSourceType|Event|PersonInImage)"
-    r"|(iptc|Iptc4xmpCore)\.(AltTextAccessibility|ExtDescrAccessibility"
-    r"|CreatorContactInfo(/\w+:Ci(Email|Url|Tel)Work)?)"
-    r"|plus\.(DataMining|\w+ReleaseStatus|(CopyrightOwner|ImageCreator|ImageSupplier|Licensor)"
-    r"(\[\d+\](/plus:\w+(Name|URL|Email|ID))?)?))"
-)
-_UTF_8 = "\x1b%G"  # IPTC's name for it
-_LOCK = threading.Lock()  # Exiv2's XMP toolkit has global state
+_IPTC_UTF_8 = "\x1b%G"  # the escape sequence by which IPTC names UTF-8
+_EXIV2_LOCK = threading.Lock()  # Exiv2's XMP toolkit has global state
 
 
 @contextmanager
-def _exiv2() -> Iterator[Any]:
+def _use_exiv2() -> Iterator[Any]:
+    """Yields the module `exiv2`, muted, to one thread at a time."""
     import exiv2
 
-    with _LOCK:
+    with _EXIV2_LOCK:
         exiv2.LogMsg.setLevel(exiv2.LogMsg.Level.mute)
         yield exiv2
 
 
 def read(file: BinaryIO) -> dict[str, Any]:
-    texts, data = _png_texts(file), file.read()
-    with _exiv2() as exiv2:
+    """A file's credits, or an empty dictionary if it has none or they are damaged."""
+    png_texts = _read_png_texts(file)
+    data = file.read()
+    with _use_exiv2() as exiv2:
         try:
-            (picture := exiv2.ImageFactory.open(data)).readMetadata()
-            return _kept(exiv2, picture, texts)
+            picture = exiv2.ImageFactory.open(data)
+            picture.readMetadata()
+            selection = _CreditSelection(exiv2, picture, png_texts)
+            for field in credit_fields.SHARED_FIELDS:
+                selection.fill_in(field)
+            return selection.as_json()
         except exiv2.Exiv2Error as error:
             if error.code != exiv2.ErrorCode.kerMemoryContainsUnknownImageType:
                 warn(f"a picture's credits are damaged, and its copies will lack them: {error}")
             return {}
 
 
-def _png_texts(file: BinaryIO) -> dict[str, str]:
+def _read_png_texts(file: BinaryIO) -> dict[str, str]:
+    """A PNG file's text chunks by keyword, or none for another format. It rewinds the file."""
     texts = {}
-    with suppress(Pillow.UnidentifiedImageError):
-        texts = dict(getattr(Pillow.open(file, formats=["PNG"]), "text", {}))
+    with LIBRARY_SETTINGS, suppress(Pillow.UnidentifiedImageError):
+        picture = Pillow.open(file, formats=["PNG"])
+        texts = dict(getattr(picture, "text", {}))
     file.seek(0)
     return texts
 
 
-def _text(value: str) -> str:
-    """Older files have Latin-1 where Exiv2 expects UTF-8."""
-    raw = value.encode(errors="surrogateescape")
-    try:
-        return raw.decode().strip("\0 ")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace").strip("\0 ")
+class _CreditSelection:
+    """The credits among the tags of a picture that Exiv2 has read."""
 
+    def __init__(self, exiv2: Any, picture: Any, png_texts: dict[str, str]) -> None:
+        self._exiv2 = exiv2
+        self._png_texts = png_texts
+        self._exif: dict[str, str] = {}
+        for datum in picture.exifData():
+            if credit_fields.is_exif_credit(datum.key()):
+                self._exif[datum.key()] = _text_of(datum)
+        self._iptc: dict[str, list[str]] = {}
+        for datum in picture.iptcData():
+            if credit_fields.is_iptc_credit(datum.key()):
+                self._iptc.setdefault(datum.key(), []).append(_text_of(datum))
+        self._xmp = exiv2.XmpData()
+        for datum in picture.xmpData():
+            if credit_fields.is_xmp_credit(datum.key()):
+                self._xmp.add(datum)
 
-def _kept(exiv2: Any, picture: Any, texts: dict[str, str]) -> dict[str, Any]:
-    listed = {f"Exif.{field[2]}" for field in _FIELDS}
-    exif = {
-        datum.key(): _text(datum.toString())
-        for datum in picture.exifData()
-        if datum.key() in listed or _MORE_EXIF.fullmatch(datum.key())
-    }
-    iptc: dict[str, list[str]] = {}
-    for datum in picture.iptcData():
-        if datum.key().removeprefix(_IPTC) in (*(field[1] for field in _FIELDS), *_MORE_IPTC):
-            iptc.setdefault(datum.key(), []).append(_text(datum.toString()))
-    xmp, listed = exiv2.XmpData(), {f"Xmp.{field[0]}" for field in _FIELDS}
-    for datum in picture.xmpData():
-        if datum.key() in listed or _MORE_XMP.fullmatch(datum.key()):
-            xmp.add(datum)
+    def fill_in(self, field: CreditField) -> None:
+        """Gives a field to each standard that lacks it, from XMP, IPTC, EXIF or PNG in turn."""
+        xmp_values = self._xmp_values(field.xmp_key)
+        values = xmp_values or self._iptc.get(field.iptc_key) or self._exif_or_png_values(field)
+        if not values:
+            return
+        if field.exif_key and not self._exif.get(field.exif_key):
+            self._exif[field.exif_key] = "; ".join(values)
+        if not field.is_list:
+            values = values[:1]
+        self._iptc.setdefault(field.iptc_key, values)
+        if not xmp_values:
+            for value in values:  # on a list, `setValue` appends
+                text = f"lang=x-default {value}" if field.has_languages else value
+                self._xmp[field.xmp_key].setValue(text)
 
-    for in_xmp, in_iptc, in_exif, in_png in _FIELDS:
-        own = _xmp_values(exiv2, xmp, f"Xmp.{in_xmp}")
-        single = exif.get(f"Exif.{in_exif}") or texts.get(in_png or "")
-        if not (values := own or iptc.get(_IPTC + in_iptc) or ([single] if single else [])):
-            continue
-        iptc.setdefault(_IPTC + in_iptc, values if in_xmp in _LISTS else values[:1])
-        if in_exif and not exif.get(f"Exif.{in_exif}"):
-            exif[f"Exif.{in_exif}"] = "; ".join(values)
-        for value in () if own else values if in_xmp in _LISTS else values[:1]:
-            xmp[f"Xmp.{in_xmp}"].setValue(
-                f"lang=x-default {value}" if in_xmp[:3] == "dc." and in_xmp not in _LISTS else value
-            )
-    tags = {
-        "exif": {key: text for key, text in exif.items() if text},
-        "iptc": iptc,
-        "xmp": _packet(exiv2, xmp),
-    }
-    return tags if any(tags.values()) else {}
+    def as_json(self) -> dict[str, Any]:
+        tags = {
+            "exif": {key: text for key, text in self._exif.items() if text},
+            "iptc": self._iptc,
+            "xmp": self._xmp_packet(),
+        }
+        return tags if any(tags.values()) else {}
 
+    def _xmp_values(self, key: str) -> list[str]:
+        """The items of a list, or a single text, in the default language if it has several."""
+        if key not in self._xmp:
+            return []
+        value = self._xmp[key].getValue()
+        if isinstance(value, self._exiv2.LangAltValue):
+            return [value["x-default"]] if "x-default" in value else list(value.values())[:1]
+        if isinstance(value, self._exiv2.XmpArrayValue):
+            return list(value)
+        return [str(value)]
 
-def _xmp_values(exiv2: Any, xmp: Any, key: str) -> list[str]:
-    if key not in xmp:
+    def _exif_or_png_values(self, field: CreditField) -> list[str]:
+        if field.exif_key and self._exif.get(field.exif_key):
+            return [self._exif[field.exif_key]]
+        if field.png_keyword and self._png_texts.get(field.png_keyword):
+            return [self._png_texts[field.png_keyword]]
         return []
-    value = xmp[key].getValue()
-    if isinstance(value, exiv2.LangAltValue):
-        return [value["x-default"]] if "x-default" in value else list(value.values())[:1]
-    return list(value) if isinstance(value, exiv2.XmpArrayValue) else [str(value)]
+
+    def _xmp_packet(self) -> str:
+        """The XMP as XML, which Exiv2 makes when it writes the tags to a blank picture."""
+        if self._xmp.empty():
+            return ""
+        blank = self._exiv2.ImageFactory.create(self._exiv2.ImageType.png)
+        blank.setXmpData(self._xmp)
+        blank.writeMetadata()
+        return str(blank.xmpPacket())
 
 
-def _packet(exiv2: Any, xmp: Any) -> str:
-    if xmp.empty():
-        return ""
-    (holder := exiv2.ImageFactory.create(exiv2.ImageType.png)).setXmpData(xmp)
-    holder.writeMetadata()
-    return str(holder.xmpPacket())
+def _text_of(datum: Any) -> str:
+    """A tag's text without padding. Older files have Latin-1 where Exiv2 expects UTF-8."""
+    raw = datum.toString().encode(errors="surrogateescape")
+    try:
+        text = raw.decode()
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    return text.strip("\0 ")
 
 
 def write(
     image: Image, file: BinaryIO, extension: str, quality: float | None, tags: dict[str, Any]
 ) -> None:
-    kind, plain = files.FORMATS[extension], io.BytesIO()
-    if kind == "BMP":
+    """Encodes a picture with the tags that `read` gave, as far as the format holds them."""
+    file_format = encoding.FORMATS[extension]
+    if file_format == "BMP":
         warn("bmp cannot hold the picture's credits; png can")
-        files.write(image, file, extension, quality)
-    elif kind in ("AVIF", "HEIF"):  # Exiv2 cannot write these, so it makes the block in a JPEG
-        Pillow.new("L", (1, 1)).save(plain, "JPEG")
-        holder = Pillow.open(io.BytesIO(_tagged(plain.getvalue(), tags | {"xmp": ""}, iptc=False)))
-        blocks = {"exif": holder.info.get("exif", b""), "xmp": tags["xmp"].encode()}
-        files.write(image, file, extension, quality, {k: v for k, v in blocks.items() if v})
+        encoding.write(image, file, extension, quality)
+    elif file_format in ("AVIF", "HEIF"):  # Exiv2 cannot write these, but their encoders can
+        encoding.write(image, file, extension, quality, _metadata_blocks(tags))
     else:
-        files.write(image, plain, extension, quality)
-        file.write(_tagged(plain.getvalue(), tags, iptc=kind != "WEBP"))
+        untagged = io.BytesIO()
+        encoding.write(image, untagged, extension, quality)
+        file.write(_add_tags(untagged.getvalue(), tags, with_iptc=file_format != "WEBP"))
 
 
-def _tagged(data: bytes, tags: dict[str, Any], iptc: bool) -> bytes:
-    with _exiv2() as exiv2:
+def _metadata_blocks(tags: dict[str, Any]) -> dict[str, bytes]:
+    """The EXIF and XMP blocks that are not empty. Exiv2 makes the first in a one-pixel JPEG."""
+    blank = io.BytesIO()
+    Pillow.new("L", (1, 1)).save(blank, "JPEG")
+    tagged = _add_tags(blank.getvalue(), tags | {"xmp": ""}, with_iptc=False)
+    exif = Pillow.open(io.BytesIO(tagged)).info.get("exif", b"")
+    blocks = {"exif": exif, "xmp": tags["xmp"].encode()}
+    return {name: block for name, block in blocks.items() if block}
+
+
+def _add_tags(data: bytes, tags: dict[str, Any], with_iptc: bool) -> bytes:
+    """The bytes of a picture's file, with the tags added."""
+    with _use_exiv2() as exiv2:
         try:
-            (picture := exiv2.ImageFactory.open(data)).readMetadata()
+            picture = exiv2.ImageFactory.open(data)
+            picture.readMetadata()
             for key, text in tags["exif"].items():
                 picture.exifData()[key] = text
-            if iptc and tags["iptc"]:
-                picture.iptcData()["Iptc.Envelope.CharacterSet"] = _UTF_8
-                for key, text in ((key, text) for key, own in tags["iptc"].items() for text in own):
-                    (datum := exiv2.Iptcdatum(exiv2.IptcKey(key))).setValue(text)
-                    picture.iptcData().add(datum)
+            if with_iptc and tags["iptc"]:
+                _add_iptc(exiv2, picture, tags["iptc"])
             if tags["xmp"]:
                 picture.setXmpPacket(tags["xmp"])
             picture.writeMetadata()
             return bytes(picture.data())
         except exiv2.Exiv2Error as error:
             raise InputError(f"the credits do not fit this format ({error}); choose png") from None
+
+
+def _add_iptc(exiv2: Any, picture: Any, iptc: dict[str, list[str]]) -> None:
+    picture.iptcData()["Iptc.Envelope.CharacterSet"] = _IPTC_UTF_8
+    for key, texts in iptc.items():
+        for text in texts:
+            datum = exiv2.Iptcdatum(exiv2.IptcKey(key))
+            datum.setValue(text)
+            picture.iptcData().add(datum)
