@@ -1,152 +1,223 @@
-"""Recordings to files: by libsndfile, or by ffmpeg for AAC and for a layout of speakers."""
+"""Writes recordings to files: with libsndfile, or with ffmpeg for AAC and for channel layouts."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from fpsim.avio.audio_encoding import AudioEncoder, flac_sample_format
 from fpsim.errors import require
 from fpsim.recordings.audio import BITS, FLOATS, Audio
 from fpsim.recordings.io import mp3, speakers
 
+# The extensions that can be written, and the name of each one's format.
 FORMATS = {
-    "wav": "WAV", "flac": "FLAC", "aiff": "AIFF", "aif": "AIFF", "ogg": "OGG", "opus": "OGG",
-    "mp3": "MP3", "m4a": "M4A",
-}  # fmt: skip
-LOSSY = {"ogg": "VORBIS", "opus": "OPUS", "mp3": "MPEG_LAYER_III", "m4a": "AAC"}
-_MOST_BYTES = 2**32 - 2**10  # that a 32-bit size can state, less the headers
-_WRITE_BLOCK = 2**14  # libvorbis crashes on one large write
-_USUAL_VORBIS, _USUAL_KILOBITS = 8, {"opus": 96, "mp3": 128, "m4a": 128}  # for each channel
-_KILOBITS = (6, 256)  # for each channel: Opus's range
-_PCM = {
-    "PCM_U8": "u8", "PCM_S8": "s8", "PCM_16": "s16", "PCM_24": "s24", "PCM_32": "s32",
-    "FLOAT": "f32", "DOUBLE": "f64",
-}  # fmt: skip
+    "wav": "WAV",
+    "flac": "FLAC",
+    "aiff": "AIFF",
+    "aif": "AIFF",
+    "ogg": "OGG",
+    "opus": "OGG",
+    "mp3": "MP3",
+    "m4a": "M4A",
+}
+# The extensions of the lossy formats, and the `Audio.subtype` of each.
+LOSSY_SUBTYPES = {"ogg": "VORBIS", "opus": "OPUS", "mp3": "MPEG_LAYER_III", "m4a": "AAC"}
+# ffmpeg's sample formats for the uncompressed subtypes of more than 8 bits.
+_PCM_SAMPLE_FORMATS = {
+    "PCM_16": "s16",
+    "PCM_24": "s24",
+    "PCM_32": "s32",
+    "FLOAT": "f32",
+    "DOUBLE": "f64",
+}
+_MAX_32_BIT_BYTES = 2**32 - 2**10  # the most that a 32-bit size can state, less the headers
+_WRITE_SAMPLES = 2**14  # for each channel at a time, since libvorbis crashes on one large write
+
+_VORBIS_QUALITY_RANGE = (0, 10)  # its own scale, on which 10 is the best
+_DEFAULT_VORBIS_QUALITY = 8
+_DEFAULT_KBPS_PER_CHANNEL = {"opus": 96, "mp3": 128, "m4a": 128}
+_MIN_KBPS_PER_CHANNEL = 6  # the lowest bit rate of Opus, which serves for AAC too
+_MAX_KBPS_PER_CHANNEL = 256  # the highest, likewise
+_MP3_ROUNDING_KBPS = 0.01  # is added to a bit rate, since libsndfile rounds that down
+_MAX_COMPRESSION_LEVEL = 0.9999  # libsndfile refuses a level of exactly 1
 
 
-def bits(audio: Audio) -> int:
+def bit_depth(audio: Audio) -> int:
+    """The bits of one sample. A lossy encoding counts as 16."""
     return (BITS | FLOATS).get(audio.subtype, 16)
 
 
-def needs_wide_sizes(audio: Audio) -> bool:
-    return audio.length * audio.channels * bits(audio) // 8 >= _MOST_BYTES
+def needs_64_bit_sizes(audio: Audio) -> bool:
+    """Whether the uncompressed samples are too many for a plain WAV or AIFF file."""
+    size = audio.length * audio.channels * bit_depth(audio) // 8
+    return size >= _MAX_32_BIT_BYTES
+
+
+def resample_to_allowed_rate(audio: Audio, rates: Sequence[int]) -> Audio:
+    """The recording at the lowest of `rates` that is not below its own, or else at the highest."""
+    high_enough = [rate for rate in rates if rate >= audio.rate]
+    return audio.resampled(min(high_enough, default=max(rates)))
 
 
 def quality_range(audio: Audio, extension: str) -> tuple[int, int]:
-    require(extension in LOSSY, f"{extension} is lossless and has no quality; use mp3")
+    """The lowest and highest quality of a lossy format, in the unit that `write` takes."""
+    require(extension in LOSSY_SUBTYPES, f"{extension} is lossless and has no quality; use mp3")
     if extension == "ogg":
-        return 0, 10
+        return _VORBIS_QUALITY_RANGE
     if extension == "mp3":
-        return min(mp3.bit_rates(audio.rate)), max(mp3.bit_rates(audio.rate))
-    return _KILOBITS[0] * audio.channels, _KILOBITS[1] * audio.channels
+        bit_rates = mp3.bit_rates(audio.rate)
+        return min(bit_rates), max(bit_rates)
+    return _MIN_KBPS_PER_CHANNEL * audio.channels, _MAX_KBPS_PER_CHANNEL * audio.channels
 
 
-def quality_used(audio: Audio, extension: str, asked: float | None) -> float:
-    if asked is None:
-        usual = _USUAL_VORBIS if extension == "ogg" else _USUAL_KILOBITS[extension] * audio.channels
-        return min(usual, quality_range(audio, extension)[1])
+def effective_quality(audio: Audio, extension: str, requested: float | None) -> float:
+    """The quality that is written: the default for None, and for MP3 its nearest bit rate."""
+    if requested is None:
+        return _default_quality(audio, extension)
     if extension == "mp3":
-        return min(mp3.bit_rates(audio.rate), key=lambda kilobits: abs(kilobits - int(asked)))
-    return asked
+        return min(mp3.bit_rates(audio.rate), key=lambda kbps: abs(kbps - int(requested)))
+    return requested
+
+
+def _default_quality(audio: Audio, extension: str) -> int:
+    if extension == "ogg":
+        return _DEFAULT_VORBIS_QUALITY
+    _, highest = quality_range(audio, extension)
+    return min(_DEFAULT_KBPS_PER_CHANNEL[extension] * audio.channels, highest)
 
 
 def write(audio: Audio, file: BinaryIO, extension: str, quality: float | None) -> None:
-    """`quality` is in kbit/s over all channels, or 0 to 10 for Vorbis. No tags are written."""
-    kind = FORMATS[extension]
-    if kind == "OGG" and audio.channels in speakers.VORBIS:
-        audio = speakers.rearranged(audio, speakers.VORBIS[audio.channels])
-    if kind == "M4A":
-        kilobits = quality_used(audio, extension, quality)
-        options = {"movie_timescale": str(audio.rate)}  # so that the length is exact
-        _by_ffmpeg(audio, file, "ipod", options, "aac", bit_rate=int(kilobits * 1000))
-    elif extension in LOSSY:
-        _by_libsndfile(
-            audio, file, kind, LOSSY[extension], **_lossy_options(audio, extension, quality)
-        )
+    """Encodes a recording, with no tags.
+
+    `quality` is in kbit/s over all channels, or from 0 to 10 for Vorbis.
+    """
+    file_format = FORMATS[extension]
+    if file_format == "M4A":
+        _write_aac(audio, file, effective_quality(audio, extension, quality))
+    elif extension in LOSSY_SUBTYPES:
+        _write_lossy(audio, file, extension, quality)
     elif audio.speakers:
-        _with_speakers(audio, file, kind)
+        _write_lossless_with_speakers(audio, file, file_format)
     else:
-        kind = (
-            "WAVEX" if kind == "WAV" and audio.format == "WAVEX" and audio.channels <= 2 else kind
-        )
-        kind = "RF64" if kind.startswith("WAV") and needs_wide_sizes(audio) else kind
-        _by_libsndfile(audio, file, kind, _closest_subtype(audio, kind))
+        _write_lossless(audio, file, file_format)
 
 
-def _lossy_options(audio: Audio, extension: str, quality: float | None) -> dict[str, Any]:
-    low, high = quality_range(audio, extension)
-    # libsndfile rounds a bit rate down, and refuses a level of exactly 1.
-    wanted = quality_used(audio, extension, quality) + (0.01 if extension == "mp3" else 0)
-    return {
-        "compression_level": min(max((high - wanted) / (high - low), 0), 0.9999),
-        "bitrate_mode": "CONSTANT" if extension == "mp3" else None,
-    }
+def _write_aac(audio: Audio, file: BinaryIO, kbps: float) -> None:
+    options = {"movie_timescale": str(audio.rate)}  # so that the stated length is exact
+    _encode_with_ffmpeg(audio, file, "ipod", options, "aac", bit_rate=int(kbps * 1000))
 
 
-def _closest_subtype(audio: Audio, kind: str) -> str:
-    import soundfile
-
-    same_depth = [name for name, depth in BITS.items() if depth == bits(audio)]
-    own = [audio.subtype] if audio.subtype in BITS | FLOATS else []
-    return next(s for s in [*own, *same_depth, "PCM_24"] if soundfile.check_format(kind, s))
-
-
-def _by_libsndfile(audio: Audio, file: BinaryIO, kind: str, subtype: str, **options: Any) -> None:
-    import soundfile
-
-    stored = replace(audio, subtype=subtype)
-    with soundfile.SoundFile(
-        file, "w", audio.rate, audio.channels, subtype, None, kind, **options
-    ) as sound:
-        if subtype == "PCM_16":  # the usual case, in one pass
-            from fpsim.recordings.kernels import to_16_bits
-
-            for block in audio.blocks():
-                sound.write(
-                    to_16_bits(np.require(block, np.float32, ["C", "W"]).ravel()).reshape(
-                        block.shape
-                    )
-                )
-            return
-        for block in map(stored.quantize, audio.blocks()):
-            block = (block * 2.0**31).astype(np.int32) if subtype in BITS else block
-            for start in range(0, len(block), _WRITE_BLOCK):
-                sound.write(np.ascontiguousarray(block[start : start + _WRITE_BLOCK]))
+def _write_lossy(audio: Audio, file: BinaryIO, extension: str, quality: float | None) -> None:
+    """Writes Vorbis, Opus or MP3, whose quality libsndfile takes as a level from 0, the best."""
+    file_format = FORMATS[extension]
+    if file_format == "OGG" and audio.channels in speakers.VORBIS_LAYOUTS:
+        audio = speakers.reorder(audio, speakers.VORBIS_LAYOUTS[audio.channels])
+    lowest, highest = quality_range(audio, extension)
+    target = effective_quality(audio, extension, quality)
+    if extension == "mp3":
+        target += _MP3_ROUNDING_KBPS
+    level = (highest - target) / (highest - lowest)
+    _encode_with_libsndfile(
+        audio,
+        file,
+        file_format,
+        LOSSY_SUBTYPES[extension],
+        compression_level=min(max(level, 0), _MAX_COMPRESSION_LEVEL),
+        bitrate_mode="CONSTANT" if extension == "mp3" else None,
+    )
 
 
-def _with_speakers(audio: Audio, file: BinaryIO, kind: str) -> None:
-    audio = replace(audio, subtype=_closest_subtype(audio, kind))
-    if kind == "FLAC":
-        _by_ffmpeg(audio, file, "flac", {}, "flac", format="s16" if bits(audio) <= 16 else "s32")
+def _write_lossless(audio: Audio, file: BinaryIO, file_format: str) -> None:
+    """Writes WAV, AIFF or FLAC that states no layout, in the variant of WAV that suits it."""
+    if file_format == "WAV":
+        if needs_64_bit_sizes(audio):
+            file_format = "RF64"
+        elif audio.format == "WAVEX" and audio.channels <= 2:
+            file_format = "WAVEX"
+    _encode_with_libsndfile(audio, file, file_format, _closest_subtype(audio, file_format))
+
+
+def _write_lossless_with_speakers(audio: Audio, file: BinaryIO, file_format: str) -> None:
+    """Writes WAV, AIFF or FLAC through ffmpeg, which can state the recording's layout."""
+    audio = replace(audio, subtype=_closest_subtype(audio, file_format))
+    if file_format == "FLAC":
+        sample_format = flac_sample_format(bit_depth(audio))
+        _encode_with_ffmpeg(audio, file, "flac", {}, "flac", format=sample_format)
         return
-    if bits(audio) == 8:
-        codec = "pcm_u8" if kind == "WAV" else "pcm_s8"
-    else:
-        codec = f"pcm_{_PCM[audio.subtype]}{'le' if kind == 'WAV' else 'be'}"
-    options = {"rf64": "always"} if needs_wide_sizes(audio) else {}
-    _by_ffmpeg(audio, file, kind.lower(), options, codec)
+    options = {"rf64": "always"} if needs_64_bit_sizes(audio) else {}
+    _encode_with_ffmpeg(audio, file, file_format.lower(), options, _pcm_codec(audio, file_format))
 
 
-def _by_ffmpeg(
+def _pcm_codec(audio: Audio, file_format: str) -> str:
+    """ffmpeg's name for the recording's uncompressed encoding in a WAV or an AIFF file."""
+    if bit_depth(audio) == 8:
+        return "pcm_u8" if file_format == "WAV" else "pcm_s8"
+    byte_order = "le" if file_format == "WAV" else "be"
+    return f"pcm_{_PCM_SAMPLE_FORMATS[audio.subtype]}{byte_order}"
+
+
+def _closest_subtype(audio: Audio, file_format: str) -> str:
+    """The recording's own encoding if the format has it, or one of its depth, or else 24 bits."""
+    import soundfile
+
+    candidates = [audio.subtype] if audio.subtype in BITS | FLOATS else []
+    candidates += [subtype for subtype, bits in BITS.items() if bits == bit_depth(audio)]
+    candidates.append("PCM_24")
+    return next(subtype for subtype in candidates if soundfile.check_format(file_format, subtype))
+
+
+def _encode_with_libsndfile(
+    audio: Audio, file: BinaryIO, file_format: str, subtype: str, **options: Any
+) -> None:
+    import soundfile
+
+    with soundfile.SoundFile(
+        file, "w", audio.rate, audio.channels, subtype=subtype, format=file_format, **options
+    ) as sound:
+        if subtype == "PCM_16":
+            _write_16_bit_samples(audio, sound)
+        else:
+            _write_samples(replace(audio, subtype=subtype), sound)
+
+
+def _write_16_bit_samples(audio: Audio, sound: Any) -> None:
+    """The usual case, which a kernel rounds, clips and converts in one pass."""
+    from fpsim.recordings.kernels import to_16_bits
+
+    for block in audio.blocks():
+        floats = np.require(block, np.float32, ["C_CONTIGUOUS", "WRITEABLE"])
+        integers = to_16_bits(floats.ravel())
+        sound.write(integers.reshape(block.shape))
+
+
+def _write_samples(audio: Audio, sound: Any) -> None:
+    """Quantises to the recording's subtype, so that libsndfile has nothing to round."""
+    for block in map(audio.quantize, audio.blocks()):
+        if audio.subtype in BITS:  # libsndfile keeps the top bits of a 32-bit integer
+            block = (block * 2.0**31).astype(np.int32)
+        for start in range(0, len(block), _WRITE_SAMPLES):
+            sound.write(np.ascontiguousarray(block[start : start + _WRITE_SAMPLES]))
+
+
+def _encode_with_ffmpeg(
     audio: Audio,
     file: BinaryIO,
-    container: str,
-    options: dict[str, str],
+    muxer: str,
+    muxer_options: dict[str, str],
     codec: str,
-    **settings: Any,
+    **codec_settings: Any,
 ) -> None:
     import av
 
-    order = speakers.in_order(speakers.assumed(audio) or ())
-    if codec == "aac":  # its standard layouts have the surround pair at the back
-        order = speakers.in_order(speakers.roles(order))
-    audio, layout, done = speakers.rearranged(audio, order), "+".join(order), 0
-    with av.open(file, "w", format=container, options=options | {"fflags": "bitexact"}) as output:
-        stream = output.add_stream(codec, audio.rate, layout=layout, **settings)
-        for block in audio.blocks():
-            values = np.ascontiguousarray(block if codec == "aac" else audio.quantize(block))
-            frame = av.AudioFrame.from_ndarray(values.reshape(1, -1), "flt", layout)
-            frame.rate, frame.pts = audio.rate, done
-            output.mux(stream.encode(frame))
-            done += len(block)
-        output.mux(stream.encode())
+    layout = speakers.encoder_layout(audio, codec)
+    audio = speakers.reorder(audio, layout)
+    blocks = audio.blocks()
+    if codec != "aac":
+        blocks = map(audio.quantize, blocks)
+    options = muxer_options | {"fflags": "bitexact"}  # leaves out ffmpeg's version
+    with av.open(file, "w", format=muxer, options=options) as output:
+        encoder = AudioEncoder(output, codec, audio.rate, layout, **codec_settings)
+        for packet in encoder.packets(blocks):
+            output.mux(packet)

@@ -1,136 +1,193 @@
-"""Finds the whole recordings in a file, whatever its headers say of their length.
+"""Splits a file into the complete sound files that it holds, whatever their headers say.
 
-Decoders stop at the first one's stated end, so a leak behind an intro would go unheard.
+Files are sometimes joined byte for byte. A decoder stops at the stated end of the first one, so a
+leak behind an intro would go unheard.
 """
 
-import io
 import re
 from dataclasses import dataclass
-from typing import Any, BinaryIO, Literal
+from typing import BinaryIO, Literal
 
+from fpsim.avio.file_windows import FileWindow, RandomAccessFile
 from fpsim.errors import require
 
-# Each chunked container's byte order, and the chunk that holds its samples.
-_CHUNKED: dict[bytes, tuple[Literal["little", "big"], bytes]] = {
-    b"RIFF": ("little", b"data"), b"RF64": ("little", b"data"), b"RIFX": ("big", b"data"),
+# WAV and AIFF are made of chunks, each with a four-letter tag and a size. For each signature, this
+# gives the byte order of the sizes and the tag of the chunk that holds the samples.
+_CHUNKED_FORMATS: dict[bytes, tuple[Literal["little", "big"], bytes]] = {
+    b"RIFF": ("little", b"data"),
+    b"RF64": ("little", b"data"),
+    b"RIFX": ("big", b"data"),
     b"FORM": ("big", b"SSND"),
-}  # fmt: skip
-_CHUNK_HEADER, _FILE_HEADER = 8, 12  # bytes
-_RF64_DATA_SIZE = 28  # where its ds64 chunk keeps that
-_PLACEHOLDER = 0x7FFF0000  # a program that writes to a pipe leaves at least this for a size
-_TRAILER = 4096  # bytes after the last chunk that may be a tag or padding
-_TAGS = (b"ID3", b"APET")  # longer trailers that are no sound
-_PAGE_HEADER, _FIRST_PAGE, _LAST_PAGE = 27, 2, 4  # Ogg's header in bytes, and two of its flags
-_PAGE_START = re.compile(b"OggS")
+}
+_FILE_HEADER_BYTES = 12  # before the first chunk
+_CHUNK_HEADER_BYTES = 8  # a tag and a size
+_SIZE_BYTES = 4  # the width of a chunk's size
+_RF64_SIZE_OFFSET = 28  # where RF64's ds64 chunk states the size of the samples
+_RF64_SIZE_BYTES = 8  # the width of that size
+_PLACEHOLDER_SIZE = 0x7FFF0000  # a program that writes to a pipe leaves at least this for a size
+_MISSING_PAD_BYTES = 2  # some writers count padding that they leave out
+_MAX_TRAILER_BYTES = 4096  # this much after the last chunk is taken for a tag or for padding
+_TAG_SIGNATURES = (b"ID3", b"APET")  # longer trailers that are not sound
+
+_OGG_SIGNATURE = b"OggS"  # starts every page
+_OGG_PAGE_START = re.compile(_OGG_SIGNATURE)
+_OGG_HEADER_BYTES = 27  # of a page, before its table of segment sizes
+_OGG_FIRST_PAGE = 2  # the flag of a stream's first page
+_OGG_LAST_PAGE = 4  # the flag of its last page
+
 _FLAC_START = re.compile(rb"fLaC[\x00\x80]\x00\x00\x22")  # with the header of its first block
-_SEARCHED = 2**20  # bytes at a time
+
+_SEARCH_BYTES = 2**20  # how much is searched at a time
+_SEARCH_OVERLAP_BYTES = 8  # the length of the longest pattern
 
 
-@dataclass(eq=False)
-class Part(io.RawIOBase):
-    """Bytes `start` to `stop` of a file, as a file without a name, so that content alone counts.
+@dataclass(frozen=True)
+class FilePart:
+    """One sound file within a file. Most files have a single part.
 
-    `correction` is an offset, and the bytes to read there in place of a false size.
+    Attributes:
+        window: The part's bytes, as a file for a decoder.
+        stop: The offset of its end in the whole file.
+        cut_short: Whether its structure shows that its end is missing.
     """
 
-    file: BinaryIO
-    start: int
+    window: FileWindow
     stop: int
     cut_short: bool = False
-    correction: tuple[int, bytes] = (0, b"")
-    _place: int = 0
 
-    def readable(self) -> bool:
-        return True
 
-    seekable = readable
+class _PatchedWindow(FileWindow):
+    """A window in which `patch` replaces the bytes at `offset`, counted from the window's start."""
 
-    def tell(self) -> int:
-        return self._place
+    def __init__(
+        self, file: RandomAccessFile, start: int, stop: int, offset: int, patch: bytes
+    ) -> None:
+        super().__init__(file, start, stop)
+        self._offset = offset
+        self._patch = patch
 
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._place = max(0, offset + (0, self._place, self.stop - self.start)[whence])
-        return self._place
-
-    def readinto(self, buffer: Any) -> int:
-        first = min(self.start + self._place, self.stop)
-        data = _bytes_at(self.file, first, min(len(buffer), self.stop - first))
-        buffer[: len(data)] = data
-        offset, right = self.correction
-        for index, byte in enumerate(right, offset - first):
+    def read(self, size: int = -1) -> bytes:
+        patch_start = self._offset - self.tell()
+        data = bytearray(super().read(size))
+        for index, byte in enumerate(self._patch, patch_start):
             if 0 <= index < len(data):
-                buffer[index : index + 1] = bytes([byte])
-        self._place += len(data)
-        return len(data)
+                data[index] = byte
+        return bytes(data)
 
 
-def parts(file: BinaryIO, name: str) -> list[Part]:
-    size, found = file.seek(0, 2), list[Part]()
+def split_into_parts(file: BinaryIO, name: str) -> list[FilePart]:
+    """The parts of a file, in order. Together they cover all of it. `name` is for messages."""
+    content = RandomAccessFile(file)
+    size = content.size()
+    parts = []
     start = 0
     while start < size:
-        magic = _bytes_at(file, start, 4)
-        if magic in _CHUNKED:
-            found.append(_chunks(file, start, size, name))
-        elif magic == b"OggS":
-            found.append(_link(file, start, size))
-        elif magic == b"fLaC":
-            found.append(Part(file, start, _find(file, _FLAC_START, start + 1, size)))
+        signature = content.read_at(start, 4)
+        if signature in _CHUNKED_FORMATS:
+            part = _chunked_part(content, start, size, name)
+        elif signature == _OGG_SIGNATURE:
+            part = _ogg_link(content, start, size)
+        elif signature == b"fLaC":
+            next_start = _find(content, _FLAC_START, start + 1, size)
+            part = _part(content, start, next_start)
         else:
-            found.append(Part(file, start, size))
-        start = found[-1].stop
-    return found
+            part = _part(content, start, size)
+        parts.append(part)
+        start = part.stop
+    return parts
 
 
-def _bytes_at(file: BinaryIO, offset: int, count: int) -> bytes:
-    file.seek(offset)
-    return file.read(count)
+def _part(file: RandomAccessFile, start: int, stop: int, cut_short: bool = False) -> FilePart:
+    return FilePart(FileWindow(file, start, stop), stop, cut_short)
 
 
-def _chunks(file: BinaryIO, start: int, size: int, name: str) -> Part:
-    """A WAV or AIFF file. If what follows its last chunk is no other file, it is more sound."""
-    magic = _bytes_at(file, start, 4)
-    (order, sound), wide = _CHUNKED[magic], magic == b"RF64"
-    place, samples = start + _FILE_HEADER, None
-    while len(header := _bytes_at(file, place, _CHUNK_HEADER)) == _CHUNK_HEADER:
-        tag, length = header[:4], int.from_bytes(header[4:], order)
-        if tag in _CHUNKED:
-            return Part(file, start, place)
-        if tag == sound and samples is None:
-            samples = place + _CHUNK_HEADER
-            if wide:
-                length = int.from_bytes(_bytes_at(file, start + _RF64_DATA_SIZE, 8), order)
-            if samples + length > size + 2:  # some writers count a pad that they leave out
-                return Part(file, start, size, cut_short=wide or length < _PLACEHOLDER)
-        elif not (tag.isascii() and tag.decode().isprintable() and place + length <= size):
+def _chunked_part(file: RandomAccessFile, start: int, size: int, name: str) -> FilePart:
+    """The WAV or AIFF file at `start`, found by walking along its chunks.
+
+    What follows its last chunk is taken for more samples, unless it is another file or a tag.
+    """
+    signature = file.read_at(start, 4)
+    byte_order, samples_tag = _CHUNKED_FORMATS[signature]
+    is_rf64 = signature == b"RF64"
+    position = start + _FILE_HEADER_BYTES
+    samples_start = None
+    while True:
+        header = file.read_at(position, _CHUNK_HEADER_BYTES)
+        if len(header) < _CHUNK_HEADER_BYTES:
             break
-        place += _CHUNK_HEADER + length + length % 2
-    if samples is None or size - place <= _TRAILER or header.startswith(_TAGS):
-        return Part(file, start, size)
-    offset, width = (start + _RF64_DATA_SIZE, 8) if wide else (samples - 4, 4)
+        tag = header[:4]
+        length = int.from_bytes(header[4:], byte_order)
+        if tag in _CHUNKED_FORMATS:  # another file starts here
+            return _part(file, start, position)
+        if tag == samples_tag and samples_start is None:
+            samples_start = position + _CHUNK_HEADER_BYTES
+            if is_rf64:
+                stated = file.read_at(start + _RF64_SIZE_OFFSET, _RF64_SIZE_BYTES)
+                length = int.from_bytes(stated, byte_order)
+            if samples_start + length > size + _MISSING_PAD_BYTES:
+                size_is_real = is_rf64 or length < _PLACEHOLDER_SIZE
+                return _part(file, start, size, cut_short=size_is_real)
+        elif not _is_chunk_tag(tag) or position + length > size:
+            break
+        position += _CHUNK_HEADER_BYTES + length + length % 2  # chunks are padded to an even size
+
+    only_trailer_left = size - position <= _MAX_TRAILER_BYTES or header.startswith(_TAG_SIGNATURES)
+    if samples_start is None or only_trailer_left:
+        return _part(file, start, size)
+    return _extended_part(file, start, samples_start, size, name)
+
+
+def _is_chunk_tag(tag: bytes) -> bool:
+    return tag.isascii() and tag.decode().isprintable()
+
+
+def _extended_part(
+    file: RandomAccessFile, start: int, samples_start: int, size: int, name: str
+) -> FilePart:
+    """A WAV or AIFF file whose header is patched to say that its samples run to the file's end."""
+    signature = file.read_at(start, 4)
+    byte_order, _ = _CHUNKED_FORMATS[signature]
+    if signature == b"RF64":
+        field_offset = _RF64_SIZE_OFFSET
+        field_bytes = _RF64_SIZE_BYTES
+    else:
+        field_offset = samples_start - _SIZE_BYTES - start
+        field_bytes = _SIZE_BYTES
+    length = size - samples_start
     require(
-        size - samples < 256**width, f"{name} is longer than its format can state; save it as FLAC"
+        length < 256**field_bytes, f"{name} is longer than its format can state; save it as FLAC"
     )
-    return Part(file, start, size, correction=(offset, (size - samples).to_bytes(width, order)))
+    patch = length.to_bytes(field_bytes, byte_order)
+    return FilePart(_PatchedWindow(file, start, size, field_offset, patch), size)
 
 
-def _link(file: BinaryIO, start: int, size: int) -> Part:
-    """One link of an Ogg chain: its first pages, and all pages up to the next link's."""
-    place, begun, ended = start, False, False
-    while len(header := _bytes_at(file, place, _PAGE_HEADER)) == _PAGE_HEADER:
-        if header[:4] != b"OggS":
-            place = _find(file, _PAGE_START, place, size)
+def _ogg_link(file: RandomAccessFile, start: int, size: int) -> FilePart:
+    """One link of a chained Ogg file: its streams' first pages, and all up to the next link's."""
+    position = start
+    past_first_pages = False
+    ended = False
+    while True:
+        header = file.read_at(position, _OGG_HEADER_BYTES)
+        if len(header) < _OGG_HEADER_BYTES:
+            return _part(file, start, size, cut_short=not ended)
+        if not header.startswith(_OGG_SIGNATURE):
+            position = _find(file, _OGG_PAGE_START, position, size)
             continue
-        flags, segments = header[5], header[-1]
-        if flags & _FIRST_PAGE and begun:
-            return Part(file, start, place, cut_short=not ended)
-        place += _PAGE_HEADER + segments + sum(file.read(segments))
-        begun, ended = begun or not flags & _FIRST_PAGE, bool(flags & _LAST_PAGE) and place <= size
-    return Part(file, start, size, cut_short=not ended)
+        flags = header[5]
+        if not flags & _OGG_FIRST_PAGE:
+            past_first_pages = True
+        elif past_first_pages:  # the next link starts here
+            return _part(file, start, position, cut_short=not ended)
+        segment_count = header[-1]
+        segment_sizes = file.read_at(position + _OGG_HEADER_BYTES, segment_count)
+        position += _OGG_HEADER_BYTES + segment_count + sum(segment_sizes)
+        ended = bool(flags & _OGG_LAST_PAGE) and position <= size
 
 
-def _find(file: BinaryIO, pattern: re.Pattern[bytes], place: int, size: int) -> int:
-    """The next place where a short pattern starts, or else the end."""
-    for first in range(place, size, _SEARCHED):
-        if found := pattern.search(_bytes_at(file, first, _SEARCHED + _CHUNK_HEADER)):
-            return first + found.start()
+def _find(file: RandomAccessFile, pattern: re.Pattern[bytes], start: int, size: int) -> int:
+    """The first offset from `start` at which a short pattern matches, or else the file's size."""
+    for offset in range(start, size, _SEARCH_BYTES):
+        match = pattern.search(file.read_at(offset, _SEARCH_BYTES + _SEARCH_OVERLAP_BYTES))
+        if match:
+            return offset + match.start()
     return size

@@ -1,4 +1,4 @@
-"""Recordings to and from files, and what each format can hold."""
+"""What each sound format can hold, and lossy compression as an edit."""
 
 import io
 from dataclasses import replace
@@ -8,101 +8,123 @@ import numpy as np
 from fpsim.errors import InputError, require, warn
 from fpsim.recordings.audio import FLOATS, Audio, check_duration
 from fpsim.recordings.io import encoding, mp3, speakers
-from fpsim.recordings.io.decoding import OPUS_RATES, read
-from fpsim.recordings.io.encoding import FORMATS, LOSSY, write
+from fpsim.recordings.io.decoding import OPUS_RATES, decode, read
+from fpsim.recordings.io.encoding import FORMATS, LOSSY_SUBTYPES, write
 
-__all__ = [
-    "FORMATS", "check_writable", "lossless_extension", "read", "recompress",
-    "write",
-]  # fmt: skip
+__all__ = ["FORMATS", "check_writable", "lossless_extension", "read", "recompress", "write"]
 
-_AAC_RATES = (7350, *mp3.RATES, 64000, 88200, 96000)
-_RATES = {"opus": OPUS_RATES, "mp3": mp3.RATES, "m4a": _AAC_RATES}
-_MOST_CHANNELS = {"flac": 8, "mp3": 2, "m4a": 8, "ogg": 255, "opus": 255}
-_HIGHEST_VORBIS_RATE = 192_000  # libvorbis crashes above 200,000
-_TRIAL_FRAMES = 4096
-_UNCOMPRESSED = ("WAV", "WAVEX", "RF64", "W64", "CAF", "AU")
+_AAC_RATES = (7350, *mp3.RATES, 64000, 88200, 96000)  # Hz
+# The sample rates of the formats that take only certain ones.
+_ALLOWED_RATES = {"opus": OPUS_RATES, "mp3": mp3.RATES, "m4a": _AAC_RATES}
+_MAX_VORBIS_RATE_HZ = 192_000  # libvorbis crashes above 200,000
+_MAX_CHANNELS = {"flac": 8, "mp3": 2, "m4a": 8, "ogg": 255, "opus": 255}
+_TRIAL_SAMPLES = 4096  # the length of the silence on which an encoder is tried
+_WAV_LIKE_FORMATS = ("WAV", "WAVEX", "RF64", "W64", "CAF", "AU")  # uncompressed, and not AIFF
 
 
 def lossless_extension(audio: Audio) -> str:
-    """AIFF stays AIFF and other plain samples become WAV. The rest become FLAC, if it can be."""
-    own = "aiff" if audio.format == "AIFF" else "wav" if audio.format in _UNCOMPRESSED else "flac"
-    if own == "wav" or (own == "flac" and (audio.subtype in FLOATS or audio.subtype == "PCM_32")):
+    """AIFF stays AIFF, other uncompressed formats become WAV, and the rest become FLAC.
+
+    WAV is also the choice for whatever AIFF or FLAC cannot hold.
+    """
+    too_deep_for_flac = audio.subtype in FLOATS or audio.subtype == "PCM_32"
+    if audio.format == "AIFF":
+        extension = "aiff"
+    elif audio.format in _WAV_LIKE_FORMATS or too_deep_for_flac:
         return "wav"
+    else:
+        extension = "flac"
     try:
-        _check_format(audio, own, None)
+        _check_format(audio, extension, None)
     except InputError:
         return "wav"
-    return own
+    return extension
 
 
 def check_writable(audio: Audio, extension: str, quality: float | None) -> None:
     """Refuses what the format cannot hold, and warns of what it will change."""
-    kept = _check_format(audio, extension, quality)
-    if (
-        quality is not None
-        and (used := encoding.quality_used(audio, extension, quality)) != quality
-    ):
-        warn(f"MP3 has no rate of {quality:g} kbit/s, so {used:g} was used")
-    before, after = encoding.bits(audio), encoding.bits(kept)
-    if extension not in LOSSY and after < before:
-        warn(f"{extension} keeps {after} of the {before} bits; wav keeps all")
+    trial = _check_format(audio, extension, quality)
+    if quality is not None:
+        effective = encoding.effective_quality(audio, extension, quality)
+        if effective != quality:
+            warn(f"MP3 has no rate of {quality:g} kbit/s, so {effective:g} was used")
+    bits = encoding.bit_depth(audio)
+    bits_kept = encoding.bit_depth(trial)
+    if extension not in LOSSY_SUBTYPES and bits_kept < bits:
+        warn(f"{extension} keeps {bits_kept} of the {bits} bits; wav keeps all")
+
+
+def recompress(audio: Audio, extension: str, quality: float) -> Audio:
+    """The recording after it is saved in a lossy format and opened again.
+
+    If the format does not take the recording's rate, the recording is resampled first.
+    """
+    rates = _ALLOWED_RATES.get(extension, [min(audio.rate, _MAX_VORBIS_RATE_HZ)])
+    audio = encoding.resample_to_allowed_rate(audio, rates)
+    check_writable(audio, extension, quality)
+    decoded = _round_trip(audio, extension, quality)
+    if decoded is None:
+        raise InputError(f"the recording is too short for {extension}; use a longer one")
+    return decoded
 
 
 def _check_format(audio: Audio, extension: str, quality: float | None) -> Audio:
-    """Returns a moment of silence, written in that format and read back."""
+    """Refuses what the format cannot hold, and returns the result of `_try_encoder`."""
     check_duration(audio.length / audio.rate, "the result")
-    no_rate = f"{extension} cannot hold a rate of {audio.rate} Hz; choose wav, or resample first"
-    require(audio.rate in _RATES.get(extension, [audio.rate]), no_rate)
-    require(extension != "ogg" or audio.rate <= _HIGHEST_VORBIS_RATE, no_rate)
+    bad_rate = f"{extension} cannot hold a rate of {audio.rate} Hz; choose wav, or resample first"
+    require(_allows_rate(extension, audio.rate), bad_rate)
     require(
-        audio.channels <= _MOST_CHANNELS.get(extension, audio.channels),
+        audio.channels <= _MAX_CHANNELS.get(extension, audio.channels),
         f"{extension} cannot hold {audio.channels} channels; choose wav",
     )
     require(
-        FORMATS[extension] != "AIFF" or not encoding.needs_wide_sizes(audio),
+        FORMATS[extension] != "AIFF" or not encoding.needs_64_bit_sizes(audio),
         "AIFF cannot hold more than 4 GB; choose wav or flac",
     )
     if quality is not None:
-        low, high = encoding.quality_range(audio, extension)
-        unit = "" if extension == "ogg" else " kbit/s"
-        require(low <= quality <= high, f"{extension} quality is {low} to {high}{unit} here")
-    layout = " ".join(audio.speakers or ())
-    no_layout = f"{extension} cannot keep the speakers {layout}; choose wav or flac"
+        _check_quality(audio, extension, quality)
+
+    speaker_names = " ".join(audio.speakers or ())
+    bad_layout = f"{extension} cannot keep the speakers {speaker_names}; choose wav or flac"
     if audio.speakers and FORMATS[extension] == "OGG":
-        require(_alike(audio.speakers, speakers.VORBIS.get(audio.channels)), no_layout)
-    kept = _trial(audio, extension, quality)
-    if kept is None:
-        raise InputError(no_layout if audio.speakers else no_rate)
-    require(not audio.speakers or _alike(audio.speakers, kept.speakers), no_layout)
-    return kept
+        vorbis_layout = speakers.VORBIS_LAYOUTS.get(audio.channels)
+        require(speakers.are_equivalent(audio.speakers, vorbis_layout), bad_layout)
+    trial = _try_encoder(audio, extension, quality)
+    if trial is None:
+        raise InputError(bad_layout if audio.speakers else bad_rate)
+    if audio.speakers:
+        require(speakers.are_equivalent(audio.speakers, trial.speakers), bad_layout)
+    return trial
 
 
-def _alike(ours: speakers.Speakers, theirs: speakers.Speakers | None) -> bool:
-    return set(speakers.roles(ours)) == set(speakers.roles(theirs or ()))
+def _allows_rate(extension: str, rate: int) -> bool:
+    if extension == "ogg":
+        return rate <= _MAX_VORBIS_RATE_HZ
+    return extension not in _ALLOWED_RATES or rate in _ALLOWED_RATES[extension]
 
 
-def _trial(audio: Audio, extension: str, quality: float | None) -> Audio | None:
-    """Encoders have more limits than they list, so this asks them."""
-    silence = np.zeros((min(_TRIAL_FRAMES, audio.rate), audio.channels), np.float32)
+def _check_quality(audio: Audio, extension: str, quality: float) -> None:
+    lowest, highest = encoding.quality_range(audio, extension)
+    unit = "" if extension == "ogg" else " kbit/s"
+    require(
+        lowest <= quality <= highest, f"{extension} quality is {lowest} to {highest}{unit} here"
+    )
+
+
+def _try_encoder(audio: Audio, extension: str, quality: float | None) -> Audio | None:
+    """A moment of silence like the recording, written and read back, or None if that fails.
+
+    Encoders have more limits than they list, so the only sure test is to run them.
+    """
+    silence = np.zeros((min(_TRIAL_SAMPLES, audio.rate), audio.channels), np.float32)
     moment = replace(audio, source=lambda start, stop: silence[start:stop], length=len(silence))
     try:
-        return _through(moment, extension, quality)
+        return _round_trip(moment, extension, quality)
     except (RuntimeError, ValueError, OSError, NotImplementedError):
         return None
 
 
-def _through(audio: Audio, extension: str, quality: float | None) -> Audio | None:
-    write(audio, buffer := io.BytesIO(), extension, quality)
-    return read(buffer, "the compressed recording")
-
-
-def recompress(audio: Audio, extension: str, quality: float) -> Audio:
-    """The recording after being saved in a lossy format, at a rate that it takes, and opened."""
-    rates = sorted(_RATES.get(extension, [min(audio.rate, _HIGHEST_VORBIS_RATE)]))
-    audio = audio.resampled(min((r for r in rates if r >= audio.rate), default=rates[-1]))
-    check_writable(audio, extension, quality)
-    decoded = _through(audio, extension, quality)
-    if decoded is None:
-        raise InputError(f"the recording is too short for {extension}; use a longer one")
-    return decoded
+def _round_trip(audio: Audio, extension: str, quality: float | None) -> Audio | None:
+    buffer = io.BytesIO()
+    write(audio, buffer, extension, quality)
+    return decode(buffer, "the compressed recording")

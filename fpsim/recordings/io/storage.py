@@ -1,4 +1,4 @@
-"""A recording's decoded samples in a campaign's folder."""
+"""Stores a host recording's decoded samples in a campaign's folder, and restores them."""
 
 from pathlib import Path
 from typing import Any
@@ -6,35 +6,48 @@ from typing import Any
 from fpsim.recordings.audio import BITS, Audio, file_source
 from fpsim.recordings.io import decoding, speakers
 
+_SAMPLES_FILE = "samples.raw"  # interleaved and little-endian, with no header
+
 
 def store(host: Audio, folder: Path) -> dict[str, Any]:
-    fits_16_bits = host.subtype in BITS and BITS[host.subtype] <= 16
-    dtype, scale = ("<i2", 2**15) if fits_16_bits else ("<f4", 1)
-    with open(folder / "samples.raw", "wb") as raw:
+    """Writes the samples as int16 if that holds them, or else float32, and returns their record."""
+    if host.subtype in BITS and BITS[host.subtype] <= 16:
+        dtype = "<i2"
+        full_scale = 2**15
+    else:
+        dtype = "<f4"
+        full_scale = 1
+    with open(folder / _SAMPLES_FILE, "wb") as file:
         for block in host.blocks():
-            raw.write((block * scale).astype(dtype).tobytes())
+            file.write((block * full_scale).astype(dtype).tobytes())
     return {"dtype": dtype, "rate": host.rate, "subtype": host.subtype, "speakers": host.speakers}
 
 
 def restore(folder: Path, record: dict[str, Any]) -> Audio:
+    """The stored host. Its samples stay on disk until they are read."""
     length, channels = record["shape"]
-    raw = open(folder / "samples.raw", "rb")  # noqa: SIM115  (the source closes it)
+    file = open(folder / _SAMPLES_FILE, "rb")  # noqa: SIM115  (the source closes it)
     return Audio(
-        source=file_source(raw, channels, record["dtype"]),
+        source=file_source(file, channels, record["dtype"]),
         length=length,
         channels=channels,
         rate=record["rate"],
         subtype=record["subtype"],
         format=record["format"],
-        speakers=_speakers(folder, record),
+        speakers=_stored_speakers(folder, record),
     )
 
 
-def _speakers(folder: Path, record: dict[str, Any]) -> speakers.Speakers | None:
-    """fpsim 1.0.0 stored none, and kept an Ogg file's channels in that file's own order."""
-    if "speakers" in record or (channels := record["shape"][1]) <= 2:
-        return tuple(record.get("speakers") or ()) or None
+def _stored_speakers(folder: Path, record: dict[str, Any]) -> speakers.Speakers | None:
+    """The layout of the stored channels.
+
+    A record from fpsim 1.0.0 has none, and an Ogg host's channels are then in Vorbis's order.
+    """
+    channels = record["shape"][1]
+    if "speakers" in record or channels <= 2:
+        layout = record.get("speakers")
+        return tuple(layout) if layout else None
     if record["format"] == "OGG":
-        return speakers.VORBIS.get(channels)
-    with open(folder / record["file"], "rb") as original:
-        return decoding.stated_speakers(original)
+        return speakers.VORBIS_LAYOUTS.get(channels)
+    with open(folder / record["file"], "rb") as host_file:
+        return decoding.read_speakers(host_file)

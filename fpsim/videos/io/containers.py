@@ -1,70 +1,36 @@
-"""Opens a video's file any number of times, whatever becomes of its name."""
+"""The container formats that a video may have, and what is read from any of their streams."""
 
-import io
-import os
-import threading
-import weakref
-from collections.abc import Callable
-from typing import Any, BinaryIO, cast
+from typing import Any
 
-from fpsim.recordings.io.decoding import open_container
+from fpsim.avio.containers import open_container
+from fpsim.avio.file_windows import Opener
 
-# By ffmpeg's names. Playlists are left out, since they would open other files.
-KINDS = {
-    "mov": "MP4", "matroska": "MKV", "avi": "AVI", "mpegts": "TS", "mpeg": "MPG", "flv": "FLV",
-    "asf": "WMV", "ogg": "OGV",
-}  # fmt: skip
-Opener = Callable[[], BinaryIO]
-
-
-class _View(io.RawIOBase):
-    """One reader's place in a file that several share."""
-
-    def __init__(self, file: BinaryIO, lock: threading.Lock, opener: Opener) -> None:
-        self._file, self._lock, self._place = file, lock, 0
-        self._opener = opener  # which closes the file when it is dropped
-
-    def readable(self) -> bool:
-        return True
-
-    seekable = readable
-
-    def read(self, size: int = -1) -> bytes:
-        with self._lock:
-            self._file.seek(self._place)
-            data = self._file.read(size)
-        self._place += len(data)
-        return data
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        with self._lock:
-            start = self._file.seek(0, os.SEEK_END) if whence == os.SEEK_END else self._place
-        self._place = max(offset + (0 if whence == os.SEEK_SET else start), 0)
-        return self._place
-
-    def tell(self) -> int:
-        return self._place
+# The containers that ffmpeg may open, by its names, and the `Video.format` of each. Playlists are
+# left out, since they would open other files.
+DEMUXERS = {
+    "mov": "MP4",
+    "matroska": "MKV",
+    "avi": "AVI",
+    "mpegts": "TS",
+    "mpeg": "MPG",
+    "flv": "FLV",
+    "asf": "WMV",
+    "ogg": "OGV",
+}
+_STREAM_LABELS = ("language", "title")  # the tags of a stream that copies keep
 
 
-def shared(file: BinaryIO) -> Opener:
-    try:
-        own: BinaryIO = open(os.dup(file.fileno()), "rb", buffering=0)  # noqa: SIM115
-    except (OSError, AttributeError):
-        file.seek(0)
-        own = io.BytesIO(file.read())
-    lock = threading.Lock()
-
-    def opener() -> BinaryIO:
-        return cast(BinaryIO, _View(own, lock, opener))
-
-    weakref.finalize(opener, own.close)
-    return opener
+def open_video(opener: Opener) -> Any:
+    """A new PyAV container on a video's file, which disturbs no other reader of that file."""
+    return open_container(opener(), DEMUXERS)
 
 
-def opened(opener: Opener) -> Any:
-    return open_container(opener(), KINDS)
+def lower_case_tags(container_or_stream: Any) -> dict[str, str]:
+    """Its tags under lower-case keys, since formats differ in the case that they use."""
+    return {key.lower(): text for key, text in container_or_stream.metadata.items()}
 
 
-def labels_of(stream: Any) -> dict[str, str]:
-    found = {key.lower(): text for key, text in stream.metadata.items()}
-    return {key: found[key] for key in ("language", "title") if key in found}
+def stream_labels(stream: Any) -> dict[str, str]:
+    """The language and the title of a soundtrack or of subtitles, where the file states them."""
+    tags = lower_case_tags(stream)
+    return {key: tags[key] for key in _STREAM_LABELS if key in tags}

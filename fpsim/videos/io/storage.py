@@ -1,7 +1,8 @@
-"""A video in a campaign's folder: its own file, and a thumbnail of each frame.
+"""Stores a host video in a campaign's folder: its own file, and a thumbnail of each frame.
 
-Its frames and sound are decoded anew each time. What is recorded here shows whether a later
-decoder still counts them alike, and mends a soundtrack that it starts at another sample.
+The frames and the sound are decoded anew each time, perhaps by another version of ffmpeg. The
+record shows whether that still finds as many frames and soundtracks. It also holds an *anchor* for
+each soundtrack: a few samples and their position, by which a changed decoder delay is corrected.
 """
 
 from dataclasses import replace
@@ -10,66 +11,86 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from fpsim.errors import require
+from fpsim.errors import InputError, require
 from fpsim.recordings import Audio
 from fpsim.videos.frame_statistics import thumbnails_of
 from fpsim.videos.io import decoding
 from fpsim.videos.video import Soundtrack, Video
 
-_THUMBNAILS = "thumbnails.npy"
-_ANCHOR, _REACH = 128, 8192  # samples that are kept; and more than any decoder's delay
-_SOUGHT_SECONDS = 120
-_SAME = 1e-4  # of the anchor's energy: decoders of one stream differ by far less
+_THUMBNAILS_FILE = "thumbnails.npy"
+_ANCHOR_SAMPLES = 128
+_ANCHOR_SEARCH_SECONDS = 120  # the anchor is the loudest moment of so long a start
+_MAX_DELAY_SAMPLES = 8192  # more than any decoder's delay
+# The squared error, as a share of the anchor's energy, up to which the anchor has not moved.
+# Decoders of one stream differ by far less.
+_ANCHOR_TOLERANCE = 1e-4
 
 
 def store(host: Video, folder: Path) -> dict[str, Any]:
-    np.save(folder / _THUMBNAILS, thumbnails_of(host))
+    """Writes the thumbnails, and returns the host's record as JSON."""
+    np.save(folder / _THUMBNAILS_FILE, thumbnails_of(host))
     return {
         "codec": host.codec,
         "pixels": host.frame_format.pixels,
-        "sound": list(map(_anchor, host.tracks)),
-    }
-
-
-def _anchor(audio: Audio) -> dict[str, Any]:
-    """Its length, and a few samples from its loudest early moment."""
-    early = audio.read(0, min(audio.length, _SOUGHT_SECONDS * audio.rate))[:, 0]
-    place = int(np.abs(early).argmax())
-    return {
-        "length": audio.length,
-        "place": place,
-        "samples": audio.read(place, place + _ANCHOR)[:, 0].tolist(),
+        "sound": [make_anchor(audio) for audio in host.tracks],
     }
 
 
 def restore(folder: Path, record: dict[str, Any]) -> Video:
-    with open(path := folder / record["file"], "rb") as file:
+    """The stored host. `record` is what `store` returned, with the host's shape and file name."""
+    path = folder / record["file"]
+    with open(path, "rb") as file:
         video = decoding.read(file, str(path))
-    changed = (
+    decoder_changed = (
         f"this PyAV decodes {path} otherwise than the one that stored it; install that version"
     )
-    require(video and list(video.shape) == list(record["shape"]), changed)
-    assert video
-    video.frame_source.thumbnails, decoded = (
-        np.load(folder / _THUMBNAILS, mmap_mode="r"),
-        video.sound,
-    )
+    if video is None or list(video.shape) != list(record["shape"]):
+        raise InputError(decoder_changed)
+    video.frame_source.thumbnails = np.load(folder / _THUMBNAILS_FILE, mmap_mode="r")
+    decode_sound = video.sound
 
     @cache
-    def sound() -> list[Soundtrack]:
-        require(len(decoded()) == len(record["sound"]), changed)
-        return [_anchored(*pair) for pair in zip(decoded(), record["sound"], strict=True)]
+    def aligned_sound() -> list[Soundtrack]:
+        tracks = decode_sound()
+        anchors = record["sound"]
+        require(len(tracks) == len(anchors), decoder_changed)
+        pairs = zip(tracks, anchors, strict=True)
+        return [align_to_anchor(track, anchor) for track, anchor in pairs]
 
-    return replace(video, sound=sound)
+    return replace(video, sound=aligned_sound)
 
 
-def _anchored(track: Soundtrack, anchor: dict[str, Any]) -> Soundtrack:
-    audio, place, kept = track.audio, anchor["place"], np.array(anchor["samples"])
-    near = audio.read(place - _REACH, place + _REACH + _ANCHOR)[:, 0]
-    misses = ((np.lib.stride_tricks.sliding_window_view(near, _ANCHOR) - kept) ** 2).sum(axis=1)
-    late = 0 if misses[_REACH] <= _SAME * (kept @ kept) else int(misses.argmin()) - _REACH
-    moved = replace(
-        audio, source=lambda a, b: audio.read(a + late, b + late), length=anchor["length"]
-    )
-    return replace(track, audio=moved, start=track.start + late / audio.rate)
+def make_anchor(audio: Audio) -> dict[str, Any]:
+    """A soundtrack's length, and a few samples from its first channel's loudest early moment."""
+    searched_samples = min(audio.length, _ANCHOR_SEARCH_SECONDS * audio.rate)
+    opening = audio.read(0, searched_samples)[:, 0]
+    position = int(np.abs(opening).argmax())
+    samples = audio.read(position, position + _ANCHOR_SAMPLES)[:, 0]
+    return {"length": audio.length, "place": position, "samples": samples.tolist()}
+
+
+def align_to_anchor(track: Soundtrack, anchor: dict[str, Any]) -> Soundtrack:
+    """The soundtrack with its stored length, shifted so that the anchor is where it was stored."""
+    audio = track.audio
+    delay = _anchor_delay(audio, anchor)
+
+    def read_shifted(start: int, stop: int) -> np.ndarray:
+        return audio.read(start + delay, stop + delay)
+
+    shifted = replace(audio, source=read_shifted, length=anchor["length"])
+    return replace(track, audio=shifted, start=track.start + delay / audio.rate)
+
+
+def _anchor_delay(audio: Audio, anchor: dict[str, Any]) -> int:
+    """By how many samples the anchor comes later than it did, by the least squared error."""
+    expected = np.array(anchor["samples"])
+    first = anchor["place"] - _MAX_DELAY_SAMPLES
+    stop = anchor["place"] + _MAX_DELAY_SAMPLES + _ANCHOR_SAMPLES
+    windows = sliding_window_view(audio.read(first, stop)[:, 0], _ANCHOR_SAMPLES)
+    squared_errors = ((windows - expected) ** 2).sum(axis=1)
+    error_without_delay = squared_errors[_MAX_DELAY_SAMPLES]
+    if error_without_delay <= _ANCHOR_TOLERANCE * (expected @ expected):
+        return 0
+    return int(squared_errors.argmin()) - _MAX_DELAY_SAMPLES

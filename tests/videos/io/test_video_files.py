@@ -159,7 +159,7 @@ def test_a_decoder_that_starts_the_sound_elsewhere_is_corrected():
     (track,), sound = video.sound(), video.tracks[0]
     late = type(track)(sound.joined([(-1024, sound.length)]))
     assert np.array_equal(
-        storage._anchored(late, storage._anchor(sound)).audio.samples, sound.samples
+        storage.align_to_anchor(late, storage.make_anchor(sound)).audio.samples, sound.samples
     )
 
 
