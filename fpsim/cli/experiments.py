@@ -1,20 +1,17 @@
-"""fpsim run and fpsim plot."""
+"""The commands that run an experiment and draw its results: run and plot."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from fpsim.cli.options import (
-    parse_numbers,
-)
-from fpsim.cli.printing import (
-    print_fields,
-    print_line,
-    print_table,
-)
+from fpsim.cli.options import parse_numbers
+from fpsim.cli.printing import print_fields, print_line, print_table
 from fpsim.cli.progress import progress_bar
 from fpsim.errors import InputError, require
+
+if TYPE_CHECKING:
+    from fpsim.experiments.running import Results
 
 
 def run(
@@ -26,32 +23,38 @@ def run(
 ) -> None:
     """Run an experiment, or go on with one that was stopped."""
     from fpsim.experiments import running
-    from fpsim.experiments.config import bundled_experiments, load_config
-    from fpsim.experiments.results import report, table
 
     if list_bundled:
-        print_fields(
-            {name: load_config(path).extras.title for name, path in bundled_experiments().items()}
-        )
+        _print_bundled_experiments()
         return
     if config is None:
         raise InputError(
             "name a config file or a bundled experiment; `fpsim run --list` shows them"
         )
     with progress_bar("Trials") as progress:
-        done = running.run(config, out, jobs=jobs, scheduler=scheduler, progress=progress)
-    print_table(table.summary(done.rows))
+        results = running.run(config, out, jobs=jobs, scheduler=scheduler, progress=progress)
+    _print_results(results)
+
+
+def _print_bundled_experiments() -> None:
+    from fpsim.experiments.config import bundled_experiments, load_config
+
+    titles = {name: load_config(path).options.title for name, path in bundled_experiments().items()}
+    print_fields(titles)
+
+
+def _print_results(results: "Results") -> None:
+    from fpsim.experiments.outputs import filenames
+    from fpsim.experiments.outputs.summary import describe_codes, summary_table
+
+    print_table(summary_table(results.rows))
     print_line()
-    for code in dict.fromkeys(map(report.describe_code, done.rows)):
-        print_line(f"Code: {code}")
-    names = {
-        "Results": "results.csv",
-        "Trials": "trials.csv",
-        "Report": "report.html",
-        "Plot": "accuracy.png",
-    }
-    for label, name in names.items():
-        print_line(f"{label}: {done.folder / name}")
+    for description in describe_codes(results.rows):
+        print_line(f"Code: {description}")
+    print_line(f"Results: {results.folder / filenames.RESULTS_CSV}")
+    print_line(f"Trials: {results.folder / filenames.TRIALS_CSV}")
+    print_line(f"Report: {results.folder / filenames.REPORT_HTML}")
+    print_line(f"Plot: {results.folder / filenames.ACCURACY_PNG}")
 
 
 def plot(
@@ -74,12 +77,35 @@ def plot(
     """Plot any columns of one or several runs."""
     from fpsim.experiments.plots import figures
 
-    require(all("=" in pair for pair in label or ()), "--label takes OLD=NEW")
-    labels = {old: new for old, _, new in (pair.partition("=") for pair in label or ())}
+    labels = _parse_labels(label or [])
+    # An option that is None takes its value from the run's [plot] table.
     written = figures.plot(
-        folders, out, x=x, lines=lines, panels=panels, metric=metric, log=log, kind=kind, pool=pool,
-        limit=limit or None, title=title, xlabel=xlabel, ylabel=ylabel, labels=labels or None,
-        size=parse_numbers(size, "--size", 2),
-    )  # fmt: skip
+        folders,
+        out,
+        x=x,
+        lines=lines,
+        panels=panels,
+        metric=metric,
+        log=log,
+        kind=kind,
+        pool=pool,
+        limit=limit or None,
+        title=title,
+        xlabel=xlabel,
+        ylabel=ylabel,
+        labels=labels or None,
+        size=parse_numbers(size, "--size", count=2),
+    )
     for path in written:
-        print_line(f"{'Table' if path.suffix.lower() == '.csv' else 'Plot'}: {path}")
+        content = "Table" if path.suffix.lower() == ".csv" else "Plot"
+        print_line(f"{content}: {path}")
+
+
+def _parse_labels(settings: list[str]) -> dict[str, str]:
+    """Reads the values of `--label OLD=NEW`."""
+    labels = {}
+    for setting in settings:
+        old, equals, new = setting.partition("=")
+        require(equals, "--label takes OLD=NEW")
+        labels[old] = new
+    return labels

@@ -1,7 +1,16 @@
 """Monte Carlo experiments: from a config to trials, results, plots and a report.
 
-`__init__.pyi` lists the names. Each is imported on first use, because worker processes import
-this package too, and need no plotting library.
+`running.run` is the place to start. It goes through these parts in order:
+
+    config/       reads the TOML file, and expands its lists into a grid of points
+    planning      checks every point before any trial runs
+    scheduling/   hands batches of trials to workers, and saves them so that a run can resume
+    trials/       draws a coalition, forges a copy, traces it and counts the outcome
+    outputs/      writes the tables, the sample files and the report
+    plots/        draws the results of one or several runs
+
+`__init__.pyi` lists the public names. Each is imported on first use, because worker processes
+import this package too, and need no plotting library.
 """
 
 import lazy_loader

@@ -1,37 +1,34 @@
-"""Config, trials, results, plots, report."""
+"""Runs an experiment: plans its points, runs their trials, and writes the results folder."""
 
-from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from time import monotonic
 from typing import Any
 
-import tomli_w
 from filelock import FileLock, Timeout
 
-from fpsim import __version__
 from fpsim.errors import InputError, require
-from fpsim.experiments.config import Config, load_config
-from fpsim.experiments.host_files import SIGNAL
-from fpsim.experiments.planning import plan
-from fpsim.experiments.results.table import (
-    RESOLVED,
-    RESULTS,
-    Row,
-    read_results,
-    result_row,
-    write_results,
-)
-from fpsim.experiments.results.trial_records import TRIALS, write_trials
-from fpsim.experiments.scheduling.checkpoint import Batch, Journal
-from fpsim.experiments.scheduling.schedule import Schedule, Tally
-from fpsim.experiments.scheduling.workers import Workers, run_batch, workers
-from fpsim.experiments.trials.counts import Counts
+from fpsim.experiments.config import ExperimentConfig, load_config
+from fpsim.experiments.outputs import filenames
+from fpsim.experiments.outputs.resolved_config import write_resolved_config
+from fpsim.experiments.outputs.results_csv import read_results, result_row, write_table
+from fpsim.experiments.outputs.rows import Row
+from fpsim.experiments.outputs.trial_records import write_trial_records
+from fpsim.experiments.planning import PlannedPoint, plan
+from fpsim.experiments.scheduling.dispatch import ProgressCallback, run_schedule
+from fpsim.experiments.scheduling.journal import Journal
+from fpsim.experiments.scheduling.point_progress import PointProgress
+from fpsim.experiments.scheduling.run_log import RunLog
+from fpsim.experiments.scheduling.schedule import Schedule
+from fpsim.experiments.scheduling.workers import open_workers
+from fpsim.experiments.trials.counts import TrialCounts
 from fpsim.medium.files import locate
-from fpsim.support.files import PathLike, make_folder, protect_inputs, write_text
+from fpsim.support.files import PathLike, make_folder, protect_inputs
+from fpsim.support.logs import timed
 
-Progress = Callable[[int, int], None]
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ def run(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Results:
     """Runs the trials that `out` does not hold yet, and writes the results, plots and report.
 
@@ -64,87 +61,95 @@ def run(
         scheduler: The address of a Dask scheduler, to use instead.
         progress: Called with the trials done, and the most that there can be.
     """
-    from fpsim.experiments.plots.figures import check_plot, plot
-    from fpsim.experiments.results.report import write_report
-    from fpsim.experiments.results.samples import write_samples
+    from fpsim.experiments.plots.plot_data import check_plot_columns
 
     require(jobs is None or jobs >= 1, "jobs must be at least 1")
-    loaded = load_config(config)
-    points, stop = plan(loaded), loaded.extras.stop
-    folder = Path(out) if out else Path("results") / loaded.path.stem
-    check_plot(loaded.extras.plot, [result_row(point, Counts(trials=1)) for point in points])
-    files = {locate(name, loaded.path.parent) for point in points for name in point.setup.assets}
-    for name in (RESULTS, TRIALS, "accuracy.png"):
-        protect_inputs(folder / name, [loaded.path, *files])
+    with timed(logger, "planning"):
+        experiment = load_config(config)
+        planned = plan(experiment)
+    _log_plan(experiment, planned)
+    # Rows with every column but no outcomes, so that the [plot] table can be checked now.
+    blank_rows = [result_row(point, TrialCounts(trials=1)) for point in planned]
+    check_plot_columns(experiment.options.plot, blank_rows)
+
+    folder = Path(out) if out else Path("results") / experiment.path.stem
+    inputs = _input_paths(experiment, planned)
+    for name in (filenames.RESULTS_CSV, filenames.TRIALS_CSV, filenames.ACCURACY_PNG):
+        protect_inputs(folder / name, [experiment.path, *inputs])
     make_folder(folder)
+
+    with _locked(folder):
+        journal = Journal(folder / filenames.JOURNAL)
+        points = _restore_progress(experiment, planned, journal)
+        log = RunLog(points, blank_rows)
+        log.resumed()
+        schedule = Schedule(points, experiment.options.stop)
+        with timed(logger, "running the trials"), open_workers(jobs, scheduler) as pool:
+            run_schedule(schedule, pool, journal, log, progress or _ignore_progress)
+        with timed(logger, "writing the results to %s", folder):
+            _write_outputs(folder, experiment, schedule.visited_points(), inputs)
+    return Results(folder, read_results(folder))
+
+
+def _log_plan(experiment: ExperimentConfig, planned: list[PlannedPoint]) -> None:
+    max_trials = sum(point.setup.point.trials for point in planned)
+    logger.info("the plan has %d points, and at most %d trials", len(planned), max_trials)
+    left_out = len(experiment.points) - len(planned)
+    if left_out:
+        logger.info("%d more points are left out: their steps are for another medium", left_out)
+
+
+def _input_paths(experiment: ExperimentConfig, planned: list[PlannedPoint]) -> set[Path]:
+    """The hosts and codebooks, which no output may overwrite."""
+    paths: set[Path] = set()
+    for point in planned:
+        paths.update(locate(name, experiment.path.parent) for name in point.setup.files)
+    return paths
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keeps other runs out of the folder."""
     try:
-        lock = FileLock(folder / ".lock").acquire(timeout=0)
+        lock = FileLock(folder / filenames.LOCK).acquire(timeout=0)
     except Timeout:
         raise InputError(
             f"another run is writing to {folder}; wait, or choose another --out"
         ) from None
     with lock:
-        journal = Journal(folder / "trials.jsonl")
-        schedule = Schedule(
-            [Tally(p, journal.batches[p.setup.identity], stop) for p in points], stop
-        )
-        with workers(jobs, scheduler) as pool:
-            _run_trials(schedule, journal, pool, progress or (lambda done, most: None))
-        visited = schedule.visited()
-        rows = [result_row(tally.planned, tally.total) for tally in visited]
-        write_results(folder, rows)
-        write_trials(folder, rows, [tally.total.records for tally in visited])
-        if loaded.path.resolve() != (folder / RESOLVED).resolve():
-            write_text(folder / RESOLVED, _resolved(loaded))
-        samples = write_samples(
-            [tally.planned.setup for tally in visited], folder / "samples", files
-        )
-        plot([folder], kind="accuracy")
-        if loaded.extras.plot.kind != "accuracy":
-            plot([folder])
-        write_report(folder, loaded.extras.title or loaded.path.stem, samples, loaded.extras)
-    return Results(folder, read_results(folder))
+        yield
 
 
-def _run_trials(schedule: Schedule, journal: Journal, pool: Workers, progress: Progress) -> None:
-    running: dict[Future[list[Counts]], tuple[list[Tally], Batch]] = {}
-    window, refreshed = 0, -1.0
-    while True:
-        if monotonic() > refreshed + 0.2:  # a cluster can grow, and the clock decides nothing else
-            window, refreshed = 2 * pool.count(), monotonic()
-            progress(*schedule.progress())
-        while len(running) < window and (task := schedule.take()):
-            setups = [tally.planned.setup for tally in task[0]]
-            running[pool.executor.submit(run_batch, setups, *task[1], __version__)] = task
-        if not running:
-            progress(*schedule.progress())
-            return
-        for future in wait(running, 1, FIRST_COMPLETED).done:
-            tallies, batch = running.pop(future)
-            for tally, counts in zip(tallies, future.result(), strict=True):
-                journal.append(tally.planned.setup.identity, batch, counts)
-                tally.record(batch, counts)
+def _restore_progress(
+    experiment: ExperimentConfig, planned: list[PlannedPoint], journal: Journal
+) -> list[PointProgress]:
+    points = []
+    for point in planned:
+        saved = journal.saved_batches(point.setup.identity)
+        points.append(PointProgress(point, saved, experiment.options.stop))
+    return points
 
 
-def _resolved(config: Config) -> str:
-    """The config with its defaults written out and its paths absolute. It runs as it is."""
-    points = [point.model_dump(exclude_none=True, exclude={"scheme"}) for point in config.points]
-    document = config.extras.model_dump(exclude_none=True) | config.document
-    for key, value in points[0].items():
-        if not isinstance(value, dict):
-            document.setdefault(key, value)
-        elif all(key in point for point in points):
-            common = {k: v for k, v in value.items() if all(p[key].get(k) == v for p in points)}
-            document[key] = common | document.get(key, {})
-    return tomli_w.dumps(_absolute(document, "", config.path.parent))
+def _ignore_progress(done: int, total: int) -> None:
+    pass
 
 
-def _absolute(value: Any, key: str, base: Path) -> Any:
-    if isinstance(value, dict):
-        return {name: _absolute(item, name, base) for name, item in value.items()}
-    if isinstance(value, list):
-        return [_absolute(item, key, base) for item in value]
-    is_path = key in ("files", "file", "host", "plugins") and isinstance(value, str)
-    if is_path and value != SIGNAL and not str(value).startswith("sample:"):
-        return str(locate(str(value), base).absolute())
-    return value
+def _write_outputs(
+    folder: Path, experiment: ExperimentConfig, points: list[PointProgress], inputs: set[Path]
+) -> None:
+    from fpsim.experiments.outputs.report import write_run_report
+    from fpsim.experiments.outputs.samples import write_samples
+    from fpsim.experiments.plots.figures import plot
+
+    rows = [result_row(progress.planned, progress.total) for progress in points]
+    write_table(folder / filenames.RESULTS_CSV, rows)
+    write_trial_records(folder, rows, [progress.total.records for progress in points])
+    write_resolved_config(folder, experiment)
+    setups = [progress.planned.setup for progress in points]
+    samples = write_samples(folder / filenames.SAMPLES_FOLDER, setups, inputs)
+
+    options = experiment.options
+    plot([folder], kind="accuracy")  # the report shows this one, whatever kind the config asks for
+    if options.plot.kind != "accuracy":
+        plot([folder])
+    write_run_report(folder, options.title or experiment.path.stem, samples, options)

@@ -71,7 +71,7 @@ def test_bad_configs_stop_before_any_work(cli, config, old, new, saying):
 @pytest.mark.parametrize("name", bundled_experiments())
 def test_bundled_experiments_are_valid(cli, name):
     config = load_config(name)
-    assert config.extras.title and name in cli("run --list")
+    assert config.options.title and name in cli("run --list")
     config.points[:] = config.points[:1]
     assert plan(config)
 

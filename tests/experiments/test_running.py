@@ -12,7 +12,8 @@ import pytest
 from helpers.files import size_limit
 
 import fpsim
-from fpsim.experiments.results.table import largest_coalitions, read_results
+from fpsim.experiments.outputs.results_csv import read_results
+from fpsim.experiments.outputs.rows import largest_coalitions
 
 # The noise is strong enough that outcomes vary from trial to trial.
 CONFIG = """

@@ -7,8 +7,7 @@ import pytest
 from scipy import stats
 
 import fpsim
-from fpsim.experiments.results.pooling import clustered_interval
-from fpsim.experiments.trials.counts import wilson_interval
+from fpsim.experiments.intervals import clustered_interval, wilson_interval
 
 
 def test_the_signal_host_agrees_with_media_under_gaussian_noise(cli):

@@ -1,165 +1,146 @@
-"""Draws rows of results."""
+"""Draws metrics against one column of the results, in a grid of panels."""
 
+from dataclasses import dataclass
 from math import log2
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 
-from fpsim.experiments.config import PlotConfig
-from fpsim.experiments.results.table import Row, grouped
-from fpsim.experiments.trials.counts import RATES, wilson_interval
-from fpsim.reports.figures import COLOURS, DASHES, MARKERS, Figure, literal
+from fpsim.experiments.config import SIGNAL_HOST, PlotConfig
+from fpsim.experiments.intervals import wilson_interval
+from fpsim.experiments.outputs.rows import Row, group_rows
+from fpsim.experiments.plots.style import (
+    COLUMN_LABELS,
+    GRID_OPACITY,
+    MIN_FIGURE_WIDTH_INCHES,
+    PANEL_WIDTH_INCHES,
+    UNNAMED_LINE,
+    LineStyle,
+    add_legend,
+    group_name,
+    line_style,
+)
+from fpsim.experiments.plots.x_axis import XAxis
+from fpsim.experiments.trials.counts import COUNT_COLUMNS
+from fpsim.reports.figures import Figure, literal
 
-LABELS = {
-    "coalition": "Coalition size", "users": "Users M", "colluders": "Design size t",
-    "then": "Processing", "psnr": "PSNR (dB)", "snr": "SNR (dB)", "exact": "Exact recovery",
-    "false_accusation": "False accusation", "caught_one": "At least one caught",
-    "recall": "Share of colluders named", "list_size": "Mean list size", "n": "Code length n",
-    "rate": "Bits of user number for each basis signal",
-    "trace_seconds": "Tracing time (s)", "coordinates": "Basis signals used",
-    "psnr_hvs_m": "PSNR-HVS-M (dB): fainter to the right", "largest": "Largest coalition traced",
-    "nmr": "Noise-to-mask ratio (dB): fainter to the left",
-    "quality_db": "Quality reached (dB)", "false_accusation_setting": "False-accusation setting",
-}  # fmt: skip
-_STEP_LABELS = {
-    "noise": "Watermark-to-noise ratio (dB)", "jpeg": "JPEG quality",
-    "mp3": "MP3 bit rate (kbit/s)",
-}  # fmt: skip
-_SELF_EXPLAINING = ("scheme", "host", "code", "collusion", "then", "run", "embedding", "modulation")
-
-
-def line_name(columns: list[str], values: tuple) -> str:
-    parts = []
-    for column, value in zip(columns, values, strict=True):
-        if value is not None:
-            text = (
-                "no processing"
-                if (column, value) == ("then", "none")
-                else str(value).removeprefix("sample:")
-            )
-            parts.append(
-                text if column in _SELF_EXPLAINING else f"{column} {text}".replace("_", " ")
-            )
-    return literal(", ".join(parts))
+_PANEL_HEIGHT_INCHES = 3.2
+_LOW_PANEL_HEIGHT_INCHES = 1.7  # for false accusations, whose curves mostly lie at zero
+_MARGIN_HEIGHT_INCHES = 1
+_INCHES_PER_X_VALUE = 0.3  # many values along x widen the figure, up to the next limit
+_MAX_WIDENED_INCHES = 14
+_SHARE_LIMITS = (-0.04, 1.04)  # so that markers at 0 and 1 are not cut off
+_FITTED_POINTS = 3  # the last points of a line, from which its growth exponent is found
+_REFERENCE_STYLE: LineStyle = {"linewidth": 3, "alpha": 0.3}  # for curves from theory
 
 
-def line_style(index: int) -> dict:
-    return {
-        "color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)],
-        "ls": DASHES[index % len(DASHES)], "mfc": "none", "ms": 5, "lw": 1.2,
-    }  # fmt: skip
+@dataclass(frozen=True)
+class CurveLayout:
+    """Which columns of the results go where in a figure.
+
+    Attributes:
+        x: The column along the x axis.
+        lines: Each combination of values in these columns gets a line.
+        panels: Each combination of values in these columns gets a column of panels.
+        metrics: The columns along the y axis. Each gets a row of panels.
+    """
+
+    x: str
+    lines: list[str]
+    panels: list[str]
+    metrics: list[str]
 
 
-def _places(rows: list[Row], x: str) -> tuple[dict, str, bool]:
-    """Where each value of x goes, the axis label, and whether the values are categories."""
-    values = list(dict.fromkeys(row.get(x) for row in rows if row.get(x) is not None))
-    present = [column for column in x.split(",") if rows[0].get(column) is not None]
-    label = LABELS.get(present[0] if len(present) == 1 else x, x)
-    if all(isinstance(value, int | float) for value in values):
-        return {value: value for value in values}, label, False
-    steps = [str(value).rpartition(":") for value in values]
-    if x == "then" and len({step[0] for step in steps}) == 1 and steps[0][0] in _STEP_LABELS:
-        return (
-            {v: float(s[2]) for v, s in zip(values, steps, strict=True)},
-            _STEP_LABELS[steps[0][0]],
-            False,
-        )
-    return {value: index for index, value in enumerate(values)}, label, True
+@dataclass(frozen=True)
+class _Curve:
+    """One line in one panel. `rows` and their places `xs` are in order along the x axis."""
+
+    name: str
+    style: LineStyle
+    rows: list[Row]
+    xs: list[float]
 
 
-def draw_curves(
-    rows: list[Row],
-    x: str,
-    lines: list[str],
-    panels: list[str],
-    metrics: list[str],
-    config: PlotConfig,
-) -> Figure:
-    """A row of panels for each metric, and a column for each value of `panels`."""
-    columns, series = grouped(rows, panels), list(grouped(rows, lines))
-    heights = [
-        1.7 if metric == "false_accusation" and len(metrics) > 1 else 3.2 for metric in metrics
-    ]
-    width = max(7, 4.6 * len(columns), min(0.3 * len({row.get(x) for row in rows}), 14))
-    figure = Figure((width, sum(heights) + 1), layout="constrained")
-    grid = figure.subplots(
-        len(metrics), len(columns), sharex="col", sharey="row", squeeze=False, height_ratios=heights
-    )
-    for stack, (panel, panel_rows) in zip(grid.T, columns.items(), strict=True):
-        places, label, categories = _places(panel_rows, x)
-        stack[0].set_title(line_name(panels, panel) if panel != ("signal",) else "", fontsize=11)
-        stack[-1].set_xlabel(literal(label))
-        for axes, metric in zip(stack, metrics, strict=True):
-            for values, line in grouped(panel_rows, lines).items():
-                shown = [
-                    row for row in line if row.get(x) in places and row.get(metric) is not None
-                ]
-                shown.sort(key=lambda row: places[row[x]])
-                if shown:
-                    xs = [places[row[x]] for row in shown]
-                    style = line_style(series.index(values)) | (
-                        {"ls": "none"} if categories else {}
-                    )
-                    _draw_line(axes, xs, shown, metric, line_name(lines, values), style, config)
-            _frame(axes, places, categories, metric, config.log)
-            if (
-                x == "coalition"
-                and len(designs := {row.get("colluders") for row in panel_rows}) == 1
-            ):
-                design = designs.pop()
-                axes.axvline(
-                    design, color="grey", ls=":", lw=1.2, label=f"design size t = {design}"
-                )
-    for axes, metric in zip(grid[:, 0], metrics, strict=True):
-        axes.set_ylabel(literal(LABELS.get(metric, metric)))
-    intervals = "intervals over what is pooled" if "pooled" in rows[0] else "Wilson intervals"
-    add_legend(figure, f"Shares of trials, with 95% {intervals}" * bool({*metrics} & {*RATES}))
+def draw_curves(rows: list[Row], layout: CurveLayout, config: PlotConfig) -> Figure:
+    """A count is drawn as a share of the trials, with its 95% confidence interval."""
+    panel_groups = group_rows(rows, layout.panels)
+    x_values = {row.get(layout.x) for row in rows}
+    figure, grid = _make_grid(layout.metrics, len(panel_groups), len(x_values))
+    # A line has the same style in every panel.
+    line_groups = group_rows(rows, layout.lines)
+    styles = {values: line_style(index) for index, values in enumerate(line_groups)}
+
+    for panels, (panel_values, panel_rows) in zip(grid.T, panel_groups.items(), strict=True):
+        x_axis = XAxis.of(panel_rows, layout.x)
+        title = "" if panel_values == (SIGNAL_HOST,) else group_name(layout.panels, panel_values)
+        panels[0].set_title(title, fontsize=11)
+        panels[-1].set_xlabel(literal(x_axis.label))
+        for panel, metric in zip(panels, layout.metrics, strict=True):
+            for curve in _curves(panel_rows, layout, metric, x_axis, styles):
+                _draw_curve(panel, curve, metric, config)
+            _set_scales(panel, x_axis, metric, config.log)
+            if layout.x == "coalition":
+                _mark_design_size(panel, panel_rows)
+
+    for panel, metric in zip(grid[:, 0], layout.metrics, strict=True):
+        panel.set_ylabel(literal(COLUMN_LABELS.get(metric, metric)))
+    add_legend(figure, _legend_title(rows, layout.metrics))
     return figure
 
 
-def add_legend(figure: Figure, note: str) -> None:
-    """One legend under all panels, in as many columns as fit."""
-    keys = {
-        name: handle
-        for axes in figure.axes
-        for handle, name in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    across = max(1, int(figure.get_figwidth() // (0.8 + 0.07 * max(map(len, keys), default=0))))
-    figure.set_figheight(figure.get_figheight() + 0.22 * len(keys) / across)
-    figure.legend(
-        keys.values(), keys, loc="outside lower center", ncols=across, frameon=False, fontsize=9,
-        title=note, title_fontsize=9,
-    )  # fmt: skip
+def _make_grid(metrics: list[str], columns: int, x_values: int) -> tuple[Figure, np.ndarray]:
+    """An empty figure, and its panels in an array of shape (metrics, columns)."""
+    heights = []
+    for metric in metrics:
+        is_low = metric == "false_accusation" and len(metrics) > 1
+        heights.append(_LOW_PANEL_HEIGHT_INCHES if is_low else _PANEL_HEIGHT_INCHES)
+    width_for_values = min(_INCHES_PER_X_VALUE * x_values, _MAX_WIDENED_INCHES)
+    width = max(MIN_FIGURE_WIDTH_INCHES, PANEL_WIDTH_INCHES * columns, width_for_values)
+    figure = Figure((width, sum(heights) + _MARGIN_HEIGHT_INCHES), layout="constrained")
+    grid = figure.subplots(
+        len(metrics), columns, sharex="col", sharey="row", squeeze=False, height_ratios=heights
+    )
+    return figure, grid
 
 
-def _draw_line(
-    axes: Axes, xs: list, rows: list[Row], metric: str, name: str, style: dict, config: PlotConfig
-) -> None:
-    if metric in RATES:
-        ys = np.array([row[metric] / row["trials"] for row in rows])
-        low, high = np.transpose([_interval(row, metric) for row in rows])
-        axes.vlines(xs, low, high, color=style["color"], alpha=0.35, lw=1.5)
+def _curves(
+    rows: list[Row], layout: CurveLayout, metric: str, x_axis: XAxis, styles: dict[tuple, LineStyle]
+) -> list[_Curve]:
+    """The lines of one panel, without the rows that lack the metric or a place along x."""
+    positions = x_axis.positions
+    curves = []
+    for values, line_rows in group_rows(rows, layout.lines).items():
+        placed_rows = [row for row in line_rows if row.get(layout.x) in positions]
+        shown_rows = [row for row in placed_rows if row.get(metric) is not None]
+        if not shown_rows:
+            continue
+        shown_rows.sort(key=lambda row: positions[row[layout.x]])
+        xs = [positions[row[layout.x]] for row in shown_rows]
+        style = styles[values]
+        if x_axis.is_categorical:
+            style = style | {"linestyle": "none"}
+        curves.append(_Curve(group_name(layout.lines, values), style, shown_rows, xs))
+    return curves
+
+
+def _draw_curve(panel: Axes, curve: _Curve, metric: str, config: PlotConfig) -> None:
+    if metric in COUNT_COLUMNS:
+        ys = np.array([row[metric] / row["trials"] for row in curve.rows])
+        low, high = np.transpose([_interval(row, metric) for row in curve.rows])
+        panel.vlines(curve.xs, low, high, color=curve.style["color"], alpha=0.35, linewidth=1.5)
     else:
-        ys = np.array([row[metric] for row in rows])
-    # The first point stands for the fixed cost, and the last three give the exponent beyond it.
-    if config.fit and len(xs) > 3 and min(*xs, *(growth := ys[-3:] - ys[0])) > 0:
-        name += f", exponent {np.polyfit(np.log(xs[-3:]), np.log(growth), 1)[0]:.2f}"
-    axes.plot(xs, ys, label=name or "measured", **style)
-    if config.limit and metric == "exact" and all(row.get("limit") is not None for row in rows):
-        limits = [row["limit"] for row in rows]
-        axes.plot(xs, limits, color="grey", lw=3, alpha=0.3, zorder=1, label="single-user limit")
-    if config.bounds and metric == "n" and (rate := _rate_bound(rows[0])):
-        lengths = [log2(row["users"]) / rate for row in rows]
-        axes.plot(
-            xs,
-            lengths,
-            color=style["color"],
-            ls=style["ls"],
-            lw=3,
-            alpha=0.3,
-            label=f"{name}: log2(M) / {rate:.3f}",
-        )
+        ys = np.array([row[metric] for row in curve.rows])
+
+    name = curve.name
+    exponent = _growth_exponent(curve.xs, ys) if config.fit else None
+    if exponent is not None:
+        name += f", exponent {exponent:.2f}"
+    panel.plot(curve.xs, ys, label=name or UNNAMED_LINE, **curve.style)
+    if config.limit and metric == "exact":
+        _draw_single_user_limit(panel, curve)
+    if config.bounds and metric == "n":
+        _draw_theoretical_length(panel, curve, name)
 
 
 def _interval(row: Row, metric: str) -> tuple[float, float]:
@@ -168,67 +149,86 @@ def _interval(row: Row, metric: str) -> tuple[float, float]:
     return wilson_interval(row[metric], row["trials"])
 
 
-def _rate_bound(row: Row) -> float | None:
+def _growth_exponent(xs: list[float], ys: np.ndarray) -> float | None:
+    """The exponent k in y = c + a x^k, or None if the line is too short or does not grow.
+
+    The first point stands for the fixed cost c, and k is the log-log slope of the last points.
+    """
+    if len(xs) <= _FITTED_POINTS:
+        return None
+    growth = ys[-_FITTED_POINTS:] - ys[0]
+    if min(*xs, *growth) > 0:
+        slope, _ = np.polyfit(np.log(xs[-_FITTED_POINTS:]), np.log(growth), 1)
+        return slope
+    return None
+
+
+def _draw_single_user_limit(panel: Axes, curve: _Curve) -> None:
+    if any(row.get("limit") is None for row in curve.rows):
+        return
+    limits = [row["limit"] for row in curve.rows]
+    panel.plot(
+        curve.xs, limits, color="grey", zorder=1, label="single-user limit", **_REFERENCE_STYLE
+    )
+
+
+def _draw_theoretical_length(panel: Axes, curve: _Curve, name: str) -> None:
+    """Draws the length n = log2(M) / R that a code of the paper's rate R would have."""
+    rate = _theoretical_rate(curve.rows[0])
+    if not rate:
+        return
+    lengths = [log2(row["users"]) / rate for row in curve.rows]
+    panel.plot(
+        curve.xs,
+        lengths,
+        color=curve.style["color"],
+        linestyle=curve.style["linestyle"],
+        label=f"{name}: log2(M) / {rate:.3f}",
+        **_REFERENCE_STYLE,
+    )
+
+
+def _theoretical_rate(row: Row) -> float | None:
+    """The rate that the paper gives for the row's binary code, or None if it gives none."""
     from fpsim.bounds import rates, tables
 
-    t, kind = row["colluders"], row["resolved_code"]
-    if row["q"] != 2 or t < 2:
+    colluders = row["colluders"]
+    kind = row["resolved_code"]
+    if row["q"] != 2 or colluders < 2:
         return None
     if kind == "separable":
-        return rates.separable_rate(t)
-    if kind in ("scld", "random"):
-        constant = row.get("code_list_size")
-        return (
-            rates.constant_list_rate(t, constant)
-            if constant
-            else rates.scld_rate(t, row.get("code_alpha") or 1 / t)
-        )
-    return tables.CITED_FRAMEPROOF.get(t) if kind == "frameproof" else None
+        return rates.separable_rate(colluders)
+    if kind == "frameproof":
+        return tables.CITED_FRAMEPROOF.get(colluders)
+    if kind not in ("scld", "random"):
+        return None
+    if list_size := row.get("code_list_size"):
+        return rates.constant_list_rate(colluders, list_size)
+    alpha = row.get("code_alpha") or 1 / colluders
+    return rates.scld_rate(colluders, alpha)
 
 
-def _frame(axes: Axes, places: dict, categories: bool, metric: str, log: str) -> None:
-    axes.grid(alpha=0.25)
-    if categories:
-        axes.set_xticks(list(places.values()), map(literal, places), rotation=30, ha="right")
-    elif "x" in log:
-        axes.set_xscale("log")
-        if places and 1 <= min(places.values()) <= max(places.values()) < 1000:
-            axes.set_xticks(sorted(places.values()))
-            axes.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
-    elif all(isinstance(place, int) for place in places):
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if "y" in log:
-        axes.set_yscale("log")
-    elif metric in (*RATES, "recall"):
-        axes.set_ylim(-0.04, 1.04)
+def _set_scales(panel: Axes, x_axis: XAxis, metric: str, logarithmic_axes: str) -> None:
+    panel.grid(alpha=GRID_OPACITY)
+    x_axis.set_scale_and_ticks(panel, logarithmic="x" in logarithmic_axes)
+    if "y" in logarithmic_axes:
+        panel.set_yscale("log")
+    elif metric in COUNT_COLUMNS or metric == "recall":
+        panel.set_ylim(*_SHARE_LIMITS)
 
 
-def draw_largest(rows: list[Row], labels: list[str], lines: list[str], rate: float) -> Figure:
-    """The largest coalition traced, one row of markers for each attack."""
-    attacks = list(grouped(rows, labels))
-    figure = Figure((8, 1.6 + 0.24 * len(attacks)), layout="constrained")
-    axes = figure.subplots()
-    for index, (values, line) in enumerate(grouped(rows, lines).items()):
-        places = [attacks.index(tuple(row.get(c) for c in labels)) for row in line]
-        style: dict = line_style(index) | {"ls": "none", "ms": 6}
-        axes.plot(
-            [row["largest"] for row in line],
-            places,
-            label=line_name(lines, values) or "measured",
-            **style,
-        )
-    axes.set_yticks(
-        range(len(attacks)), [line_name(labels, values) for values in attacks], fontsize=8
-    )
-    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
-    edge = 1.4 * max(1, *(row["largest"] for row in rows))
-    axes.set_xticks([n for n in (0, 1, 2, 5, 10, 20, 50, 100, 200, 500) if n <= edge])
-    axes.xaxis.set_major_formatter(ScalarFormatter())
-    axes.set(
-        xlabel=f"Largest coalition traced exactly in {rate:.0%} of trials",
-        ylim=(len(attacks) - 0.5, -0.5),
-        xlim=(-0.3, edge),
-    )
-    axes.grid(alpha=0.25)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    return figure
+def _mark_design_size(panel: Axes, rows: list[Row]) -> None:
+    """Draws a vertical line at t, if all the panel's codes have the same t."""
+    design_sizes: set[Any] = {row.get("colluders") for row in rows}
+    if len(design_sizes) != 1:
+        return
+    size = design_sizes.pop()
+    panel.axvline(size, color="grey", linestyle=":", linewidth=1.2, label=f"design size t = {size}")
+
+
+def _legend_title(rows: list[Row], metrics: list[str]) -> str:
+    if not any(metric in COUNT_COLUMNS for metric in metrics):
+        return ""
+    if "pooled" in rows[0]:
+        return "Shares of trials, with 95% intervals over what is pooled"
+    return "Shares of trials, with 95% Wilson intervals"

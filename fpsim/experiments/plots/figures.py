@@ -1,42 +1,20 @@
-"""Plots of one or several result folders."""
+"""`figure` and `plot`: draw the results of one or several runs, and save the drawing."""
 
-import os
-import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fpsim.errors import require, unknown, warn
-from fpsim.experiments.config import PlotConfig, validated
-from fpsim.experiments.plots.curves import draw_curves, draw_largest
-from fpsim.experiments.plots.scores import draw_roc, draw_scores
-from fpsim.experiments.results.pooling import pooled
-from fpsim.experiments.results.table import (
-    RESOLVED,
-    RESULTS,
-    Row,
-    largest_coalitions,
-    named_columns,
-    read_results,
-    varying,
-    write_table,
-)
-from fpsim.experiments.results.trial_records import TRIALS, read_scores
+from fpsim.errors import warn
+from fpsim.experiments.config import PlotConfig
+from fpsim.experiments.outputs.filenames import RESULTS_CSV, TRIALS_CSV
+from fpsim.experiments.outputs.pooling import pool_rows
+from fpsim.experiments.outputs.results_csv import write_table
+from fpsim.experiments.outputs.rows import parse_columns, varying_axes
+from fpsim.experiments.plots.accuracy import draw_accuracy
+from fpsim.experiments.plots.plot_data import PlotData, folder_of, load_plot_data
+from fpsim.experiments.plots.scores import draw_roc, draw_score_histograms
 from fpsim.reports.figures import Figure, literal, save_figure
 from fpsim.support.files import PathLike, protect_inputs
-from fpsim.support.text import parse_document, read_text
-
-LARGEST = "largest"
-_USUAL_RATE = 0.95
-
-
-@dataclass(frozen=True)
-class _Runs:
-    paths: list[Path]
-    rows: list[Row]
-    stored: dict[str, Any]  # the first one's config
-    config: PlotConfig
 
 
 def figure(folders: PathLike | Sequence[PathLike], **options: Any) -> Figure:
@@ -56,7 +34,7 @@ def figure(folders: PathLike | Sequence[PathLike], **options: Any) -> Figure:
             labels: New names for lines and panels, by their usual ones.
             size: Width and height in inches.
     """
-    return _draw(_open(folders, options))
+    return _draw(load_plot_data(folders, options))
 
 
 def plot(
@@ -70,132 +48,83 @@ def plot(
             first folder.
         **options: As in `figure`.
     """
-    runs = _open(folders, options)
+    data = load_plot_data(folders, options)
     if out and Path(out).suffix.lower() == ".csv":
-        tables = [path / name for path in runs.paths for name in (RESULTS, TRIALS)]
-        protect_inputs(out, [*tables, *filter(Path.is_file, runs.paths)])
-        write_table(Path(out), pooled(runs.rows, named_columns(runs.config.pool)))
+        _write_pooled_table(data, out)
         return [Path(out)]
-    home, kind = runs.paths[0] if runs.paths[0].is_dir() else runs.paths[0].parent, runs.config.kind
-    stem = "comparison" if len(runs.paths) > 1 and kind == "accuracy" else kind
-    targets = [Path(out)] if out else [home / f"{stem}.png", home / f"{stem}.svg"]
-    drawn = _draw(runs)
-    for target in targets:
-        save_figure(drawn, target)
-    return targets
+    paths = [Path(out)] if out else _default_paths(data)
+    drawing = _draw(data)
+    for path in paths:
+        save_figure(drawing, path)
+    return paths
 
 
-def _open(folders: PathLike | Sequence[PathLike], options: dict[str, Any]) -> _Runs:
-    paths = [Path(folders)] if isinstance(folders, str | os.PathLike) else list(map(Path, folders))
-    require(paths, "give at least one result folder")
-    stored = _stored_config(paths[0])
-    given = {k: list(v) if isinstance(v, tuple) else v for k, v in options.items() if v is not None}
-    base = stored.get("plot", {})
-    usual_kind = base.get("kind", "accuracy")
-    if given.get("kind", usual_kind) != usual_kind or "x" in given or "metric" in given:
-        base = {key: value for key, value in base.items() if key in ("pool", "labels", "title")}
-    config = validated(PlotConfig, base | given)
-
-    names = [path.resolve().name for path in paths]
-    names = names if len(set(names)) == len(names) else list(map(str, paths))
-    rows = []
-    for name, path in zip(names, paths, strict=True):
-        own = [{"run": name} | row for row in read_results(path)]
-        if config.kind != "accuracy":
-            scores = read_scores(path if path.is_dir() else path.parent, len(own))
-            own = [row | {"scores": found} for row, found in zip(own, scores, strict=True) if found]
-        rows += own
-    require(rows, "these tracers have no scores; add one such as soft or symmetric")
-    check_plot(config, rows)
-    return _Runs(paths=paths, rows=rows, stored=stored, config=config)
+def _write_pooled_table(data: PlotData, out: PathLike) -> None:
+    tables = []
+    for source in data.sources:
+        tables += [source / RESULTS_CSV, source / TRIALS_CSV]
+    tables += [source for source in data.sources if source.is_file()]
+    protect_inputs(out, tables)
+    write_table(Path(out), pool_rows(data.rows, parse_columns(data.config.pool)))
 
 
-def _draw(runs: _Runs) -> Figure:
-    config, rows, pool = runs.config, runs.rows, named_columns(runs.config.pool)
-    if config.kind == "accuracy":
-        drawn = _accuracy(pooled(rows, pool) if pool else rows, config, runs.stored)
-    else:
-        split = named_columns(config.panels)
-        series = named_columns(config.lines)
-        series += [axis for axis in varying(rows, [*series, *split, *pool]) if axis not in pool]
-        drawn = (
-            draw_roc(rows, series, split)
-            if config.kind == "roc"
-            else draw_scores(rows, split + series)
-        )
-    _dress(drawn, config, runs.stored.get("title"))
-    return drawn
+def _default_paths(data: PlotData) -> list[Path]:
+    """Several runs get another name, so that the first run's own plot is not overwritten."""
+    folder = folder_of(data.sources[0])
+    is_comparison = len(data.sources) > 1 and data.config.kind == "accuracy"
+    stem = "comparison" if is_comparison else data.config.kind
+    return [folder / f"{stem}.png", folder / f"{stem}.svg"]
 
 
-def _accuracy(rows: list[Row], config: PlotConfig, stored: dict[str, Any]) -> Figure:
-    rate = stored.get("stop", {}).get("bisect")
-    if config.metric == LARGEST or (rate and not config.metric):
-        found = largest_coalitions(rows, rate or _USUAL_RATE)
-        series = named_columns(config.lines) or [c for c in ("tracer",) if c in varying(found)]
-        if figures := named_columns(config.x):
-            for row in found:  # each medium has a figure of its own
-                row[config.x or ""] = next(
-                    (row[c] for c in figures if row.get(c) is not None), None
-                )
-            split = named_columns(config.panels) or ["host"]
-            return draw_curves(found, config.x or "", series, split, [LARGEST], config)
-        return draw_largest(found, varying(found, series), series, rate or _USUAL_RATE)
-    across = config.x or _default_x(rows)
-    if len(joined := named_columns(across)) > 1:
-        for row in rows:
-            values = (row.get(column) for column in joined)
-            row[across] = ", ".join(str(v) for v in values if v not in (None, "none"))
-    split, series = named_columns(config.panels), named_columns(config.lines)
-    if config.panels is None and "host" not in (across, *series):
-        split = ["host"]
-    # Any axis left over must become lines, or unlike points would be joined.
-    series += varying(rows, [*series, *split, across])
-    metrics = named_columns(config.metric) or ["exact", "false_accusation"]
-    return draw_curves(rows, across, series, split, metrics, config)
+def _draw(data: PlotData) -> Figure:
+    drawing = draw_accuracy(data) if data.config.kind == "accuracy" else _draw_scores(data)
+    _set_title_and_size(drawing, data)
+    _set_axis_labels(drawing, data.config)
+    _rename_lines_and_panels(drawing, data.config.labels)
+    return drawing
 
 
-def _dress(drawn: Figure, config: PlotConfig, title: str | None) -> None:
-    if title := title if config.title is None else config.title:
-        drawn.suptitle(title, parse_math=False)
-    if config.size:
-        drawn.set_size_inches(config.size[0], config.size[1])
-    for panel in drawn.axes:
-        if config.xlabel is not None and panel.get_xlabel():
-            panel.set_xlabel(literal(config.xlabel))
+def _draw_scores(data: PlotData) -> Figure:
+    """Draws ROC curves or histograms. Rows that differ only in pooled axes are drawn as one."""
+    config = data.config
+    pooled_axes = parse_columns(config.pool)
+    panel_columns = parse_columns(config.panels)
+    line_columns = parse_columns(config.lines)
+    other_axes = varying_axes(data.rows, [*line_columns, *panel_columns, *pooled_axes])
+    line_columns += [axis for axis in other_axes if axis not in pooled_axes]
+    if config.kind == "roc":
+        return draw_roc(data.rows, line_columns, panel_columns)
+    return draw_score_histograms(data.rows, panel_columns + line_columns)
+
+
+def _set_title_and_size(drawing: Figure, data: PlotData) -> None:
+    title = data.config.title
+    if title is None:
+        title = data.run_config.get("title")
+    if title:
+        drawing.suptitle(title, parse_math=False)
+    if data.config.size:
+        width, height = data.config.size
+        drawing.set_size_inches(width, height)
+
+
+def _set_axis_labels(drawing: Figure, config: PlotConfig) -> None:
+    if config.xlabel is not None:
+        for panel in drawing.axes:
+            if panel.get_xlabel():  # panels above the bottom row have none
+                panel.set_xlabel(literal(config.xlabel))
     if config.ylabel is not None:
-        drawn.axes[0].set_ylabel(literal(config.ylabel))
-    texts = [text for legend in drawn.legends for text in legend.get_texts()]
-    texts += [panel.title for panel in drawn.axes]
-    for old, new in config.labels.items():
-        named = [text for text in texts if text.get_text() == literal(old)]
-        if not named:
+        drawing.axes[0].set_ylabel(literal(config.ylabel))
+
+
+def _rename_lines_and_panels(drawing: Figure, new_names: dict[str, str]) -> None:
+    texts = []
+    for legend in drawing.legends:
+        texts += legend.get_texts()
+    texts += [panel.title for panel in drawing.axes]
+    for old, new in new_names.items():
+        matching = [text for text in texts if text.get_text() == literal(old)]
+        if not matching:
             warn(f"no line or panel is called {old!r}, so none was renamed")
-        for text in named:
+        for text in matching:
             text.set_text(literal(new))
-
-
-def _stored_config(folder: Path) -> dict:
-    try:
-        return parse_document(tomllib.loads, read_text(folder / RESOLVED))
-    except ValueError:  # the table alone is enough to plot
-        return {}
-
-
-def _default_x(rows: list[Row]) -> str:
-    if len({row.get("coalition") for row in rows}) > 1:
-        return "coalition"
-    return next(reversed(varying(rows)), "coalition")
-
-
-def check_plot(config: PlotConfig, rows: list[Row]) -> None:
-    known = {column for row in rows for column in row} | {LARGEST}
-    for column in named_columns(
-        ",".join(filter(None, [config.x, config.lines, config.panels, config.metric, config.pool]))
-    ):
-        if column not in known:
-            raise unknown("column", column, known)
-    for metric in named_columns(config.metric):
-        require(
-            not any(isinstance(row.get(metric), str) for row in rows),
-            f"{metric} is not a number; choose a metric such as exact or recall",
-        )

@@ -1,124 +1,115 @@
-"""Which trials are still to run.
+"""Decides which batch of trials runs next, and for which points."""
 
-Every decision reads batches in trial order, so the results do not depend on which worker
-finished first.
-"""
-
-from collections.abc import Iterator
+from collections import defaultdict
+from dataclasses import dataclass
 
 from fpsim.experiments.config import StopConfig
-from fpsim.experiments.host_files import SIGNAL
-from fpsim.experiments.planning import Planned
-from fpsim.experiments.scheduling.checkpoint import Batch
-from fpsim.experiments.trials.counts import Counts, wilson_interval
-
-MEDIA_BATCH, SIGNAL_BATCH = 5, 100
+from fpsim.experiments.scheduling.journal import TrialBatch
+from fpsim.experiments.scheduling.point_progress import PointProgress
 
 
-class Tally:
-    """One point's progress."""
+@dataclass(frozen=True)
+class BatchAssignment:
+    """The work for one call of a worker: a batch, for points that have the same forgeries."""
 
-    def __init__(self, planned: Planned, saved: dict[Batch, Counts], stop: StopConfig) -> None:
-        self.planned, self.point, self._stop = planned, planned.setup.point, stop
-        self.total = Counts()
-        self._size = SIGNAL_BATCH if self.point.host.files == SIGNAL else MEDIA_BATCH
-        self._next = 0
-        # Of saved batches with one start, the longest that fits comes last and stays.
-        fitting = sorted(batch for batch in saved if batch[1] <= self.point.trials)
-        self._waiting = {batch[0]: saved[batch] for batch in fitting}
-        self._advance()
+    points: list[PointProgress]
+    batch: TrialBatch
 
-    @property
-    def failed(self) -> bool:
-        """Whether the point can no longer reach the rate that bisection asks for."""
-        misses = self.total.trials - self.total.exact
-        return misses > (1 - (self._stop.bisect or 0)) * self.point.trials + 1e-9
 
-    @property
-    def finished(self) -> bool:
-        total, stop = self.total, self._stop
-        if not total.trials:
-            return False
-        errors = total.trials - total.exact if stop.metric == "exact" else total.false_accusation
-        low, high = wilson_interval(errors, total.trials)
-        early = (stop.errors and errors >= stop.errors) or (stop.width and high - low <= stop.width)
-        return bool(total.trials >= self.point.trials or early or self.failed)
+class _CoalitionBisection:
+    """A binary search for the largest coalition that is traced at the rate `stop.bisect`.
 
-    def record(self, batch: Batch, counts: Counts) -> None:
-        self._waiting[batch[0]] = counts
-        self._advance()
+    Its points differ only in the size of their coalition. Over one point, it just runs that point.
+    """
 
-    def _advance(self) -> None:
-        while not self.finished and self.total.trials in self._waiting:
-            self.total += self._waiting.pop(self.total.trials)
+    def __init__(self, points: list[PointProgress]) -> None:
+        self.points = sorted(points, key=lambda progress: progress.point.coalition_size)
 
-    def wanted(self) -> Batch | None:
-        """The next batch that is neither done nor handed out."""
-        start = max(self._next, self.total.trials)
-        while start in self._waiting:
-            start += self._waiting[start].trials
-        if self.finished or start >= self.point.trials:
-            return None
-        return start, min((start // self._size + 1) * self._size, self.point.trials)
+    def visited(self) -> list[PointProgress]:
+        """The points that the search has come to, in that order. All but the last are finished."""
+        visited = []
+        low = 0
+        high = len(self.points)
+        while low < high:
+            middle = (low + high) // 2
+            progress = self.points[middle]
+            visited.append(progress)
+            if not progress.finished:
+                break
+            if progress.missed_target:
+                high = middle
+            else:
+                low = middle + 1
+        return visited
 
-    def hand_out(self, batch: Batch) -> None:
-        self._next = batch[1]
+    def current(self) -> PointProgress:
+        """The point that the search is at. If it is finished, so is the search."""
+        return self.visited()[-1]
+
+    def max_trials(self) -> int:
+        max_steps = len(self.points).bit_length()
+        return self.points[0].point.trials * max_steps
+
+    def max_remaining_trials(self) -> int:
+        remaining = self.max_trials()
+        for progress in self.visited():
+            remaining -= progress.point.trials if progress.finished else progress.total.trials
+        return remaining
 
 
 class Schedule:
-    """All points or, with `stop.bisect`, a binary search along each line of coalition sizes."""
+    """Runs every point or, with `stop.bisect`, only those that the binary searches come to."""
 
-    def __init__(self, tallies: list[Tally], stop: StopConfig) -> None:
-        lines: dict[object, list[Tally]] = {}
-        for tally in tallies:
-            line = (
-                tally.point.changed("attack", coalition=0).model_dump_json()
-                if stop.bisect
-                else tally
-            )
-            lines.setdefault(line, []).append(tally)
-        self._lines = [
-            sorted(line, key=lambda t: t.point.attack.coalition or 0) for line in lines.values()
-        ]
-        self._open = list(self._lines)
-        self._alike: dict[object, list[tuple[Tally, list[Tally]]]] = {}
-        for its_line in self._lines:
-            for tally in its_line:
-                self._alike.setdefault(tally.planned.setup.forgeries, []).append((tally, its_line))
+    def __init__(self, points: list[PointProgress], stop: StopConfig) -> None:
+        groups = _group_by_all_but_coalition(points) if stop.bisect else [[each] for each in points]
+        self._searches = [_CoalitionBisection(group) for group in groups]
+        self._open_searches = list(self._searches)
+        self._search_of: dict[PointProgress, _CoalitionBisection] = {}
+        self._points_by_forgery: dict[object, list[PointProgress]] = defaultdict(list)
+        for search in self._searches:
+            for progress in search.points:
+                self._search_of[progress] = search
+                self._points_by_forgery[progress.planned.setup.forgery_identity].append(progress)
 
-    @staticmethod
-    def _visits(line: list[Tally]) -> Iterator[Tally]:
-        low, high = 0, len(line)
-        while low < high:
-            yield (tally := line[middle := (low + high) // 2])
-            if not tally.finished:
-                return
-            low, high = (low, middle) if tally.failed else (middle + 1, high)
-
-    def take(self) -> tuple[list[Tally], Batch] | None:
-        """A batch, and every point with the same forgeries that wants it now."""
-        for line in list(self._open):
-            *_, tally = self._visits(line)
-            if tally.finished:
-                self._open.remove(line)
-            elif batch := tally.wanted():
-                lines = self._alike[tally.planned.setup.forgeries]
-                due = [t for t, its_line in lines if t is [*self._visits(its_line)][-1]]
-                takers = [other for other in due if other.wanted() == batch]
-                for taker in takers:
-                    taker.hand_out(batch)
-                return takers, batch
+    def assign_next(self) -> BatchAssignment | None:
+        """The next work to hand out, or None if there is none until a worker has answered."""
+        for search in list(self._open_searches):
+            progress = search.current()
+            if progress.finished:
+                self._open_searches.remove(search)
+                continue
+            batch = progress.next_batch()
+            if batch is not None:
+                return self._assign(batch, progress.planned.setup.forgery_identity)
         return None
 
-    def visited(self) -> list[Tally]:
-        return [t for line in self._lines for t in sorted(self._visits(line), key=line.index)]
+    def _assign(self, batch: TrialBatch, forgery_identity: object) -> BatchAssignment:
+        """Assigns a batch for every point that has those forgeries and needs the batch now."""
+        points = []
+        for progress in self._points_by_forgery[forgery_identity]:
+            is_current = progress is self._search_of[progress].current()
+            if is_current and progress.next_batch() == batch:
+                progress.mark_assigned(batch)
+                points.append(progress)
+        return BatchAssignment(points, batch)
+
+    def visited_points(self) -> list[PointProgress]:
+        """The points that get a row of results, in the order of the rows."""
+        points = []
+        for search in self._searches:
+            points += sorted(search.visited(), key=search.points.index)
+        return points
 
     def progress(self) -> tuple[int, int]:
-        """Trials done or skipped, and the most that there can be."""
-        most = [line[0].point.trials * len(line).bit_length() for line in self._lines]
-        left = sum(
-            line[0].point.trials * len(line).bit_length()
-            - sum(t.point.trials if t.finished else t.total.trials for t in self._visits(line))
-            for line in self._open
-        )
-        return sum(most) - left, sum(most)
+        """The number of trials that are done or were left out, and the most that there can be."""
+        max_trials = sum(search.max_trials() for search in self._searches)
+        remaining = sum(search.max_remaining_trials() for search in self._open_searches)
+        return max_trials - remaining, max_trials
+
+
+def _group_by_all_but_coalition(points: list[PointProgress]) -> list[list[PointProgress]]:
+    groups = defaultdict(list)
+    for progress in points:
+        other_values = progress.point.with_attack(coalition=0).model_dump_json()
+        groups[other_values].append(progress)
+    return list(groups.values())

@@ -1,14 +1,46 @@
-"""Results as counts that add up, so that merging workers and resuming are both `+`."""
+"""The outcomes of trials, as counts that add up. Merging workers and resuming are both `+`."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from fpsim.tracing import Accusation
 
+# The fields of `TrialCounts` that count trials, and those that are reported as a mean over trials.
+# Both are in the order of the columns of results.csv.
+COUNT_COLUMNS = (
+    "exact",
+    "caught_one",
+    "false_accusation",
+    "traced",
+    "partial",
+    "no_fingerprint",
+    "inconclusive",
+    "work_limit_hits",
+)
+MEAN_COLUMNS = ("recall", "list_size", "trace_seconds", "coordinates", "limit")
+
+TrialRecord = dict[str, Any]  # one trial's coalition, accused, verdict and scores, as JSON
+
 
 @dataclass(frozen=True)
-class Counts:
-    """Sums over trials."""
+class TrialCounts:
+    """Sums over some trials of one point. The journal stores the fields under these names.
+
+    Attributes:
+        trials: The number of trials.
+        exact: Trials that named the whole coalition and nobody else.
+        caught_one: Trials that named at least one colluder.
+        false_accusation: Trials that named an innocent user.
+        traced, partial, no_fingerprint, inconclusive: Trials with each verdict.
+        work_limit_hits: Trials in which the tracer reached its work limit.
+        recall: The sum of the shares of the coalition that were named.
+        list_size: The sum of the sizes of the tracer's first list.
+        trace_seconds: The tracer's total time.
+        coordinates: The sum of the numbers of basis signals that the codes took.
+        distortion: The sum of the mean square errors of one copy from each trial.
+        limit: The sum of the single-user limits; see `scores.single_user_limit`.
+        records: One record for each trial.
+    """
 
     trials: int = 0
     exact: int = 0
@@ -25,43 +57,32 @@ class Counts:
     coordinates: int = 0
     distortion: float = 0
     limit: float = 0
-    records: list[dict[str, Any]] = field(default_factory=list)  # one for each trial
+    records: list[TrialRecord] = field(default_factory=list)
 
-    def __add__(self, other: "Counts") -> "Counts":
-        return Counts(
-            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
-        )
+    def __add__(self, other: "TrialCounts") -> "TrialCounts":
+        sums = {name: value + getattr(other, name) for name, value in vars(self).items()}
+        return TrialCounts(**sums)
 
     @classmethod
-    def judge(cls, found: Accusation, coalition: set[int], **measured: Any) -> "Counts":
-        """One trial. This is the only place where an accusation meets the truth."""
-        named = set(found.users)
-        verdict: dict[str, Any] = {found.verdict.replace("-", "_"): 1}
+    def of_trial(
+        cls, accusation: Accusation, coalition: set[int], **measurements: Any
+    ) -> "TrialCounts":
+        """Counts one trial. This is the only place where an accusation meets the truth.
+
+        `measurements` are the fields that do not follow from the accusation.
+        """
+        accused = set(accusation.users)
+        caught = accused & coalition
+        innocent = accused - coalition
+        verdict_count: dict[str, Any] = {accusation.verdict.replace("-", "_"): 1}
         return cls(
             trials=1,
-            exact=int(named == coalition),
-            caught_one=int(bool(named & coalition)),
-            false_accusation=int(bool(named - coalition)),
-            work_limit_hits=int(found.hit_work_limit),
-            recall=len(named & coalition) / len(coalition) if coalition else 1.0,
-            list_size=int(found.list_size),
-            **verdict,
-            **measured,
+            exact=int(accused == coalition),
+            caught_one=int(bool(caught)),
+            false_accusation=int(bool(innocent)),
+            work_limit_hits=int(accusation.hit_work_limit),
+            recall=len(caught) / len(coalition) if coalition else 1.0,
+            list_size=int(accusation.list_size),
+            **verdict_count,
+            **measurements,
         )
-
-
-MEANS = ("recall", "list_size", "trace_seconds", "coordinates", "limit")
-RATES = tuple(
-    name for name in vars(Counts()) if name not in ("trials", "distortion", "records", *MEANS)
-)
-
-
-def wilson_interval(successes: float, trials: float, z: float = 1.959964) -> tuple[float, float]:
-    """Wilson's 95% score interval for a probability.
-
-    >>> [round(end, 3) for end in wilson_interval(20, 20)]
-    [0.839, 1.0]
-    """
-    centre = (successes + z * z / 2) / (trials + z * z)
-    half = z * (successes * (trials - successes) / trials + z * z / 4) ** 0.5 / (trials + z * z)
-    return max(centre - half, 0), min(centre + half, 1)

@@ -1,0 +1,66 @@
+"""report.html: a run's plot, tables, samples, config and library versions, in one file."""
+
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+from fpsim import __version__
+from fpsim.experiments.config import RunOptions
+from fpsim.experiments.outputs import filenames
+from fpsim.experiments.outputs.pooling import pool_rows
+from fpsim.experiments.outputs.results_csv import read_results, write_table
+from fpsim.experiments.outputs.rows import parse_columns
+from fpsim.experiments.outputs.samples import HostSamples
+from fpsim.experiments.outputs.summary import (
+    describe_codes,
+    largest_coalition_table,
+    summary_table,
+)
+from fpsim.reports.pages import data_uri, preview, render
+from fpsim.support.files import write_text
+from fpsim.support.text import read_text
+
+_MAX_SHOWN_HOSTS = 4  # their samples are embedded in the page, and make it large
+_LISTED_LIBRARIES = ("numpy", "scipy", "numba", "pillow", "soundfile", "matplotlib")
+
+
+def write_run_report(
+    folder: Path, title: str, samples: list[HostSamples], options: RunOptions
+) -> None:
+    """Writes the report from the folder's other files, and pooled.csv if `plot.pool` is set."""
+    rows = read_results(folder)
+    tables = []
+    if rate := options.stop.bisect:
+        caption = f"Largest coalition traced exactly in {rate:.0%} of trials"
+        tables.append((caption, largest_coalition_table(rows, rate)))
+    if pooled_axes := parse_columns(options.plot.pool):
+        pooled_rows = pool_rows(rows, pooled_axes)
+        write_table(folder / filenames.POOLED_CSV, pooled_rows)
+        caption = f"Pooled over {', '.join(pooled_axes)}, with 95% intervals"
+        tables.append((caption, summary_table(pooled_rows)))
+    tables.append(("Results", summary_table(rows)))
+
+    galleries = []
+    for host in samples[:_MAX_SHOWN_HOSTS]:
+        previews = [preview(sample.caption, sample.media) for sample in host.files]
+        galleries.append((host.host_name, previews))
+
+    plot = (folder / filenames.ACCURACY_SVG).read_bytes()
+    page = render(
+        "experiment.html",
+        title=title,
+        plot=data_uri("image/svg+xml", plot),
+        tables=tables,
+        codes=describe_codes(rows),
+        samples=galleries,
+        config=read_text(folder / filenames.RESOLVED_TOML),
+        versions=_versions(),
+    )
+    write_text(folder / filenames.REPORT_HTML, page)
+
+
+def _versions() -> dict[str, str]:
+    versions = {"fpsim": __version__, "Python": platform.python_version()}
+    for library in _LISTED_LIBRARIES:
+        versions[library] = version(library)
+    return versions

@@ -1,0 +1,111 @@
+"""Reads the results folders for a plot, and settles the plot's options."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fpsim.errors import require, unknown
+from fpsim.experiments.config import PlotConfig
+from fpsim.experiments.config.validation import validate_table
+from fpsim.experiments.outputs.resolved_config import read_resolved_config
+from fpsim.experiments.outputs.results_csv import read_results
+from fpsim.experiments.outputs.rows import Row, parse_columns
+from fpsim.experiments.outputs.trial_records import read_scores
+from fpsim.support.files import PathLike
+
+LARGEST_METRIC = "largest"  # no column of results.csv; `largest_coalitions` derives it
+_OPTIONS_OF_ANY_PLOT = ("pool", "labels", "title")
+
+
+@dataclass(frozen=True)
+class PlotData:
+    """All that a plot is drawn from.
+
+    Attributes:
+        sources: The results folders, or tables of results, as they were given.
+        rows: The rows of all of them. Each has a further axis, `run`, which names its source. For
+            a plot of scores, each also has `scores`, as `read_scores` gives them.
+        run_config: The keys of the first source's resolved.toml.
+        config: The plot's options.
+    """
+
+    sources: list[Path]
+    rows: list[Row]
+    run_config: dict[str, Any]
+    config: PlotConfig
+
+
+def load_plot_data(folders: PathLike | Sequence[PathLike], options: dict[str, Any]) -> PlotData:
+    """The arguments are those of `fpsim.figure`."""
+    if isinstance(folders, str | os.PathLike):
+        folders = [folders]
+    sources = [Path(folder) for folder in folders]
+    require(sources, "give at least one result folder")
+    run_config = read_resolved_config(sources[0])
+    config = _merge_options(run_config.get("plot", {}), options)
+
+    rows = []
+    for name, source in zip(_run_names(sources), sources, strict=True):
+        run_rows = [{"run": name} | row for row in read_results(source)]
+        if config.kind != "accuracy":
+            run_rows = _rows_with_scores(run_rows, folder_of(source))
+        rows += run_rows
+    require(rows, "these tracers have no scores; add one such as soft or symmetric")
+    check_plot_columns(config, rows)
+    return PlotData(sources, rows, run_config, config)
+
+
+def folder_of(source: Path) -> Path:
+    """The results folder, given that folder or a table in it."""
+    return source if source.is_dir() else source.parent
+
+
+def check_plot_columns(config: PlotConfig, rows: list[Row]) -> None:
+    """Refuses options that name an unknown column, or a metric that is not a number."""
+    known_columns = {LARGEST_METRIC}
+    for row in rows:
+        known_columns.update(row)
+    for option in (config.x, config.lines, config.panels, config.metric, config.pool):
+        for column in parse_columns(option):
+            if column not in known_columns:
+                raise unknown("column", column, known_columns)
+    for metric in parse_columns(config.metric):
+        is_text = any(isinstance(row.get(metric), str) for row in rows)
+        require(not is_text, f"{metric} is not a number; choose a metric such as exact or recall")
+
+
+def _merge_options(stored: dict[str, Any], options: dict[str, Any]) -> PlotConfig:
+    """Overrides the run's own [plot] table with the options that are not None.
+
+    If they ask for another plot altogether, the table's layout is dropped, as it would not suit.
+    """
+    given = {}
+    for name, value in options.items():
+        if isinstance(value, tuple):
+            given[name] = list(value)
+        elif value is not None:
+            given[name] = value
+    stored_kind = stored.get("kind", "accuracy")
+    is_other_kind = given.get("kind", stored_kind) != stored_kind
+    if is_other_kind or "x" in given or "metric" in given:
+        stored = {name: value for name, value in stored.items() if name in _OPTIONS_OF_ANY_PLOT}
+    return validate_table(PlotConfig, stored | given)
+
+
+def _run_names(sources: list[Path]) -> list[str]:
+    """The folders' own names if they all differ, and else their whole paths."""
+    names = [source.resolve().name for source in sources]
+    if len(set(names)) == len(names):
+        return names
+    return [str(source) for source in sources]
+
+
+def _rows_with_scores(rows: list[Row], folder: Path) -> list[Row]:
+    """Adds the column `scores`, and drops the rows whose tracer has none."""
+    scored_rows = []
+    for row, scores in zip(rows, read_scores(folder, len(rows)), strict=True):
+        if scores:
+            scored_rows.append(row | {"scores": scores})
+    return scored_rows

@@ -1,0 +1,95 @@
+"""How far one point's trials have come, and whether it needs more."""
+
+from fpsim.experiments.config import SIGNAL_HOST, StopConfig
+from fpsim.experiments.intervals import wilson_interval
+from fpsim.experiments.planning import PlannedPoint
+from fpsim.experiments.scheduling.journal import TrialBatch
+from fpsim.experiments.trials.counts import TrialCounts
+
+# Trials in a batch. The stopping rules are applied between batches, so these sizes affect results.
+_MEDIA_BATCH_TRIALS = 5
+_SIGNAL_BATCH_TRIALS = 100  # such trials are far quicker
+_ROUNDING_TOLERANCE = 1e-9  # a share times a number of trials may fall just short of an integer
+
+
+class PointProgress:
+    """Adds up one point's batches, and applies the stopping rules.
+
+    Batches are added in the order of their trials, so the results do not depend on which worker
+    finished first. A batch that arrives early waits for those before it.
+
+    Attributes:
+        planned: The point, as it was planned.
+        point: Its values.
+        total: The counts of its first trials, up to the first that is missing or not needed.
+        worker_seconds: The time that workers have spent on its batches in this run.
+    """
+
+    def __init__(
+        self, planned: PlannedPoint, saved: dict[TrialBatch, TrialCounts], stop: StopConfig
+    ) -> None:
+        self.planned = planned
+        self.point = planned.setup.point
+        self.total = TrialCounts()
+        self.worker_seconds = 0.0
+        self._stop = stop
+        is_signal = self.point.host.files == SIGNAL_HOST
+        self._batch_trials = _SIGNAL_BATCH_TRIALS if is_signal else _MEDIA_BATCH_TRIALS
+        self._first_unassigned = 0
+
+        # Of saved batches with the same start, the longest that fits is sorted last and so is kept.
+        fitting = sorted(batch for batch in saved if batch.stop <= self.point.trials)
+        self._waiting_by_start = {batch.start: saved[batch] for batch in fitting}
+        self._add_waiting_batches()
+
+    @property
+    def missed_target(self) -> bool:
+        """Whether the point can no longer reach the rate of exact trials in `stop.bisect`."""
+        misses = self.total.trials - self.total.exact
+        target_rate = self._stop.bisect or 0
+        allowed_misses = (1 - target_rate) * self.point.trials
+        return misses > allowed_misses + _ROUNDING_TOLERANCE
+
+    @property
+    def finished(self) -> bool:
+        if self.total.trials == 0:
+            return False
+        if self.total.trials >= self.point.trials:
+            return True
+        return self.missed_target or self._is_precise_enough()
+
+    def _is_precise_enough(self) -> bool:
+        """Whether `stop.errors` or `stop.width` ends the point."""
+        total = self.total
+        stop = self._stop
+        errors = total.trials - total.exact if stop.metric == "exact" else total.false_accusation
+        if stop.errors and errors >= stop.errors:
+            return True
+        if stop.width:
+            low, high = wilson_interval(errors, total.trials)
+            return high - low <= stop.width
+        return False
+
+    def next_batch(self) -> TrialBatch | None:
+        """The first batch that is neither done nor assigned to a worker, if the point needs it."""
+        start = max(self._first_unassigned, self.total.trials)
+        while start in self._waiting_by_start:
+            start += self._waiting_by_start[start].trials
+        if self.finished or start >= self.point.trials:
+            return None
+        # Batches end at multiples of their size, even after a run that had fewer trials.
+        next_multiple = (start // self._batch_trials + 1) * self._batch_trials
+        return TrialBatch(start, min(next_multiple, self.point.trials))
+
+    def mark_assigned(self, batch: TrialBatch) -> None:
+        self._first_unassigned = batch.stop
+
+    def add(self, batch: TrialBatch, counts: TrialCounts, worker_seconds: float) -> None:
+        """Takes a batch that a worker has finished."""
+        self.worker_seconds += worker_seconds
+        self._waiting_by_start[batch.start] = counts
+        self._add_waiting_batches()
+
+    def _add_waiting_batches(self) -> None:
+        while not self.finished and self.total.trials in self._waiting_by_start:
+            self.total += self._waiting_by_start.pop(self.total.trials)

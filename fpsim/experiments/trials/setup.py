@@ -1,0 +1,171 @@
+"""What the trials of one point are made from: its seeds, its channels and its codes."""
+
+import hashlib
+import json
+import tempfile
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fpsim.codes import Code, Request
+from fpsim.codes.building import build
+from fpsim.experiments.config import CodeConfig, GridPoint, Stage2Config
+from fpsim.experiments.input_files import InputFile
+from fpsim.experiments.trials.channels import Channel, open_channel
+from fpsim.keys import Key
+from fpsim.tracing.tracers import HARD_TRACERS
+
+_CodeParameters = tuple[tuple[str, Any], ...]  # names and values; a cache cannot hash a dict
+
+
+@dataclass(frozen=True, eq=False)
+class TrialDraw:
+    """The random choices that a trial starts from.
+
+    Attributes:
+        number: The trial's number within its point, from 0.
+        key: The key of the watermark, from which the trial's other random numbers come too.
+        code: The trial's code.
+        coalition: The colluders' user numbers.
+    """
+
+    number: int
+    key: Key
+    code: Code
+    coalition: np.ndarray
+
+    @property
+    def words(self) -> np.ndarray:
+        """The colluders' codewords, of shape (colluders, n)."""
+        return self.code.words(self.coalition)
+
+
+@dataclass(frozen=True, eq=False)
+class PointSetup:
+    """A point with its files, which is all that a worker needs to run its trials.
+
+    Attributes:
+        point: The point's values.
+        files: Its hosts and its codebook, by the names that the config gives them.
+        plugins: The config's plugins.
+    """
+
+    point: GridPoint
+    files: dict[str, InputFile]
+    plugins: tuple[InputFile, ...] = ()
+
+    @cached_property
+    def identity(self) -> str:
+        """The point's name in the journal. It leaves `trials` out, so that more can be added."""
+        return self._hash(left_out={"trials", "scheme"})
+
+    @cached_property
+    def _trial_seed(self) -> str:
+        """It leaves the tracer out too, so that tracers are compared on the same trials."""
+        return self._hash(left_out={"trials", "scheme", "tracer"})
+
+    @cached_property
+    def forgery_identity(self) -> tuple[str, bool]:
+        """Equal for points with the same forgeries. The `auto` code depends on the tracer."""
+        is_auto_hard_code = self.point.code.kind == "auto" and self._is_hard_decision
+        return self._trial_seed, is_auto_hard_code
+
+    def _hash(self, left_out: set[str]) -> str:
+        """A hash of the point's values and plugins, in which a file counts by its contents."""
+        text = json.dumps(self.point.model_dump(exclude=left_out), sort_keys=True)
+        for name, file in self.files.items():
+            text = text.replace(json.dumps(name), file.sha256)
+        for plugin in self.plugins:
+            text += plugin.sha256
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    @property
+    def _is_hard_decision(self) -> bool:
+        """Whether the first code is traced from the thresholded evidence vector."""
+        return self.point.tracer.kind in HARD_TRACERS or self.point.stage2 is not None
+
+    @property
+    def channel(self) -> Channel:
+        return self._open_channel(self.point.host.files)
+
+    @property
+    def second_channel(self) -> Channel:
+        """The channel of the second stage in two-stage tracing."""
+        assert self.point.stage2
+        return self._open_channel(self.point.stage2.host or self.point.host.files)
+
+    def _open_channel(self, host_name: str) -> Channel:
+        return open_channel(self.files.get(host_name), self.point.host, self.point.embedding)
+
+    @property
+    def code(self) -> Code:
+        """The code of all the point's trials, unless each of them draws its own."""
+        config = self.point.code
+        request = self._code_request(Key.from_seed(f"code {self.point.seed}"))
+        return _cached_code(config.kind, request, _parameters(config), self._codebook)
+
+    def _redrawn_code(self, key: Key) -> Code:
+        config = self.point.code
+        return _build_code(
+            config.kind, self._code_request(key), _parameters(config), self._codebook
+        )
+
+    def _code_request(self, key: Key) -> Request:
+        config = self.point.code
+        room = self.channel.room
+        return Request(config.users, config.colluders, key, room, self._is_hard_decision)
+
+    @property
+    def _codebook(self) -> InputFile | None:
+        return self.files.get(getattr(self.point.code, "file", ""))
+
+    def second_code(self, size: int) -> Code:
+        """The code of the second stage, with `size` codewords."""
+        config = self.point.stage2
+        assert config
+        key = Key.from_seed(f"stage 2 {self.point.seed}")
+        room = self.second_channel.room
+        request = Request(size, self.point.code.colluders, key, room, hard=True)
+        return _cached_code(config.kind, request, _parameters(config), None)
+
+    def draw(self, number: int) -> TrialDraw:
+        """Draws the trial of that number. It is the same in whichever process it is drawn."""
+        key = Key.from_seed(f"{self._trial_seed} {number}")
+        code = self.code
+        redraw = self.point.code.redraw
+        if redraw is None:
+            redraw = code.keyed
+        if redraw:
+            code = self._redrawn_code(key.derive("code"))
+        coalition = self._draw_coalition(code.size, key.rng("coalition"))
+        return TrialDraw(number, key, code, coalition)
+
+    def _draw_coalition(self, users: int, rng: np.random.Generator) -> np.ndarray:
+        size = self.point.coalition_size
+        if self.point.attack.members == "consecutive":
+            first_member = rng.integers(users - size + 1)
+            return first_member + np.arange(size)
+        return rng.choice(users, size, replace=False)
+
+
+def _parameters(config: CodeConfig | Stage2Config) -> _CodeParameters:
+    parameters = config.model_extra or {}
+    return tuple(parameters.items())
+
+
+def _build_code(
+    kind: str, request: Request, parameters: _CodeParameters, codebook: InputFile | None
+) -> Code:
+    if codebook is None:
+        return build(kind, request, dict(parameters))
+    # The construction reads a path, and a worker on another machine has only the contents.
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / Path(codebook.name).name
+        path.write_bytes(codebook.data)
+        return build(kind, request, dict(parameters) | {"file": str(path)})
+
+
+_cached_code = lru_cache(128)(_build_code)
