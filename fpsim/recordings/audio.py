@@ -1,13 +1,10 @@
 """A recording as samples that are read in blocks, so that hours need not fit in memory."""
 
-import tempfile
-import threading
-import weakref
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import IO, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,37 +12,57 @@ from fpsim.errors import require
 from fpsim.formats.v1.recordings import quantize
 from fpsim.formats.v2.recordings import mixed
 from fpsim.media import Blocks, energy
+from fpsim.recordings import sample_sources
+from fpsim.recordings.sample_sources import SampleSource, as_floats, spooled_source
 
-MAX_HOURS = 6
-BLOCK = 2**18  # frames
-IN_MEMORY = 2**23  # samples
+MAX_HOURS = 6  # the longest recording that is accepted
+BLOCK = 2**18  # samples that are processed at a time: 6 s at 44.1 kHz
+IN_MEMORY = 2**23  # values over all channels, or 32 MB; a longer recording goes to a file
+
+# The bits of each integer and floating-point encoding, by libsndfile's names.
 BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 FLOATS = {"FLOAT": 32, "DOUBLE": 64}
 
-Source = Callable[[int, int], np.ndarray]
+file_source = sample_sources.file_source  # TEMPORARY ALIAS
 
 
 @dataclass(frozen=True, eq=False)
 class Audio:
-    """`source(start, stop)` gives frames x channels as float32, with full scale at 1."""
+    """A sound recording. `fpsim.media.Media` describes the members that all media share.
+
+    Attributes:
+        source: `source(start, stop)` gives samples x channels as float32, with full scale at 1.
+        length: The number of samples in each channel.
+        channels: The number of channels.
+        rate: The sampling rate, in Hz.
+        subtype: libsndfile's name for the encoding.
+        format: The kind of file that it came from.
+        speakers: Each channel's speaker, by ffmpeg's names, if the file gives them.
+    """
 
     medium: ClassVar[str] = "audio"
     usual_piece: ClassVar[float] = 0.1  # seconds
 
-    source: Source
+    source: SampleSource
     length: int
     channels: int
     rate: int
-    subtype: str = "PCM_16"  # libsndfile's name for the encoding
+    subtype: str = "PCM_16"
     format: str = "WAV"
-    speakers: tuple[str, ...] | None = None  # each channel's, by ffmpeg's names, if the file says
+    speakers: tuple[str, ...] | None = None
 
     @classmethod
     def from_array(
         cls, samples: np.ndarray, rate: int, subtype: str = "PCM_16", format: str = "WAV"
     ) -> "Audio":
-        frames = np.asarray(samples[:, None] if samples.ndim == 1 else samples, np.float32)
-        return cls(lambda a, b: frames[a:b], len(frames), frames.shape[1], rate, subtype, format)
+        """From samples x channels, or from a vector for one channel, with full scale at 1."""
+        columns = samples[:, None] if samples.ndim == 1 else samples
+        values = np.asarray(columns, np.float32)
+
+        def source(start: int, stop: int) -> np.ndarray:
+            return values[start:stop]
+
+        return cls(source, len(values), values.shape[1], rate, subtype, format)
 
     @classmethod
     def from_blocks(
@@ -55,21 +72,19 @@ class Audio:
 
         Blocks of int16 stay so until they are read, which takes half the room and the time.
         """
-        rest, held, size = iter(blocks), [], 0
-        for block in rest:
+        remaining = iter(blocks)
+        held = []
+        size = 0
+        for block in remaining:
             held.append(block)
-            if (size := size + block.size) > IN_MEMORY:
-                break
-        else:
-            whole = np.concatenate(held or [np.zeros((0, 1))])
-            return cls.from_array(_as_floats(whole), rate, subtype, format)
-        spool, length, channels = tempfile.TemporaryFile(), 0, held[0].shape[1]  # noqa: SIM115
-        kind = "<i2" if held[0].dtype == np.int16 else "<f4"
-        for block in chain(held, rest):
-            spool.write(np.ascontiguousarray(block, kind).data)
-            length += len(block)
-        spool.flush()
-        return cls(file_source(spool, channels, kind), length, channels, rate, subtype, format)
+            size += block.size
+            if size > IN_MEMORY:
+                channels = held[0].shape[1]
+                dtype = "<i2" if held[0].dtype == np.int16 else "<f4"
+                source, length = spooled_source(chain(held, remaining), channels, dtype)
+                return cls(source, length, channels, rate, subtype, format)
+        whole = np.concatenate(held or [np.zeros((0, 1))])
+        return cls.from_array(as_floats(whole), rate, subtype, format)
 
     @cached_property
     def power(self) -> float:
@@ -87,7 +102,9 @@ class Audio:
     @property
     def step(self) -> float:
         """The distance between neighbouring sample values. Lossy files count as 16-bit."""
-        return 0.0 if self.subtype in FLOATS else 2.0 ** (1 - BITS.get(self.subtype, 16))
+        if self.subtype in FLOATS:
+            return 0.0
+        return 2.0 ** (1 - BITS.get(self.subtype, 16))
 
     @property
     def samples_per_unit(self) -> int:
@@ -112,85 +129,96 @@ class Audio:
         return self.medium, self.shape, self.rate, self.step
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        """Frames `start` to `stop`, with silence outside the recording."""
-        first, last = max(start, 0), min(stop, self.length)
+        """Samples `start` to `stop` as samples x channels, with silence outside the recording."""
+        first = max(start, 0)
+        last = min(stop, self.length)
         if first >= last:
             return np.zeros((stop - start, self.channels), np.float32)
-        frames = self.source(first, last)
-        if (first, last) == (start, stop):
-            return frames
-        return np.pad(frames, [(first - start, stop - last), (0, 0)])
+        samples = self.source(first, last)
+        if first == start and last == stop:
+            return samples
+        return np.pad(samples, [(first - start, stop - last), (0, 0)])
 
     def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[np.ndarray]:
-        stop = self.length if stop is None else stop
+        """Like `read`, in pieces of at most `BLOCK` samples. By default it reads all."""
+        if stop is None:
+            stop = self.length
         for first in range(start, stop, BLOCK):
             yield self.read(first, min(first + BLOCK, stop))
 
     def quantize(self, values: np.ndarray) -> np.ndarray:
+        """Rounds and clips values as this recording's encoding would."""
         return quantize(values, self.step)
-
-    def _holding(self, sound: "Audio") -> "Audio":
-        """Other samples, with this recording's encoding and, if they fit, its speakers."""
-        speakers = self.speakers if sound.channels == self.channels else None
-        return replace(sound, subtype=self.subtype, format=self.format, speakers=speakers)
 
     def with_samples(self, values: np.ndarray) -> "Audio":
         """This recording with other values, rounded and clipped as its file would hold them."""
-        return self._holding(Audio.from_array(self.quantize(values), self.rate))
+        return self._labelled_alike(Audio.from_array(self.quantize(values), self.rate))
 
     def with_blocks(self, blocks: Iterable[np.ndarray]) -> "Audio":
-        """`with_samples`, a block at a time."""
-        return self._holding(Audio.from_blocks(map(self.quantize, blocks), self.rate))
+        """Like `with_samples`, for values that come a block at a time."""
+        return self._labelled_alike(Audio.from_blocks(map(self.quantize, blocks), self.rate))
 
     def rounded(self) -> "Audio":
+        """This recording, rounded and clipped as its file would hold it."""
         return self.with_blocks(self.blocks())
 
-    def with_source(self, source: Source, channels: int | None = None) -> "Audio":
+    def with_source(self, source: SampleSource, channels: int | None = None) -> "Audio":
         """This recording with computed samples: now if it is short, else when they are read."""
-        lazy = self._holding(Audio(source, self.length, channels or self.channels, self.rate))
+        channels = channels or self.channels
+        lazy = self._labelled_alike(Audio(source, self.length, channels, self.rate))
         if lazy.length * lazy.channels > IN_MEMORY:
             return lazy
-        return self._holding(Audio.from_blocks(lazy.blocks(), self.rate))
+        return self._labelled_alike(Audio.from_blocks(lazy.blocks(), self.rate))
 
     def channel(self, index: int) -> "Audio":
-        return replace(
-            self, source=lambda a, b: self.read(a, b)[:, [index]], channels=1, speakers=None
-        )
+        """One channel, as a mono recording."""
+
+        def source(start: int, stop: int) -> np.ndarray:
+            return self.read(start, stop)[:, [index]]
+
+        return replace(self, source=source, channels=1, speakers=None)
 
     def cut_to(self, extent: tuple[int, ...]) -> "Audio":
         return replace(self, length=extent[0])
 
     def downmix(self, mixing: np.ndarray | None = None) -> "Audio":
-        """The mean of the channels, or their sum under these weights, unrounded."""
+        """The mean of the channels, or their sum under these weights. It is not rounded."""
         if self.channels == 1:
             return self
-        mean = np.full(self.channels, 1 / self.channels, np.float32)
-        weights = mixing if mixing is not None and len(mixing) == self.channels else mean
-        return self.with_source(lambda a, b: mixed(self.read(a, b), weights)[:, None], 1)
+        if mixing is not None and len(mixing) == self.channels:
+            weights = mixing
+        else:
+            weights = np.full(self.channels, 1 / self.channels, np.float32)
+
+        def source(start: int, stop: int) -> np.ndarray:
+            return mixed(self.read(start, stop), weights)[:, None]
+
+        return self.with_source(source, channels=1)
 
     def joined(self, spans: Sequence[tuple[int, int]]) -> "Audio":
-        """Those runs of frames, one after another."""
-        blocks = (block for span in spans for block in self.blocks(*span))
-        return self._holding(Audio.from_blocks(blocks, self.rate))
+        """Those spans of samples, one after another."""
+        blocks = chain.from_iterable(self.blocks(start, stop) for start, stop in spans)
+        return self._labelled_alike(Audio.from_blocks(blocks, self.rate))
 
     def mono(self) -> "Audio":
         return self.downmix().rounded()
 
     def resampled(self, rate: int) -> "Audio":
+        """The same sound at another sampling rate, by libsoxr. It is not rounded."""
         if rate == self.rate:
             return self
         import soxr
 
-        stream = soxr.ResampleStream(self.rate, rate, self.channels)
+        resampler = soxr.ResampleStream(self.rate, rate, self.channels)
+        size = max(1, min(BLOCK, BLOCK * self.rate // rate))  # so that the output fits a block
 
         def blocks() -> Iterator[np.ndarray]:
-            size = max(1, min(BLOCK, BLOCK * self.rate // rate))  # so that the output is a block
             for start in range(0, self.length, size):
                 block = self.read(start, min(start + size, self.length))
-                yield stream.resample_chunk(np.ascontiguousarray(block))
-            yield stream.resample_chunk(np.zeros((0, self.channels), np.float32), last=True)
+                yield resampler.resample_chunk(np.ascontiguousarray(block))
+            yield resampler.resample_chunk(np.zeros((0, self.channels), np.float32), last=True)
 
-        return self._holding(Audio.from_blocks(blocks(), rate))
+        return self._labelled_alike(Audio.from_blocks(blocks(), rate))
 
     def facts(self) -> dict[str, object]:
         return {
@@ -205,28 +233,12 @@ class Audio:
             "seconds": round(self.length / self.rate, 3),
         }
 
+    def _labelled_alike(self, other: "Audio") -> "Audio":
+        """`other` with this recording's encoding and format and, if they fit, its speakers."""
+        speakers = self.speakers if other.channels == self.channels else None
+        return replace(other, subtype=self.subtype, format=self.format, speakers=speakers)
+
 
 def check_duration(seconds: float, name: str) -> None:
+    """Refuses a recording or a video that is too long. `name` is for the message."""
     require(seconds <= MAX_HOURS * 3600, f"{name} lasts more than {MAX_HOURS} hours; split it")
-
-
-def file_source(file: IO[bytes], channels: int, dtype: str) -> Source:
-    """Reads raw frames from an open file, which it closes when dropped."""
-    lock, kind = threading.Lock(), np.dtype(dtype)
-
-    def source(start: int, stop: int) -> np.ndarray:
-        with lock:
-            file.seek(start * channels * kind.itemsize)
-            data = file.read((stop - start) * channels * kind.itemsize)
-        return _as_floats(np.frombuffer(data, kind).reshape(-1, channels))
-
-    weakref.finalize(source, file.close)
-    return source
-
-
-def _as_floats(frames: np.ndarray) -> np.ndarray:
-    if frames.dtype != np.int16:
-        return frames
-    values = frames.astype(np.float32)  # converting first is several times as fast
-    values *= np.float32(2.0**-15)
-    return values

@@ -1,4 +1,4 @@
-"""Each format's mark in one recording."""
+"""Adapts the frozen MDCT watermarks of `fpsim.formats` to `Audio` and to `Carrier`."""
 
 import numpy as np
 
@@ -10,15 +10,19 @@ from fpsim.recordings.audio import Audio
 
 
 class RecordingCarrier(v1.RecordingMark):
-    def downmix(self, audio: Audio) -> Audio:
-        """The one channel in which the mark is read."""
-        return audio.downmix()
+    """Format 1's watermark in one recording: plain, or shaped by the host's spectral envelope."""
 
     @property
     def style(self) -> Style:
         return "shaped" if self.shaped else "plain"
 
+    def downmix(self, audio: Audio) -> Audio:
+        """The one channel in which the watermark is detected."""
+        return audio.downmix()
+
     def mark(self, host: Audio, slots: np.ndarray, key: Key) -> Audio:
+        """A copy of the host that carries these slots, rounded as its file would hold it."""
+
         def source(start: int, stop: int) -> np.ndarray:
             return host.quantize(self.added_to(host.read, slots, key, start, stop))
 
@@ -26,6 +30,8 @@ class RecordingCarrier(v1.RecordingMark):
 
 
 class PerceptualRecordingCarrier(v2.RecordingMark, RecordingCarrier):
+    """Format 2's watermark in one recording, which lies under the host's masking threshold."""
+
     @property
     def style(self) -> Style:
         return "perceptual"
@@ -34,12 +40,15 @@ class PerceptualRecordingCarrier(v2.RecordingMark, RecordingCarrier):
         return audio.downmix(self.mixing)
 
     def mark(self, host: Audio, slots: np.ndarray, key: Key) -> Audio:
-        return host.with_source(lambda start, stop: self.marked(slots, key, start, stop, host.step))
+        def source(start: int, stop: int) -> np.ndarray:
+            return self.marked(slots, key, start, stop, host.step)
+
+        return host.with_source(source)
 
     def power(self) -> float:
         """The mask's mean square, over all channels."""
-        total = sum(
-            float((self.gains(block) ** 2 * self.shares).sum(dtype=float))
-            for block in range(self.blocks)
-        )
-        return total / max(self.layout.frames * self._channels, 1)
+        block_energies = []
+        for block in range(self.blocks):
+            band_powers = self.gains(block) ** 2 * self.shares
+            block_energies.append(float(band_powers.sum(dtype=float)))
+        return sum(block_energies) / max(self.layout.frames * self._channels, 1)

@@ -4,88 +4,137 @@ Below 0 dB, the difference between two recordings lies under the masking thresho
 standard is written for 48 kHz. Other rates take the nearest frame, and the bands that they have.
 """
 
-from math import log2, log10
+from math import ceil, log2, log10
 
 import numpy as np
 from scipy import fft
 
 from fpsim.recordings.audio import Audio
-from fpsim.recordings.spectra import frames
+from fpsim.recordings.spectra import split_frames
 
-# All of these numbers are the standard's.
+# These numbers are the standard's, and so are those in the formulas below.
 _FRAME_SECONDS = 2048 / 48_000
-_FULL_SCALE = 92  # dB of sound pressure, for a sine
-_LOWEST, _HIGHEST, _BAND = 80, 18_000, 0.25  # Hz, Hz and Bark
-_DOWNWARDS, _MIXING = 27, 0.4  # dB for each Bark; the power under which spread bands add up
-_SLOWEST, _FASTEST = 0.030, 0.008  # seconds in which masking fades, at 100 Hz and high up
+_FULL_SCALE_DB_SPL = 92  # the sound pressure of a full-scale sine
+_LOWEST_HZ = 80
+_HIGHEST_HZ = 18_000
+_BAND_BARKS = 0.25
+_LOWER_SLOPE_DB = 27  # for each Bark, by which masking falls towards lower frequencies
+_ADDITION_EXPONENT = 0.4  # spread energies are added under this power
+_DECAY_SECONDS_AT_100_HZ = 0.030  # the time constant of forward masking
+_SHORTEST_DECAY_SECONDS = 0.008  # the same at high frequencies
 _LEAST_ENERGY = 1e-12
+
 _FRAMES_AT_A_TIME = 256
-_SHORTEST_FRAME = 16
+_SHORTEST_FRAME = 16  # samples
+_LARGEST_UPPER_RATIO = 1 - 1e-6  # only floats far past full scale reach this
 
 
 def noise_to_mask(host: Audio, copy: Audio) -> float:
-    """In dB, and the mean over channels, frames and bands."""
-    ear, total, count = _Ear(host.rate), 0.0, 0
-    span, fading = _FRAMES_AT_A_TIME * ear.hop, np.zeros((host.channels, len(ear.centres)))
-    for start in range(0, host.length, span):
-        stop = start + min(span, -(-(host.length - start) // ear.hop) * ear.hop) + ear.hop
-        x, y = (ear.magnitudes(audio.read(start, stop)) for audio in (host, copy))
-        noise, masks = ear.grouped((x - y) ** 2), ear.spread(ear.grouped(x * x) + ear.own_noise)
-        for now in masks.swapaxes(0, 1):
-            fading = ear.kept * fading + (1 - ear.kept) * now
-            np.maximum(now, fading, out=now)
-        total, count = total + float((noise / (masks * ear.under)).sum()), count + noise.size
+    """The ratio in dB, of its mean over channels, frames and bands."""
+    ear = EarModel(host.rate)
+    block = _FRAMES_AT_A_TIME * ear.hop
+    smoothed = np.zeros((host.channels, len(ear.centres)))
+    total = 0.0
+    count = 0
+    for start in range(0, host.length, block):
+        frames = min(_FRAMES_AT_A_TIME, ceil((host.length - start) / ear.hop))
+        stop = start + (frames + 1) * ear.hop
+        original = ear.magnitudes(host.read(start, stop))
+        changed = ear.magnitudes(copy.read(start, stop))
+        noise = ear.band_energies((original - changed) ** 2)
+        excitation = ear.spread(ear.band_energies(original * original) + ear.internal_noise)
+        for frame in excitation.swapaxes(0, 1):  # forward masking, in place
+            smoothed = ear.decay * smoothed + (1 - ear.decay) * frame
+            np.maximum(frame, smoothed, out=frame)
+        threshold = excitation * ear.masking_offset
+        total += float((noise / threshold).sum())
+        count += noise.size
     return 10 * log10(total / count)
+
+
+class EarModel:
+    """PEAQ's FFT-based ear model. Its methods work on channels x frames x (bins or bands).
+
+    Attributes:
+        hop: The samples from one frame to the next, which is half a frame.
+        centres: Each band's centre frequency, in Hz.
+        internal_noise: The energy of the ear's own noise in each band.
+        decay: The share of each band's excitation that lasts from one frame to the next.
+        masking_offset: Each band's masking threshold, over its excitation.
+    """
+
+    def __init__(self, rate: int) -> None:
+        size = max(2 ** round(log2(rate * _FRAME_SECONDS)), _SHORTEST_FRAME)
+        self.hop = size // 2
+        hann = np.hanning(size)
+        self._window = (hann * 2 / hann.sum() * 10 ** (_FULL_SCALE_DB_SPL / 20)).astype(np.float32)
+
+        highest_bark = _bark(max(min(_HIGHEST_HZ, rate / 2), 2 * _LOWEST_HZ))
+        edge_barks = np.r_[np.arange(_bark(_LOWEST_HZ), highest_bark, _BAND_BARKS), highest_bark]
+        self.centres = _hertz((edge_barks[:-1] + edge_barks[1:]) / 2)
+        self._grouping = _grouping_matrix(_hertz(edge_barks), size, rate)
+
+        self.internal_noise = 10 ** (0.1456 * (self.centres / 1000) ** -0.8)
+        extra_seconds = 100 / self.centres * (_DECAY_SECONDS_AT_100_HZ - _SHORTEST_DECAY_SECONDS)
+        self.decay = np.exp(-self.hop / rate / (_SHORTEST_DECAY_SECONDS + extra_seconds))
+        barks_above_lowest = _BAND_BARKS * np.arange(len(self.centres))
+        self.masking_offset = 10 ** (-np.maximum(3, barks_above_lowest / 4) / 10)
+        self._spread_of_ones = self._spread_unnormalised(np.ones(len(self.centres)))
+
+    def magnitudes(self, samples: np.ndarray) -> np.ndarray:
+        """The short-time magnitude spectra of samples x channels, as sound pressures."""
+        frames = np.array([split_frames(channel, 2 * self.hop, self.hop) for channel in samples.T])
+        return np.abs(fft.rfft(frames * self._window))
+
+    def band_energies(self, powers: np.ndarray) -> np.ndarray:
+        """Filters power spectra by the outer and middle ear, and groups their bins into bands."""
+        return np.maximum(powers @ self._grouping, _LEAST_ENERGY)
+
+    def spread(self, energies: np.ndarray) -> np.ndarray:
+        """The excitation pattern, in which each band's energy has spread to its neighbours."""
+        return self._spread_unnormalised(energies) / self._spread_of_ones
+
+    def _spread_unnormalised(self, energies: np.ndarray) -> np.ndarray:
+        """The spreading function falls geometrically each way, and upwards less for loud bands."""
+        count = len(self.centres)
+        bands = np.arange(count)
+        lower_ratio = 10 ** (-_LOWER_SLOPE_DB * _BAND_BARKS / 10)
+        upper_slope_db = 24 + 230 / self.centres
+        upper_ratio = 10 ** (-upper_slope_db * _BAND_BARKS / 10) * energies ** (0.2 * _BAND_BARKS)
+        upper_ratio = np.minimum(upper_ratio, _LARGEST_UPPER_RATIO)
+
+        # Each band's spreading function is scaled to a sum of 1. Both series count the band itself.
+        lower_sum = (1 - lower_ratio ** (bands + 1)) / (1 - lower_ratio)
+        upper_sum = (1 - upper_ratio ** (count - bands)) / (1 - upper_ratio)
+        contributions = (energies / (lower_sum + upper_sum - 1)) ** _ADDITION_EXPONENT
+
+        distances = np.abs(bands[:, None] - bands)
+        total = contributions @ np.tril(lower_ratio ** (_ADDITION_EXPONENT * distances))
+        upper_step = upper_ratio**_ADDITION_EXPONENT
+        for distance in range(1, count):
+            contributions = contributions[..., :-1] * upper_step[..., :-distance]
+            total[..., distance:] += contributions
+        return total ** (1 / _ADDITION_EXPONENT)
 
 
 def _bark(hertz: float) -> float:
     return 7 * np.arcsinh(hertz / 650)
 
 
-class _Ear:
-    """Arrays are channels x frames x (frequencies or bands)."""
+def _hertz(barks: np.ndarray) -> np.ndarray:
+    return 650 * np.sinh(barks / 7)
 
-    def __init__(self, rate: int) -> None:
-        size = max(2 ** round(log2(rate * _FRAME_SECONDS)), _SHORTEST_FRAME)
-        self.hop, hertz = size // 2, fft.rfftfreq(size, 1 / rate)
-        window = np.hanning(size)
-        self._window = (window * 2 / window.sum() * 10 ** (_FULL_SCALE / 20)).astype(np.float32)
-        k = np.maximum(hertz, 1) / 1000
-        outer_ear = -2.184 * k**-0.8 + 6.5 * np.exp(-0.6 * (k - 3.3) ** 2) - 0.001 * k**3.6
-        top = max(min(_HIGHEST, rate / 2), 2 * _LOWEST)
-        barks = np.r_[np.arange(_bark(_LOWEST), _bark(top), _BAND), _bark(top)]
-        edges, half = 650 * np.sinh(barks / 7), rate / size / 2
-        self.centres = 650 * np.sinh((barks[:-1] + barks[1:]) / 14)
-        highs = np.minimum(edges[1:], hertz[:, None] + half)
-        shares = np.maximum(highs - np.maximum(edges[:-1], hertz[:, None] - half), 0) / (2 * half)
-        self._grouping = shares * 10 ** (outer_ear[:, None] / 10)
-        self.own_noise = 10 ** (0.1456 * (self.centres / 1000) ** -0.8)
-        fades = _FASTEST + 100 / self.centres * (_SLOWEST - _FASTEST)
-        self.kept = np.exp(-self.hop / rate / fades)
-        heights = _BAND * np.arange(len(self.centres))
-        self.under = 10 ** (-np.maximum(3, heights / 4) / 10)  # the mask, against the excitation
-        self._flat = self._spread(np.ones(len(self.centres)))
 
-    def magnitudes(self, samples: np.ndarray) -> np.ndarray:
-        pieces = np.array([frames(channel, 2 * self.hop, self.hop) for channel in samples.T])
-        return np.abs(fft.rfft(pieces * self._window))
+def _grouping_matrix(edges: np.ndarray, size: int, rate: int) -> np.ndarray:
+    """Bins x bands: each bin's share in the band, times the power gain of the outer ear.
 
-    def grouped(self, powers: np.ndarray) -> np.ndarray:
-        return np.maximum(powers @ self._grouping, _LEAST_ENERGY)
-
-    def spread(self, energies: np.ndarray) -> np.ndarray:
-        return self._spread(energies) / self._flat
-
-    def _spread(self, energies: np.ndarray) -> np.ndarray:
-        """Louder bands reach further upwards."""
-        count, bands = len(self.centres), np.arange(len(self.centres))
-        down = 10 ** (-_DOWNWARDS * _BAND / 10)
-        up = 10 ** (-(24 + 230 / self.centres) * _BAND / 10) * energies ** (0.2 * _BAND)
-        up = np.minimum(up, 1 - 1e-6)  # only floats far past full scale reach this
-        sums = (1 - down ** (bands + 1)) / (1 - down) + (1 - up ** (count - bands)) / (1 - up) - 1
-        reaching, up = (energies / sums) ** _MIXING, up**_MIXING
-        total = reaching @ np.tril(down ** (_MIXING * np.abs(bands[:, None] - bands)))
-        for distance in range(1, count):
-            reaching = reaching[..., :-1] * up[..., :-distance]
-            total[..., distance:] += reaching
-        return total ** (1 / _MIXING)
+    `edges` are those of the bands, in Hz, and `size` is the length of the transform.
+    """
+    frequencies = fft.rfftfreq(size, 1 / rate)
+    khz = np.maximum(frequencies, 1) / 1000
+    outer_ear_db = -2.184 * khz**-0.8 + 6.5 * np.exp(-0.6 * (khz - 3.3) ** 2) - 0.001 * khz**3.6
+    bin_width = rate / size
+    overlap_tops = np.minimum(edges[1:], frequencies[:, None] + bin_width / 2)
+    overlap_bottoms = np.maximum(edges[:-1], frequencies[:, None] - bin_width / 2)
+    shares = np.maximum(overlap_tops - overlap_bottoms, 0) / bin_width
+    return shares * 10 ** (outer_ear_db[:, None] / 10)

@@ -6,7 +6,7 @@ from fpsim.formats.v2 import recordings as v2
 from fpsim.medium import StrengthPolicy, Treatment, TrialHost
 from fpsim.recordings.audio import Audio
 from fpsim.recordings.carrier import PerceptualRecordingCarrier, RecordingCarrier
-from fpsim.recordings.excerpts import quietest, spread_over
+from fpsim.recordings.excerpts import evenly_spaced_spans, quietest_span
 from fpsim.recordings.layout import plain_layout
 
 STRENGTH = StrengthPolicy(
@@ -15,35 +15,41 @@ STRENGTH = StrengthPolicy(
     faintest_db=60.0,  # at a fainter mark, the rounding to 16 bits is as loud
     margin_db=1.5,  # other encoders, keys and coalitions were seen to differ by less
 )
-_WHOLE_SECONDS = 32  # a longer host is tried out on excerpts
 _LEAST_MP3_RATE = 16_000  # Hz, for 128 kbit/s
-_SAMPLES, _SAMPLE_SECONDS = 12, 1.2  # of which a digest is made
-_MOST_STOOD_FOR = 21  # times the digest, or 5 minutes: a leak of hours is often of a part
+_LONGEST_WHOLE_SECONDS = 32  # a longer host is tried out on excerpts
+_EXCERPTS = 12
+_EXCERPT_SECONDS = 1.2
+# The excerpts stand for at most 5 minutes, since a leak of hours is often of a part only.
+_MOST_STOOD_FOR = 21
 
 
 def default_treatments(host: Audio) -> list[Treatment]:
-    mono = "downmix," if host.channels > 2 else ""  # MP3 has two channels at most
-    usual = mono + (f"resample:{_LEAST_MP3_RATE}," if host.rate < _LEAST_MP3_RATE else "")
+    """What a watermark must survive unless the user says otherwise, the hardest first."""
+    downmix = "downmix," if host.channels > 2 else ""  # MP3 has two channels at most
+    upsample = f"resample:{_LEAST_MP3_RATE}," if host.rate < _LEAST_MP3_RATE else ""
     return [
-        Treatment(f"{usual}aac:96"),
-        Treatment(f"{usual}mp3:128"),
+        Treatment(f"{downmix}{upsample}aac:96"),
+        Treatment(f"{downmix}{upsample}mp3:128"),
         Treatment("excerpt:10", alone=True),
-        Treatment(f"{mono}tempo:1.1", alone=True),
+        Treatment(f"{downmix}tempo:1.1", alone=True),
     ]
 
 
 def trial_host(host: Audio, carrier: RecordingCarrier, seconds: float | None = None) -> TrialHost:
-    if host.length <= _WHOLE_SECONDS * host.rate or carrier.style == "shaped":
+    """The host itself, or excerpts that stand for a long one or for any `seconds` of it."""
+    if host.length <= _LONGEST_WHOLE_SECONDS * host.rate or carrier.style == "shaped":
         return TrialHost(host, carrier)
-    spans = spread_over(host, _SAMPLES, _SAMPLE_SECONDS)
-    spans = [quietest(host, seconds + _SAMPLE_SECONDS)] if seconds else spans
-    short = host.joined(spans)
-    even = plain_layout(short)
-    layout = replace(carrier.layout, frames=even.frames, slots=even.slots)
-    stands_for = 1 if seconds else min(host.length / short.length, _MOST_STOOD_FOR)
-    if not isinstance(layout, v2.RecordingLayout):
-        return TrialHost(
-            short, RecordingCarrier(short.read, host.channels, even, False), 1, stands_for
-        )
-    shaped = PerceptualRecordingCarrier(short.read, host.channels, layout)
-    return TrialHost(short, shaped, shaped.power(), stands_for)
+    if seconds:
+        excerpts = host.joined([quietest_span(host, seconds + _EXCERPT_SECONDS)])
+        stands_for: float = 1
+    else:
+        excerpts = host.joined(evenly_spaced_spans(host, _EXCERPTS, _EXCERPT_SECONDS))
+        stands_for = min(host.length / excerpts.length, _MOST_STOOD_FOR)
+
+    plain = plain_layout(excerpts)
+    if not isinstance(carrier.layout, v2.RecordingLayout):
+        plain_carrier = RecordingCarrier(excerpts.read, host.channels, plain, shaped=False)
+        return TrialHost(excerpts, plain_carrier, power=1, stands_for=stands_for)
+    layout = replace(carrier.layout, frames=plain.frames, slots=plain.slots)
+    perceptual_carrier = PerceptualRecordingCarrier(excerpts.read, host.channels, layout)
+    return TrialHost(excerpts, perceptual_carrier, perceptual_carrier.power(), stands_for)

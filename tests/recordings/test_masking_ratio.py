@@ -28,9 +28,9 @@ def test_the_noise_to_mask_ratio_knows_where_noise_hides():
 
 
 def test_the_ears_bands_are_those_of_the_standards_table():
-    from fpsim.recordings.noise_to_mask import _Ear
+    from fpsim.recordings.noise_to_mask import EarModel
 
-    centres = _Ear(48_000).centres
+    centres = EarModel(48_000).centres
     assert len(centres) == 109
     assert centres[[0, 30, 107, 108]] == pytest.approx(
         [91.708, 995.408, 17_077.504, 17_690.045], abs=0.1

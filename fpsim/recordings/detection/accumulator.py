@@ -1,4 +1,4 @@
-"""Adds a recording's weighted cells up into slots."""
+"""Sums a recording's weighted cells into the slots that they carry."""
 
 import numpy as np
 
@@ -7,31 +7,52 @@ from fpsim.extraction.correlator import CorrelatorOutput, WeightedResidual, corr
 from fpsim.recordings.carrier import RecordingCarrier
 
 
-class Tally:
-    """`information` is, for each of the host's frames, how much it counts in the reading."""
+class CellAccumulator:
+    """Despreads a weighted residual, a block of frames at a time.
+
+    Attributes:
+        information: For each of the host's frames, how much it counts in the result.
+    """
 
     def __init__(self, carrier: RecordingCarrier, basis: Basis) -> None:
-        self._carrier, self._basis = carrier, basis
-        self._sums, self._responses = np.zeros((2, carrier.slots))
+        self._carrier = carrier
+        self._basis = basis
+        self._sums = np.zeros(carrier.slots)
+        self._responses = np.zeros(carrier.slots)
         self.information = np.zeros(carrier.layout.frames)
 
-    def add(self, first: int, signed: np.ndarray, responses: np.ndarray) -> None:
-        """Takes frames x bins from the frame `first`: weighted cells times their keyed signs,
-        and what those would be for a mark of 1."""
-        self.information[first : first + len(signed)] += responses.sum(axis=1)
-        slots = self._carrier.slots
-        for total, cells in ((self._sums, signed.ravel()), (self._responses, responses.ravel())):
-            done, slot = 0, first * self._carrier.bins % slots
-            while done < len(cells):  # cells carry the slots in rotation
-                count = min(slots - slot, len(cells) - done)
-                total[slot : slot + count] += cells[done : done + count]
-                done, slot = done + count, 0
+    def add(self, first_frame: int, signed_cells: np.ndarray, responses: np.ndarray) -> None:
+        """Adds consecutive frames.
 
-    def reading(self) -> CorrelatorOutput:
-        scale = self._carrier.slot_scale
-        size = float(np.mean(self._responses * scale**2)) or 1.0
-        passed = (self._responses * scale**2 / size).astype(np.float32)
-        view = WeightedResidual(
-            (self._sums * scale / size).astype(np.float32), lambda slots: passed * slots
+        Args:
+            first_frame: The host's frame at which they start.
+            signed_cells: Frames x bins: the weighted residual, times the cells' keyed signs.
+            responses: What `signed_cells` would be if every slot were 1.
+        """
+        self.information[first_frame : first_frame + len(signed_cells)] += responses.sum(axis=1)
+        first_slot = first_frame * self._carrier.bins % self._carrier.slots
+        _add_cyclically(self._sums, signed_cells.ravel(), first_slot)
+        _add_cyclically(self._responses, responses.ravel(), first_slot)
+
+    def correlate(self) -> CorrelatorOutput:
+        """Correlates the sums with the basis signals."""
+        slot_scale = self._carrier.slot_scale
+        responses = self._responses * slot_scale**2
+        mean_response = float(np.mean(responses)) or 1.0
+        slot_gains = (responses / mean_response).astype(np.float32)
+        residual = WeightedResidual(
+            slots=(self._sums * slot_scale / mean_response).astype(np.float32),
+            respond=lambda slots: slot_gains * slots,
         )
-        return correlate(view, self._basis)
+        return correlate(residual, self._basis)
+
+
+def _add_cyclically(totals: np.ndarray, cells: np.ndarray, first_slot: int) -> None:
+    """Adds cell j to the total of slot (`first_slot` + j) mod the number of slots."""
+    done = 0
+    slot = first_slot
+    while done < len(cells):
+        count = min(len(totals) - slot, len(cells) - done)
+        totals[slot : slot + count] += cells[done : done + count]
+        done += count
+        slot = 0

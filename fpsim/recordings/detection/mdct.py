@@ -1,6 +1,7 @@
-"""Reads a suspect that lies on one straight line with the host, a block of cells at a time."""
+"""Subtracts the host from an aligned suspect in the MDCT domain, and weights the residual."""
 
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 from scipy import ndimage
@@ -8,77 +9,114 @@ from scipy import ndimage
 from fpsim.embedding import Basis
 from fpsim.extraction.correlator import TINY
 from fpsim.recordings.audio import Audio
-from fpsim.recordings.carrier import RecordingCarrier
-from fpsim.recordings.detection.accumulator import Tally
+from fpsim.recordings.detection.accumulator import CellAccumulator
 from fpsim.recordings.detection.equaliser import Equaliser
+from fpsim.recordings.detection.reference import ReferenceRecording
 
-_WEIGHTINGS = 3
-TILE = (3, 9)  # frames and bins over which noise is measured: about one of a codec's bands
-_GAIN_FRAMES = 15  # over which a fade is measured: about 0.2 s
-_STRANGE_SOUND = 0.05  # of the difference's power joins the host's, so that silence has no gain
-_MOST_GAIN = 10
-_FAINTEST_REACH = 1e-4  # squared: cells that the mark reaches 40 dB under its mean are not boosted
-# No tile counts as quieter than this share of its pilot's power, plus this of the mean pilot's.
-_QUIETEST_SHARE, _QUIETEST = 0.02, 1e-4
+NOISE_TILE = (3, 9)  # frames and bins over which noise is measured: about one of a codec's bands
+
+_FADE_FRAMES = 15  # over which a fade is measured: about 0.2 s
+_FADE_RIDGE = 0.05  # of the residual's power joins the host's, so that silence has no gain
+_MOST_FADE_GAIN = 10
+_ZERO_FORCING_FLOOR = 1e-4  # cells whose mark is 40 dB under its mean are not boosted
+
+# No tile counts as quieter than the sum of these shares of its own pilot's power and of the mean.
+_LOCAL_NOISE_FLOOR = 0.02
+_MEAN_NOISE_FLOOR = 1e-4
+
+
+class CellNoise(Enum):
+    """The noise that a weighting of the cells is best for."""
+
+    NONE = "no"  # zero forcing, which undoes the mask
+    WHITE = "white"  # the matched filter
+    VARYING = "varying"  # the matched filter over the local noise power, after fades are undone
 
 
 @dataclass(frozen=True, eq=False)
-class _Weighting:
-    """Arrays of frames x bins. `reach` is the factor on each cell's mark."""
+class _WeightedCells:
+    """One weighting of a block. All arrays are frames x bins.
 
-    difference: np.ndarray
+    Attributes:
+        residual: The suspect minus the host.
+        weight: The factor on each cell of the residual.
+        mark_gain: The factor with which each cell's mark arrives in the residual.
+    """
+
+    residual: np.ndarray
     weight: np.ndarray
-    reach: np.ndarray
+    mark_gain: np.ndarray
 
 
-def read_cells(
-    pulled: Audio,
-    host: Audio,
+def frames_inside(span: tuple[int, int], frames: np.ndarray, hop: int) -> np.ndarray:
+    """Whether each of these frames lies wholly within a span of samples."""
+    starts = frames * hop
+    return (starts >= span[0]) & (starts + 2 * hop <= span[1])
+
+
+def accumulate_cells(
+    aligned: Audio,
+    reference: ReferenceRecording,
     span: tuple[int, int],
     equaliser: Equaliser,
-    carrier: RecordingCarrier,
     basis: Basis,
-) -> tuple[list[Tally], np.ndarray]:
-    """A tally for each weighting, and for each frame the share of cells with the host's sign.
+) -> tuple[dict[CellNoise, CellAccumulator], np.ndarray]:
+    """Sums the residual in `span` under each weighting. `aligned` is on the host's time line.
 
-    That share is 1 outside `span`, and where the suspect is silent.
+    Returns:
+        An accumulator for each weighting, and for each frame the share of the cells that have the
+        host's sign. That share is 1 outside `span`, and where the suspect is silent.
     """
-    hop, pair = carrier.layout.hop, (equaliser.on_suspect(pulled), equaliser.on_host(host))
-    tallies = [Tally(carrier, basis) for _ in range(_WEIGHTINGS)]
-    pilot = float(np.mean((basis.pilot * carrier.slot_scale) ** 2))
-    agreement = np.ones(carrier.layout.frames)
+    carrier = reference.carrier
+    hop = reference.hop
+    suspect = equaliser.undo_phase(aligned)
+    host = equaliser.apply_magnitude(reference.host)
+    accumulators = {noise: CellAccumulator(carrier, basis) for noise in CellNoise}
+    pilot_power = float(np.mean((basis.pilot * carrier.slot_scale) ** 2))
+    sign_agreement = np.ones(carrier.layout.frames)
     for block in range(carrier.blocks):
         first, last = carrier.frame_range(block)
-        starts = np.arange(first, last)[:, None] * hop
-        if not (inside := (starts >= span[0]) & (starts + 2 * hop <= span[1])).any():
+        inside = frames_inside(span, np.arange(first, last), hop)
+        if not inside.any():
             continue
-        y, x = (carrier.analyse(a.read(first * hop, (last + 1) * hop)[:, 0]) for a in pair)
-        agreement[first:last] -= ((y * x < 0) | ((x == 0) & (y != 0))).mean(axis=1) * inside[:, 0]
+        suspect_cells = carrier.analyse(suspect.read(first * hop, (last + 1) * hop)[:, 0])
+        host_cells = carrier.analyse(host.read(first * hop, (last + 1) * hop)[:, 0])
+        opposite = suspect_cells * host_cells < 0
+        only_in_suspect = (host_cells == 0) & (suspect_cells != 0)
+        sign_agreement[first:last] -= (opposite | only_in_suspect).mean(axis=1) * inside
+
         _, signs = carrier.cells(block, basis.key)
-        reach = carrier.mask(block).mean(axis=0) * equaliser.gains * inside * np.ones_like(y)
-        for tally, way in zip(tallies, _weightings(y, x, reach, pilot), strict=True):
-            tally.add(first, way.weight * way.difference * signs, way.weight * way.reach)
-    return tallies, agreement
+        mask = carrier.mask(block).mean(axis=0)
+        mark_gain = mask * equaliser.bin_gains * inside[:, None] * np.ones_like(suspect_cells)
+        weightings = _weightings(suspect_cells - host_cells, host_cells, mark_gain, pilot_power)
+        for noise, cells in weightings.items():
+            signed_cells = cells.weight * cells.residual * signs
+            accumulators[noise].add(first, signed_cells, cells.weight * cells.mark_gain)
+    return accumulators, sign_agreement
 
 
-def _weightings(y: np.ndarray, x: np.ndarray, reach: np.ndarray, pilot: float) -> list[_Weighting]:
-    """For no noise, for even noise, and for noise that varies. `y` is the suspect, `x` the host.
-
-    `pilot` is the mean power of its cells.
-    """
-    difference = y - x
-
-    def over_time(values: np.ndarray) -> np.ndarray:
-        return ndimage.uniform_filter1d(values.sum(axis=1, dtype=float), _GAIN_FRAMES)[:, None]
-
+def _weightings(
+    residual: np.ndarray, host: np.ndarray, mark_gain: np.ndarray, pilot_power: float
+) -> dict[CellNoise, _WeightedCells]:
+    """Each weighting of frames x bins. `pilot_power` is the mean over the pilot's cells."""
     # A fade or a muted stretch changes the gain from frame to frame.
-    drift = over_time(difference * x) / (over_time(x * x + _STRANGE_SOUND * difference**2) + TINY)
-    faded, levelled = reach * np.clip(1 + drift, 0, _MOST_GAIN), difference - drift * x
+    host_power = _smoothed_frame_sums(host * host + _FADE_RIDGE * residual**2)
+    gain_change = _smoothed_frame_sums(residual * host) / (host_power + TINY)
+    faded_gain = mark_gain * np.clip(1 + gain_change, 0, _MOST_FADE_GAIN)
+    faded_residual = residual - gain_change * host
+
     # The pilot stays in: weights that favour cells where it fits would find it in any file.
-    error = ndimage.uniform_filter(levelled**2, TILE)
-    floor = _QUIETEST_SHARE * faded**2 * pilot + _QUIETEST * pilot
-    return [
-        _Weighting(difference, weight=reach / (reach**2 + _FAINTEST_REACH), reach=reach),
-        _Weighting(difference, weight=reach, reach=reach),
-        _Weighting(levelled, weight=faded / (np.maximum(error, 0) + floor), reach=faded),
-    ]
+    local_noise = np.maximum(ndimage.uniform_filter(faded_residual**2, NOISE_TILE), 0)
+    floor = _LOCAL_NOISE_FLOOR * faded_gain**2 * pilot_power + _MEAN_NOISE_FLOOR * pilot_power
+    inverse_gain = mark_gain / (mark_gain**2 + _ZERO_FORCING_FLOOR)
+    gain_over_noise = faded_gain / (local_noise + floor)
+    return {
+        CellNoise.NONE: _WeightedCells(residual, inverse_gain, mark_gain),
+        CellNoise.WHITE: _WeightedCells(residual, mark_gain, mark_gain),
+        CellNoise.VARYING: _WeightedCells(faded_residual, gain_over_noise, faded_gain),
+    }
+
+
+def _smoothed_frame_sums(cells: np.ndarray) -> np.ndarray:
+    """Frames x 1: the sum over each frame's bins, averaged over `_FADE_FRAMES`."""
+    return ndimage.uniform_filter1d(cells.sum(axis=1, dtype=float), _FADE_FRAMES)[:, None]

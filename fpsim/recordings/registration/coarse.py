@@ -1,152 +1,278 @@
-"""Finds the passages of the host in a suspect recording, to within a few hops."""
+"""Finds the passages of the host in a suspect recording, to within a few hops.
 
+Each segment that matches the host well starts a trajectory, which grows over the neighbouring
+segments while they match at the positions that it predicts. Viterbi's algorithm then gives each
+segment to one trajectory, or to none. A run of segments on one trajectory is a passage.
+"""
+
+import logging
 from dataclasses import dataclass, replace
+from itertools import groupby
+from math import ceil
 
 import numpy as np
 from scipy import ndimage
 
-from fpsim.recordings.registration.correlate import STRIDE, Pace, Probes
+from fpsim.recordings.registration.correlate import (
+    STRIDE_HOPS,
+    PitchTempo,
+    SegmentCorrelator,
+    SegmentMatch,
+)
 from fpsim.tracing.viterbi import best_path
 
-# Scores of probes.
-_ON_TRACK = 0.25  # goes on with a track
-_SHOWS_HOST = 0.35  # starts one, and is a passage's least mean
-_UNMISTAKABLE = 0.65  # at the host's own pace, needs no search for a better one
-_AS_GOOD = 0.15  # less than the best may be a repeat, which falls between two hops
-_SWITCH = 0.25  # the price of a jump
+logger = logging.getLogger(__name__)
 
-_OWN_TEMPO = 0.03  # the error of a short track's tempo
-_MOST_PACES, _PACE_PROBES = 3, 12
-_MOST_SEEDED = 1000  # probes that are sought in the whole host; tracks grow over the rest
-_MOST_RIVALS = 10
-_SLACK, _MISSES = 6, 2  # hops that a track may slip by at each probe; probes that it may miss
-_MOST_TRACKED = 12  # tracks through each probe, on average
+# Scores of segments.
+_CONTINUE_SCORE = 0.25  # extends a trajectory
+_START_SCORE = 0.35  # starts a trajectory, and is the least mean score of a passage
+_CERTAIN_SCORE = 0.65  # at the host's own pitch and tempo, needs no search for better ones
+_REPEAT_MARGIN = 0.15  # this much under the best may be a repeat that falls between two hops
+_SWITCH_PENALTY = 0.25  # for a change of trajectory
+
+_TEMPO_ERROR = 0.03  # of a short trajectory
+_MOST_SCALINGS = 3  # pairs of pitch and tempo in one suspect
+_SCALING_SEGMENTS = 12  # from which such a pair is estimated
+_MOST_SEEDS = 1000  # segments that are sought in the whole host; trajectories grow over the rest
+_MOST_REPEATS = 10
+_SLIP_HOPS = 6  # by which a trajectory may leave its prediction at each segment
+_MOST_MISSES = 2  # segments in a row that a trajectory may skip
+_TRAJECTORIES_PER_SEGMENT = 12  # on average, which bounds the work on repetitive music
+
+_Trajectory = dict[int, SegmentMatch]  # by segment
 
 
 @dataclass(frozen=True, eq=False)
 class Passage:
-    """A run of the suspect that follows the host. `theirs` and `ours` pair their samples."""
+    """A continuous part of the suspect that follows the host.
 
-    pace: Pace
-    theirs: np.ndarray
-    ours: np.ndarray
-    reach: float  # samples from a probe's middle to its ends
-    rivals: tuple["Passage", ...] = ()  # other places in the host that sound as like it
+    Attributes:
+        scaling: Its pitch and tempo.
+        suspect_times: The suspect's sample in the middle of each of its segments.
+        host_times: The host's sample that matches each of those.
+        half_segment: The samples from a segment's middle to its ends.
+        score: The mean score of its segments.
+        repeats: The same part at other places in the host, which match about as well.
+    """
+
+    scaling: PitchTempo
+    suspect_times: np.ndarray
+    host_times: np.ndarray
+    half_segment: float
+    score: float
+    repeats: tuple["Passage", ...] = ()
 
     @property
     def span(self) -> tuple[float, float]:
-        """In the suspect. Its true ends lie within `reach` of these."""
-        return self.theirs[0] - self.reach / 2, self.theirs[-1] + self.reach / 2
+        """Its start and stop in the suspect. The true ones lie within `half_segment` of these."""
+        start = self.suspect_times[0] - self.half_segment / 2
+        stop = self.suspect_times[-1] + self.half_segment / 2
+        return start, stop
 
-    def guide(self, places: np.ndarray) -> np.ndarray:
-        """The host's samples at those of the suspect."""
-        beyond = places - np.clip(places, self.theirs[0], self.theirs[-1])
-        return np.interp(places, self.theirs, self.ours) + beyond * self.pace.tempo
+    @property
+    def length(self) -> float:
+        """In samples of the suspect."""
+        start, stop = self.span
+        return stop - start
+
+    @property
+    def host_span(self) -> tuple[float, float]:
+        """The host's samples at the ends of `span`."""
+        start, stop = self.to_host(np.array(self.span)).tolist()
+        return start, stop
+
+    def to_host(self, times: np.ndarray) -> np.ndarray:
+        """The host's samples at those of the suspect. Past its ends it goes on at its tempo."""
+        beyond_ends = times - np.clip(times, self.suspect_times[0], self.suspect_times[-1])
+        inside = np.interp(times, self.suspect_times, self.host_times)
+        return inside + beyond_ends * self.scaling.tempo
 
 
-Track = dict[int, tuple[float, int]]  # each probe's score and place
+def find_passages(correlator: SegmentCorrelator) -> list[Passage]:
+    """The passages of the host, in the suspect's order.
 
-
-def find_passages(probes: Probes, hop: int) -> list[Passage]:
-    """At the host's own pace if that explains all, and else at whatever pace fits most of it."""
-    passages, left = _at_pace(probes, hop, Pace(), ~probes.silent, _UNMISTAKABLE)
-    if passages and not left.any() and all(abs(p.pace.tempo - 1) < _OWN_TEMPO for p in passages):
+    They have the host's own pitch and tempo if that explains the whole suspect. Otherwise those
+    that fit most of it are estimated, and then again for what is left.
+    """
+    sounding = ~correlator.silent
+    if not sounding.any():
+        logger.debug("coarse search: the suspect is silent")
+        return []
+    passages, unmatched = _find_at_scaling(correlator, PitchTempo(), sounding, _CERTAIN_SCORE)
+    same_tempo = all(abs(passage.scaling.tempo - 1) < _TEMPO_ERROR for passage in passages)
+    if passages and same_tempo and not unmatched.any():
         return passages
-    passages, left = [], ~probes.silent
-    for _ in range(_MOST_PACES if left.any() else 0):
-        pace, score = probes.pace(_spread(np.flatnonzero(left), _PACE_PROBES))
-        # The few probes that were tried may all have missed a short excerpt.
-        more, left = _at_pace(
-            probes, hop, pace if score > _SHOWS_HOST else Pace(), left, _SHOWS_HOST
-        )
-        passages += more
-        if not more or not left.any():
+
+    passages = []
+    unmatched = sounding
+    for _ in range(_MOST_SCALINGS):
+        scaling = _likeliest_scaling(correlator, unmatched)
+        found, unmatched = _find_at_scaling(correlator, scaling, unmatched, _START_SCORE)
+        passages += found
+        if not found or not unmatched.any():
             break
-    return sorted(passages, key=lambda passage: passage.theirs[0])
+    return sorted(passages, key=lambda passage: passage.suspect_times[0])
 
 
-def _at_pace(
-    probes: Probes, hop: int, pace: Pace, left: np.ndarray, least: float
+def _likeliest_scaling(correlator: SegmentCorrelator, unmatched: np.ndarray) -> PitchTempo:
+    """The pitch and tempo of the unmatched segments, or the host's own if no others fit."""
+    scaling, score = correlator.estimate_scaling(_subsample(unmatched, _SCALING_SEGMENTS))
+    logger.debug(
+        "coarse search: pitch x%.3f and tempo x%.3f fit best, with score %.2f (needs %.2f)",
+        scaling.pitch,
+        scaling.tempo,
+        score,
+        _START_SCORE,
+    )
+    if score > _START_SCORE:
+        return scaling
+    return PitchTempo()  # the few segments that were tried may all have missed a short excerpt
+
+
+def _find_at_scaling(
+    correlator: SegmentCorrelator, scaling: PitchTempo, unmatched: np.ndarray, least_score: float
 ) -> tuple[list[Passage], np.ndarray]:
-    """The passages among the probes that are `left`, and the probes that then still are."""
-    passages, rest = [], left.copy()
-    for run, tracks in _runs(_tracks(probes, pace, left), left, least):
-        best, *rivals = (_passage(probes, hop, pace, run, track) for track in tracks)
-        passages.append(replace(best, rivals=tuple(rivals)))
-        rest[max(run[0] - 1, 0) : run[-1] + 2] = False  # the probes across its ends too
-    return passages, rest
+    """The passages among the unmatched segments, and the mask of those that stay unmatched."""
+    trajectories = _find_trajectories(correlator, scaling, unmatched)
+    passages = []
+    still_unmatched = unmatched.copy()
+    best_score = 0.0
+    for run, chosen in _runs(trajectories, unmatched):
+        score = _mean_score(chosen, run)
+        best_score = max(best_score, score)
+        if score > least_score:
+            passage = _passage(correlator, scaling, run, chosen)
+            others = _repeats(trajectories, chosen, run)
+            repeats = tuple(_passage(correlator, scaling, run, other) for other in others)
+            passages.append(replace(passage, repeats=repeats))
+            # The segments that straddle its ends are explained too.
+            still_unmatched[max(run[0] - 1, 0) : run[-1] + 2] = False
+    logger.debug(
+        "coarse search at pitch x%.3f, tempo x%.3f: best score %.2f (needs %.2f); "
+        "%d of %d segments matched",
+        scaling.pitch,
+        scaling.tempo,
+        best_score,
+        least_score,
+        unmatched.sum() - still_unmatched.sum(),
+        unmatched.sum(),
+    )
+    return passages, still_unmatched
 
 
-def _spread(probes: np.ndarray, most: int) -> list[int]:
-    return probes[:: -(-len(probes) // most) or 1].tolist()
+def _subsample(mask: np.ndarray, most: int) -> list[int]:
+    """At most that many of the segments in a mask, evenly spaced."""
+    segments = np.flatnonzero(mask)
+    step = max(ceil(len(segments) / most), 1)
+    return segments[::step].tolist()
 
 
-def _tracks(probes: Probes, pace: Pace, left: np.ndarray) -> list[Track]:
-    tracks: list[Track] = []
-    seeded, budget = _spread(np.flatnonzero(left), _MOST_SEEDED), _MOST_TRACKED * int(left.sum())
-    for score, probe, place in probes.peaks(seeded, pace, _SHOWS_HOST, _MOST_RIVALS + 1):
-        through = [track[probe] for track in tracks if probe in track]
-        known = any(abs(other - place) <= _SLACK for _, other in through)
-        outscored = any(other > score + _AS_GOOD for other, _ in through)
-        if not known and not outscored and (budget > 0 or not through):
-            tracks.append({probe: (score, place)})
-            for direction in (-1, 1):
-                _grow(tracks[-1], probes, pace, left, probe, direction)
-            budget -= len(tracks[-1])
-    return tracks
-
-
-def _grow(track: Track, probes: Probes, pace: Pace, left: np.ndarray, probe: int, way: int) -> None:
-    last, missed = probe, 0
-    while 0 <= (probe := probe + way) < probes.count and missed <= _MISSES:
-        if probes.silent[probe]:
+def _find_trajectories(
+    correlator: SegmentCorrelator, scaling: PitchTempo, unmatched: np.ndarray
+) -> list[_Trajectory]:
+    """Grows a trajectory from each good match that no earlier one explains, the best first."""
+    trajectories: list[_Trajectory] = []
+    budget = _TRAJECTORIES_PER_SEGMENT * int(unmatched.sum())
+    segments = _subsample(unmatched, _MOST_SEEDS)
+    for seed in correlator.best_matches(segments, scaling, _START_SCORE, _MOST_REPEATS + 1):
+        earlier = [other[seed.segment] for other in trajectories if seed.segment in other]
+        known = any(abs(match.position - seed.position) <= _SLIP_HOPS for match in earlier)
+        outscored = any(match.score > seed.score + _REPEAT_MARGIN for match in earlier)
+        if known or outscored or (earlier and budget <= 0):
             continue
-        if not left[probe]:
-            return
-        expected = track[last][1] + round((probe - last) * STRIDE * pace.tempo)
-        score, place = probes.near(probe, pace, expected, _SLACK + min(abs(probe - last), STRIDE))
-        if score > _ON_TRACK:
-            track[probe], last, missed = (score, place), probe, 0
+        trajectory = {seed.segment: seed}
+        for direction in (-1, 1):
+            trajectory |= _extension(correlator, scaling, unmatched, seed, direction)
+        trajectories.append(trajectory)
+        budget -= len(trajectory)
+    return trajectories
+
+
+def _extension(
+    correlator: SegmentCorrelator,
+    scaling: PitchTempo,
+    unmatched: np.ndarray,
+    seed: SegmentMatch,
+    direction: int,
+) -> _Trajectory:
+    """The matches that continue a seed, backwards for a direction of -1 and forwards for 1."""
+    matches: _Trajectory = {}
+    last = seed
+    misses = 0
+    end = correlator.count if direction > 0 else -1
+    for segment in range(seed.segment + direction, end, direction):
+        if correlator.silent[segment]:
+            continue
+        if not unmatched[segment] or misses > _MOST_MISSES:
+            break
+        distance = segment - last.segment
+        predicted = last.position + round(distance * STRIDE_HOPS * scaling.tempo)
+        radius = _SLIP_HOPS + min(abs(distance), STRIDE_HOPS)
+        match = correlator.best_match_near(segment, scaling, predicted, radius)
+        if match.score > _CONTINUE_SCORE:
+            matches[segment] = match
+            last = match
+            misses = 0
         else:
-            missed += 1
+            misses += 1
+    return matches
 
 
 def _runs(
-    tracks: list[Track], left: np.ndarray, least: float
-) -> list[tuple[list[int], list[Track]]]:
-    """Runs of probes on one track, each with that track and then its rivals."""
-    order = np.flatnonzero(left).tolist()
-    path, runs = _best_path(tracks, order), []
-    starts = [i for i in range(len(path)) if i == 0 or path[i] != path[i - 1]]
-    for start, stop in zip(starts, [*starts[1:], len(path)], strict=False):
-        if (chosen := path[start]) is None:
-            continue
-        run = [probe for probe in order[start:stop] if probe in tracks[chosen]]
+    trajectories: list[_Trajectory], unmatched: np.ndarray
+) -> list[tuple[list[int], _Trajectory]]:
+    """The runs of segments that Viterbi's algorithm puts on one trajectory, each with that one."""
+    segments = np.flatnonzero(unmatched).tolist()
+    rows = {segment: row for row, segment in enumerate(segments)}
+    no_trajectory = len(trajectories)  # the last state
+    scores = np.zeros((len(segments), len(trajectories) + 1), np.float32)
+    scores[:, no_trajectory] = _CONTINUE_SCORE
+    for state, trajectory in enumerate(trajectories):
+        for match in trajectory.values():
+            scores[rows[match.segment], state] = match.score
+    states = dict(zip(segments, best_path(scores, _SWITCH_PENALTY), strict=True))
 
-        def mean(track: Track, run: list[int] = run) -> float:
-            return sum(track[probe][0] for probe in run if probe in track) / max(len(run), 1)
-
-        if (score := mean(tracks[chosen])) > least:
-            rivals = [t for t in tracks if t is not tracks[chosen] and mean(t) > score - _AS_GOOD]
-            runs.append((run, [tracks[chosen], *rivals[:_MOST_RIVALS]]))
+    runs = []
+    for state, group in groupby(segments, key=states.__getitem__):
+        if state != no_trajectory:
+            trajectory = trajectories[state]
+            run = [segment for segment in group if segment in trajectory]
+            runs.append((run, trajectory))
     return runs
 
 
-def _best_path(tracks: list[Track], order: list[int]) -> list[int | None]:
-    """Viterbi's choice of a track, or of none, for each probe."""
-    scores = np.zeros((len(order), len(tracks) + 1), np.float32)
-    scores[:, -1] = _ON_TRACK
-    rows = {probe: row for row, probe in enumerate(order)}
-    for column, track in enumerate(tracks):
-        scores[[rows[probe] for probe in track], column] = [score for score, _ in track.values()]
-    return [state if state < len(tracks) else None for state in best_path(scores, _SWITCH)]
+def _mean_score(trajectory: _Trajectory, run: list[int]) -> float:
+    """A segment of the run that the trajectory lacks counts as 0."""
+    total = sum(trajectory[segment].score for segment in run if segment in trajectory)
+    return total / max(len(run), 1)
 
 
-def _passage(probes: Probes, hop: int, pace: Pace, run: list[int], track: Track) -> Passage:
-    on_track = np.array([probe for probe in run if probe in track])
-    theirs = probes.middle(on_track)
-    ours = np.array([track[probe][1] for probe in on_track.tolist()], float) * hop
-    if len(on_track) > 2 * _MISSES:  # the track knows its tempo better than the search did
-        pace = replace(pace, tempo=float(np.polyfit(theirs, ours, 1)[0]))
-    strays = ndimage.median_filter(ours - pace.tempo * theirs, 3, mode="nearest")
-    return Passage(pace, theirs, strays + pace.tempo * theirs, reach=STRIDE * hop)
+def _repeats(
+    trajectories: list[_Trajectory], chosen: _Trajectory, run: list[int]
+) -> list[_Trajectory]:
+    """The other trajectories that match a run nearly as well as the chosen one."""
+    least_score = _mean_score(chosen, run) - _REPEAT_MARGIN
+    others = [other for other in trajectories if other is not chosen]
+    return [other for other in others if _mean_score(other, run) > least_score][:_MOST_REPEATS]
+
+
+def _passage(
+    correlator: SegmentCorrelator, scaling: PitchTempo, run: list[int], trajectory: _Trajectory
+) -> Passage:
+    """The part of a trajectory within a run, in samples and without single outliers."""
+    segments = [segment for segment in run if segment in trajectory]
+    suspect_times = correlator.middles(np.array(segments))
+    positions = [trajectory[segment].position for segment in segments]
+    host_times = np.array(positions, float) * correlator.hop
+    if len(segments) > 2 * _MOST_MISSES:  # its own slope is a better tempo than the grid's
+        slope, _ = np.polyfit(suspect_times, host_times, 1)
+        scaling = replace(scaling, tempo=float(slope))
+    trend = scaling.tempo * suspect_times
+    offsets = ndimage.median_filter(host_times - trend, 3, mode="nearest")
+    return Passage(
+        scaling=scaling,
+        suspect_times=suspect_times,
+        host_times=offsets + trend,
+        half_segment=STRIDE_HOPS * correlator.hop,
+        score=_mean_score(trajectory, run),
+    )

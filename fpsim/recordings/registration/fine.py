@@ -1,6 +1,12 @@
-"""Follows a passage of a suspect recording frame by frame, to a fraction of a sample."""
+"""Aligns a passage of a suspect frame by frame, to a fraction of a sample.
 
+The suspect is resampled to the host's pitch, and each frame finds its own place in the host by
+cross-correlation of whitened waveforms. The pitch is then corrected, and the two steps alternate.
+"""
+
+import logging
 from collections.abc import Iterator
+from math import ceil
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,178 +14,221 @@ from scipy import fft, ndimage
 
 from fpsim.extraction.correlator import TINY
 from fpsim.recordings.audio import Audio
+from fpsim.recordings.interpolation import sample_at
 from fpsim.recordings.registration.coarse import Passage
-from fpsim.recordings.registration.warps import Course, sampled
-from fpsim.recordings.spectra import flattened, frames, peak_offset, sine_window
+from fpsim.recordings.registration.frame_estimates import frame_lags, frame_pitch_errors
+from fpsim.recordings.registration.warps import FramewiseTimeWarp
+from fpsim.recordings.spectra import USABLE_BANDWIDTH, sine_window, split_frames, whiten
 
-FRAMES = 512  # in a course: 6 s, over which pitch and equalisation are measured
-_REACH = 4  # hops each way from the guide: a stretcher's jitter, and the guide's own error
-_SPARE = 24  # hops of the host past a course's ends: that reach, and 3% of error in the pitch
-_LOWEST, _WIDE, _NARROW = 200, 5000, 1500  # Hz. The narrow band bears 1% of error in the pitch
-_BELOW_NYQUIST = 0.35  # of the rate
-_LOCKED = 0.55  # a mean match that a wrong pitch does not reach
-_SAME_PITCH = 0.006  # the search's error
-_STEADY = 4e-5  # an error of pitch that slips a frame's ends by a fiftieth of a sample
-_WAVERS, _WAVER_FRAMES = 3e-4, 7  # an error worth following, when smoothed over that many frames
-_BETTER, _BETTER_BENT = 1.003, 1.02  # the factor on the merit that a change must bring
-_STEPS, _EQUALISINGS = 4, 2
-_SOME_FRAMES, _RESPONSE_BINS = 3, 15  # every third measures the response, smoothed over 130 Hz
-_UNFILTERED = 0.9  # the likeness of a response to a flat one
-_RIDGE, _LEAST_GAIN = 1e-6, 0.1  # they keep frames that match nothing from dividing by 0
+logger = logging.getLogger(__name__)
+
+_WARP_FRAMES = 512  # at most: 6 s, over which pitch and equalisation are measured
+_SEARCH_HOPS = 4  # each way from the coarse match: its own error, and a time-stretcher's jitter
+_HOST_MARGIN_HOPS = 24  # past a warp's ends: that search, and 3% of error in the pitch
+
+_LOWEST_HZ = 200
+_WIDE_BAND_HZ = 5000
+_NARROW_BAND_HZ = 1500  # bears 1% of error in the pitch
+_LOCKED_CORRELATION = 0.55  # a mean that a wrong pitch does not reach
+
+# Errors of pitch, as shares of it.
+_COARSE_PITCH_ERROR = 0.006
+_LEAST_CONSTANT_ERROR = 4e-5  # moves a frame's ends by a fiftieth of a sample
+_LEAST_VARYING_ERROR = 3e-4  # as a root mean square, after smoothing
+
+# The factors on the merit that a correction of the pitch must bring.
+_CONSTANT_IMPROVEMENT = 1.003
+_VARYING_IMPROVEMENT = 1.02
+
+_MOST_CORRECTIONS = 4
+_SMOOTHING_FRAMES = 7  # four deviations of the Gaussian that smooths the errors of pitch
 _SPARSE_WEIGHT = 0.05  # of the mean weight: where frames have less, the pitch stays as it is
+_CACHED_WARPS = 3  # the latest ones, whose frames are kept
 
 
-class Follower:
+class FramewiseAligner:
+    """Refines the coarse passages of one suspect into framewise time warps."""
+
     def __init__(self, suspect: Audio, host: Audio, hop: int) -> None:
-        self._suspect, self._host, self._hop = suspect, host, hop
+        self._suspect = suspect
+        self._host = host
+        self._hop = hop
 
-    def courses(self, passage: Passage) -> Iterator[Course]:
-        """They run past the passage's ends, where frames then match nothing."""
-        start = max(passage.span[0] - passage.reach, -self._hop)
-        stop = min(passage.span[1] + passage.reach, self._suspect.length)
-        pitch = passage.pace.pitch
-        while (hops := int((stop - start) * pitch / self._hop)) > 1:
-            count = -(-hops // -(-hops // FRAMES))  # courses of even length
-            course = self.course(passage, start, count, pitch)
-            yield course
-            start = course.places[count * self._hop]
-            if course.matches.mean() > _LOCKED:
-                pitch = float(np.median(course.pitches))
+    def align_passage(self, passage: Passage) -> Iterator[FramewiseTimeWarp]:
+        """Consecutive warps. They run past the passage's ends, where frames match nothing."""
+        start = max(passage.span[0] - passage.half_segment, -self._hop)
+        stop = min(passage.span[1] + passage.half_segment, self._suspect.length)
+        pitch = passage.scaling.pitch
+        while True:
+            hops_left = int((stop - start) * pitch / self._hop)
+            if hops_left <= 1:
+                return
+            warps_left = ceil(hops_left / _WARP_FRAMES)
+            frames = ceil(hops_left / warps_left)  # so that the warps have even lengths
+            warp = self.align(passage, start, frames, pitch)
+            yield warp
+            start = warp.positions[frames * self._hop]
+            if warp.correlations.mean() > _LOCKED_CORRELATION:
+                pitch = float(np.median(warp.pitches))
 
-    def course(self, passage: Passage, start: float, count: int, pitch: float) -> Course:
-        """`count` frames from the suspect's sample `start`."""
-        length = (count + 1) * self._hop
-        ends = passage.guide(np.array([start, start + length / pitch]))
-        first, last = int(ends[0]) - _SPARE * self._hop, int(ends[1]) + _SPARE * self._hop
-        host = flattened(self._host.read(first, max(last, first + length))[:, 0], self._hop)
-        attempt = _Attempts(self._suspect, passage, start, host, first, self._hop)
-        unchanged = abs(pitch - 1) < _SAME_PITCH
-        steps = np.full(count + 1, 1.0 if unchanged else 1 / pitch)
-        best = attempt.at(steps, _WIDE)
-        if best.matches.mean() < _LOCKED:
-            narrow = attempt.refined(attempt.at(np.full(count + 1, 1 / pitch), _NARROW), _NARROW)
-            best = max(best, attempt.at(1 / narrow.pitches, _WIDE), key=_merit)
-        return attempt.refined(best, _WIDE)
+    def align(self, passage: Passage, start: float, frames: int, pitch: float) -> FramewiseTimeWarp:
+        """The warp of that many frames from the suspect's sample `start`, given a rough pitch."""
+        hops = frames + 1
+        length = hops * self._hop
+        host_ends = passage.to_host(np.array([start, start + length / pitch]))
+        host_start = int(host_ends[0]) - _HOST_MARGIN_HOPS * self._hop
+        host_stop = max(int(host_ends[1]) + _HOST_MARGIN_HOPS * self._hop, host_start + length)
+        host = whiten(self._host.read(host_start, host_stop)[:, 0], self._hop)
+        search = _PitchSearch(self._suspect, passage, start, host, host_start, self._hop)
+
+        first_guess = 1.0 if abs(pitch - 1) < _COARSE_PITCH_ERROR else pitch
+        warp = search.align_at(np.full(hops, first_guess), _WIDE_BAND_HZ)
+        if warp.correlations.mean() < _LOCKED_CORRELATION:
+            narrow = search.align_at(np.full(hops, pitch), _NARROW_BAND_HZ)
+            narrow = search.refine(narrow, _NARROW_BAND_HZ)
+            warp = max(warp, search.align_at(narrow.pitches, _WIDE_BAND_HZ), key=_merit)
+        warp = search.refine(warp, _WIDE_BAND_HZ)
+        self._log(warp)
+        return warp
+
+    def _log(self, warp: FramewiseTimeWarp) -> None:
+        start = warp.positions[0]
+        stop = warp.positions[-1]
+        logger.debug(
+            "framewise fit of suspect %.1f to %.1f s: pitch x%.4f, correlation %.2f (%.2f is sure)",
+            max(start, 0) / self._suspect.rate,
+            stop / self._suspect.rate,
+            (len(warp.positions) - 1) / (stop - start),
+            warp.correlations.mean(),
+            _LOCKED_CORRELATION,
+        )
 
 
-def _merit(course: Course) -> float:
-    return float(np.mean(course.matches**2))
+class _PitchSearch:
+    """Tries pitches for one warp, which begins at the suspect's sample `start`.
 
-
-class _Attempts:
-    """Tries pitches for one course. `host` is flattened, and starts at the sample `first`."""
+    `host` is a whitened excerpt, which begins at the host's sample `host_start`. The methods
+    compare the frequencies up to their argument `highest_hz`.
+    """
 
     def __init__(
-        self, suspect: Audio, passage: Passage, start: float, host: np.ndarray, first: int, hop: int
+        self,
+        suspect: Audio,
+        passage: Passage,
+        start: float,
+        host: np.ndarray,
+        host_start: int,
+        hop: int,
     ) -> None:
-        self._suspect, self._passage, self._start = suspect, passage, start
-        self._host, self._first, self._hop = host, first, hop
+        self._suspect = suspect
+        self._passage = passage
+        self._start = start
+        self._host = host
+        self._host_start = host_start
+        self._hop = hop
         self._window = sine_window(hop) ** 2
-        self._frames: dict[Course, np.ndarray] = {}
+        self._suspect_frames: dict[FramewiseTimeWarp, np.ndarray] = {}  # the oldest first
 
-    def _band(self, size: int, highest: float) -> slice:
-        rate = self._suspect.rate
-        top = min(highest / rate, _BELOW_NYQUIST)
-        return slice(round(size * min(_LOWEST / rate, top / 4)), round(size * top))
+    def align_at(self, pitches: np.ndarray, highest_hz: float) -> FramewiseTimeWarp:
+        """Finds each frame's best place in the host, given the pitch of each hop."""
+        hop = self._hop
+        positions = self._positions(pitches)
+        whitened = whiten(sample_at(self._suspect, positions), hop)
+        frames = split_frames(whitened, 2 * hop, hop) * self._window
 
-    def at(self, steps: np.ndarray, highest: float) -> Course:
-        """Each frame's best place, if each hop takes `steps` samples of the suspect to one."""
-        hop, span = self._hop, 2 * self._hop * (1 + _REACH)
-        each = np.interp(
-            np.arange(len(steps) * hop + 1), (np.arange(len(steps)) + 0.5) * hop, steps
-        )
-        places = self._start + np.cumsum(each) - each[0]
-        theirs = frames(flattened(sampled(self._suspect, places), hop), 2 * hop, hop) * self._window
-        guide = self._passage.guide(places[hop:-1:hop]) - self._first - span // 2
-        lows = np.clip(guide.astype(int), 0, len(self._host) - span)
+        # Each frame is sought in a longer window of the host, around the coarse match.
+        size = 2 * hop * (1 + _SEARCH_HOPS)
+        coarse_middles = self._passage.to_host(positions[hop:-1:hop]) - self._host_start
+        search_starts = np.clip((coarse_middles - size // 2).astype(int), 0, len(self._host) - size)
+        band = self._band(size, highest_hz)
+        host_spectra = fft.rfft(sliding_window_view(self._host, size)[search_starts])[:, band]
+        spectra = fft.rfft(frames, size)[:, band]
+        lags, heights = frame_lags(host_spectra * spectra.conj(), band, size, size - 2 * hop)
 
-        band = self._band(span, highest)
-        ours = fft.rfft(sliding_window_view(self._host, span)[lows])[:, band]
-        heard = fft.rfft(theirs, span)[:, band]
-        lags, heights = _lags(ours * heard.conj(), band, span, span - 2 * hop)
-        # A perfect match would peak at this, since both are white.
-        energies = np.sum(np.abs(heard) ** 2, axis=1) * 2 / span
+        # A perfect match would peak at this height, since both signals are white.
+        energies = np.sum(np.abs(spectra) ** 2, axis=1) * 2 / size
         perfect = energies * self._window.sum() / np.sum(self._window**2)
-        course = Course(
-            places=places,
-            starts=self._first + lows + lags,
-            matches=np.minimum(np.abs(heights) / np.maximum(perfect, np.median(perfect) + TINY), 1),
+        perfect = np.maximum(perfect, np.median(perfect) + TINY)
+        warp = FramewiseTimeWarp(
+            positions=positions,
+            host_starts=self._host_start + search_starts + lags,
+            correlations=np.minimum(np.abs(heights) / perfect, 1),
             hop=hop,
         )
-        self._frames = {course: theirs} | dict(list(self._frames.items())[:2])
-        return course
+        self._cache_frames(warp, frames)
+        return warp
 
-    def refined(self, course: Course, highest: float) -> Course:
-        """Corrects the pitch, as a whole and then as it wavers, while the frames match better."""
-        for _ in range(_STEPS):
-            errors, weights = self._pitch_errors(course, highest)
-            overall = _weighted_median(errors, weights)
-            local = _smoothed(errors - overall, weights)
-            wavers = np.sqrt(np.average(local**2, weights=weights)) > _WAVERS
-            corrections = (
-                [(np.full_like(local, overall), _BETTER)] if abs(overall) > _STEADY else []
-            )
-            corrections += [(overall + local, _BETTER_BENT)] if wavers else []
-            for correction, needed in corrections:
-                per_hop = np.convolve(np.pad(correction, 1, mode="edge"), [0.5, 0.5], "valid")
-                better = self.at(1 / (course.pitches * (1 + per_hop)), highest)
-                if _merit(better) > needed * _merit(course):
-                    course = better
-                    break
-            else:
+    def refine(self, warp: FramewiseTimeWarp, highest_hz: float) -> FramewiseTimeWarp:
+        """Corrects the pitch for as long as that makes the frames match better."""
+        for _ in range(_MOST_CORRECTIONS):
+            better = self._corrected(warp, highest_hz)
+            if better is None:
                 break
-        return course
+            warp = better
+        return warp
 
-    def _pitch_errors(self, course: Course, highest: float) -> tuple[np.ndarray, np.ndarray]:
-        """How much faster than the host each frame still runs, by one Gauss-Newton step."""
-        hop, band = self._hop, self._band(2 * self._hop, highest)
-        if course not in self._frames:
-            course = self.at(1 / course.pitches, highest)
-        whole = np.floor(course.starts).astype(int)
-        ours = sliding_window_view(self._host, 2 * hop)[whole - self._first] * self._window
-        times = np.arange(2 * hop, dtype=np.float32) - hop
-        turn = (1j * np.pi / hop * np.arange(hop + 1)[band]).astype(np.complex64)
-        shift = np.exp(turn * (course.starts - whole).astype(np.float32)[:, None])
-        x, sloped = (fft.rfft(ours * ramp)[:, band] * shift for ramp in (np.float32(1), times))
-        terms = np.stack([x, turn * x, sloped, turn * sloped], axis=1).view(np.float32)
-        y = np.ascontiguousarray(fft.rfft(self._frames[course])[:, band]).view(np.float32)
-        gram = (terms @ terms.swapaxes(1, 2)).astype(float)
-        gram += np.eye(4) * (_RIDGE * gram + TINY)
-        gain, _, _, stretch = np.linalg.solve(gram, terms @ y[:, :, None])[:, :, 0].T
-        errors = stretch * gain / (gain**2 + _LEAST_GAIN**2)
-        return errors, course.matches**4 + TINY
+    def _corrected(self, warp: FramewiseTimeWarp, highest_hz: float) -> FramewiseTimeWarp | None:
+        """A better warp, by a constant correction of the pitch or else a varying one, or None."""
+        errors, weights = self._pitch_errors(warp, highest_hz)
+        constant = float(np.quantile(errors, 0.5, weights=weights, method="inverted_cdf"))
+        varying = _smoothed(errors - constant, weights)
+        corrections = []
+        if abs(constant) > _LEAST_CONSTANT_ERROR:
+            corrections.append((np.full_like(varying, constant), _CONSTANT_IMPROVEMENT))
+        if np.sqrt(np.average(varying**2, weights=weights)) > _LEAST_VARYING_ERROR:
+            corrections.append((constant + varying, _VARYING_IMPROVEMENT))
+
+        for per_frame, needed_improvement in corrections:
+            per_hop = np.convolve(np.pad(per_frame, 1, mode="edge"), [0.5, 0.5], "valid")
+            candidate = self.align_at(warp.pitches * (1 + per_hop), highest_hz)
+            if _merit(candidate) > needed_improvement * _merit(warp):
+                return candidate
+        return None
+
+    def _pitch_errors(
+        self, warp: FramewiseTimeWarp, highest_hz: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """How much faster than the host each frame still runs, and the weight of each estimate."""
+        if warp not in self._suspect_frames:
+            warp = self.align_at(warp.pitches, highest_hz)
+        size = 2 * self._hop
+        whole_starts = np.floor(warp.host_starts).astype(int)
+        host_frames = sliding_window_view(self._host, size)[whole_starts - self._host_start]
+        errors = frame_pitch_errors(
+            suspect_frames=self._suspect_frames[warp],
+            host_frames=host_frames * self._window,
+            host_starts=warp.host_starts,
+            band=self._band(size, highest_hz),
+        )
+        return errors, warp.correlations**4 + TINY
+
+    def _positions(self, pitches: np.ndarray) -> np.ndarray:
+        """The suspect's samples at which resampling undoes the pitch of each hop."""
+        hop_middles = (np.arange(len(pitches)) + 0.5) * self._hop
+        steps = np.interp(np.arange(len(pitches) * self._hop + 1), hop_middles, 1 / pitches)
+        return self._start + np.cumsum(steps) - steps[0]
+
+    def _band(self, size: int, highest_hz: float) -> slice:
+        """The bins that are compared, in a transform of that size."""
+        rate = self._suspect.rate
+        highest = min(highest_hz / rate, USABLE_BANDWIDTH)
+        lowest = min(_LOWEST_HZ / rate, highest / 4)
+        return slice(round(size * lowest), round(size * highest))
+
+    def _cache_frames(self, warp: FramewiseTimeWarp, frames: np.ndarray) -> None:
+        self._suspect_frames[warp] = frames
+        if len(self._suspect_frames) > _CACHED_WARPS:
+            oldest = next(iter(self._suspect_frames))
+            del self._suspect_frames[oldest]
 
 
-def _lags(cross: np.ndarray, band: slice, size: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Where and how high each frame's correlation peaks, from frames x the band of its spectrum.
-
-    A filter splits that peak in several, and frames would choose among them at random. So the
-    response that the frames share is measured, and taken out.
-    """
-    turn = (2j * np.pi / size * np.arange(size)[band]).astype(np.complex64)
-    spectra, rows = np.zeros((len(cross), size // 2 + 1), np.complex64), np.arange(len(cross))
-    spectra[:, band] = cross
-    for _ in range(_EQUALISINGS + 1):
-        scores = fft.irfft(spectra)[:, :count]
-        peaks = np.abs(scores[:, 1:-1]).argmax(axis=1) + 1
-        lags = peaks + peak_offset(*(np.abs(scores[rows, peaks + side]) for side in (-1, 0, 1)))
-        heights = scores[rows, peaks]
-        some = rows[heights * heights.sum() > 0][::_SOME_FRAMES]
-        shifts = np.exp(turn * lags[some, None].astype(np.float32))
-        response = ndimage.uniform_filter1d((cross[some] * shifts).sum(axis=0), _RESPONSE_BINS)
-        response /= np.sqrt(np.mean(np.abs(response) ** 2)) + TINY
-        if abs(response.real.mean()) > _UNFILTERED or np.abs(heights).sum() == 0:
-            break
-        spectra[:, band] = cross * response.conj()
-    return lags, heights
-
-
-def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
-    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+def _merit(warp: FramewiseTimeWarp) -> float:
+    """The mean squared correlation of a warp's frames."""
+    return float(np.mean(warp.correlations**2))
 
 
 def _smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """A weighted moving mean, after a median has removed single strays."""
-    sigma = _WAVER_FRAMES / 4
+    """A weighted moving mean, after a median filter has removed single outliers."""
+    sigma = _SMOOTHING_FRAMES / 4
     total = ndimage.gaussian_filter1d(ndimage.median_filter(values, 3) * weights, sigma)
     return total / (ndimage.gaussian_filter1d(weights, sigma) + _SPARSE_WEIGHT * weights.mean())

@@ -1,6 +1,7 @@
 """Tells which hosts a recording may hold, by triples of spectral peaks, as Six's Panako does.
 
-A triple's intervals of pitch and its ratio of times stay the same at any pitch and tempo.
+A triple's intervals of pitch and its ratio of times stay the same at any pitch and tempo, so they
+make its hash. Triples with equal hashes then vote for a pitch and a place in the host.
 """
 
 from collections.abc import Callable, Mapping
@@ -9,70 +10,127 @@ import cv2
 import numpy as np
 
 from fpsim.recordings.audio import Audio
-from fpsim.recordings.registration.features import features
+from fpsim.recordings.registration.features import spectral_features
 
-_RATE, _HOP, _EVERY = 11_025, 128, 2  # Hz, samples and hops: a frame each 23 ms
-_ALONE = (9, 15)  # frames and bins, in which a peak is the highest
-_SMOOTHING = (1.2, 0.7)  # deviations, in frames and bins
-_PEAK = 0.3  # the least height, in the features' own unit
-_PARTNERS, _SOONEST, _LATEST = 6, 2, 60  # later peaks that a peak is joined to, and their frames
-_WIDEST = 40  # bins between them
-_INTERVAL, _RATIOS = 2, 6  # bins to a step of an interval; steps of the ratio
-_PITCHES, _TEMPOS = 22, (0.65, 1.6)  # bins each way: the range that the reader searches
-_PIECE, _PLACE = (
-    256,
-    24,
-)  # frames of a suspect that vote together, and of a place that they vote for
-_COMMONEST = 64  # triples of a host with one hash: more say nothing of the place
-_ENOUGH = 26  # peaks that agree: other music reached 22, and two seconds of the host 41
+# Campaigns store their hosts' triples, so the values that make a triple must not change.
+_RATE = 11_025  # Hz
+_HOP = 128  # samples
+_HOPS_PER_FRAME = 2  # a frame each 23 ms
+_BLUR_FRAMES = 1.2  # the deviations of the Gaussian that smooths the features
+_BLUR_BINS = 0.7
+_PEAK_NEIGHBOURHOOD = (9, 15)  # frames and bins, in which a peak is the highest
+_LEAST_PEAK = 0.3  # in the features' own unit
+_FAN_OUT = 6  # later peaks that a peak is joined to
+_CANDIDATES = 4 * _FAN_OUT  # peaks, with itself, among which it seeks those
+_LEAST_GAP_FRAMES = 2  # from a peak to such a partner
+_MOST_GAP_FRAMES = 60
+_MOST_INTERVAL_BINS = 40
+_INTERVAL_STEP_BINS = 2  # the quantisation of an interval
+_RATIO_LEVELS = 6  # the quantisation of the ratio of times
 
-# The columns of a table of triples.
-_HASH, _FRAME, _BIN, _SPAN = range(4)
+# The range that the detector searches.
+_MOST_PITCH_BINS = 22
+_LOWEST_TEMPO = 0.65
+_HIGHEST_TEMPO = 1.6
+
+_VOTING_FRAMES = 256  # a section of the suspect, whose peaks vote together
+_PLACE_FRAMES = 24  # the quantisation of the place that they vote for
+_MOST_EQUAL_HASHES = 64  # triples of a host with one hash: more say nothing of the place
+_ENOUGH_VOTES = 26  # other music reached 22, and two seconds of the host 41
+
+# The rows of a table of triples.
+_HASH = 0
+_FRAME = 1  # of the first peak
+_BIN = 2  # of the first peak
+_DURATION = 3  # frames from the first peak to the third
+
+# The widths of the fields that are packed into one integer, so that votes can be counted.
+_PLACE_BITS = 20
+_PITCH_BITS = 6
+_FRAME_BITS = 8
+_BIN_BITS = 8
 
 
 def entry(host: Audio) -> dict[str, np.ndarray]:
+    """The host's table of triples, sorted by hash."""
     triples = _triples(host)
     return {"triples": triples[:, np.argsort(triples[_HASH], kind="stable")]}
 
 
 def query(suspect: Audio) -> Callable[[Mapping[str, np.ndarray]], float]:
-    theirs = _triples(suspect)
-    return lambda host: _votes(host["triples"], theirs) / _ENOUGH
+    """A function from a host's entry to its similarity, which is 1 or more for a likely host."""
+    suspect_triples = _triples(suspect)
+
+    def similarity(host_entry: Mapping[str, np.ndarray]) -> float:
+        return _most_votes(host_entry["triples"], suspect_triples) / _ENOUGH_VOTES
+
+    return similarity
+
+
+def _spectral_peaks(audio: Audio) -> tuple[np.ndarray, ...]:
+    """The frames and the bins of the local maxima of the features, in order of time."""
+    mono = audio.downmix().resampled(_RATE)
+    levels = spectral_features(mono, _HOP, _HOPS_PER_FRAME).astype(np.float32)
+    levels = cv2.GaussianBlur(levels, (0, 0), _BLUR_BINS, sigmaY=_BLUR_FRAMES)
+    highest_nearby = cv2.dilate(levels, np.ones(_PEAK_NEIGHBOURHOOD, np.uint8))
+    return np.nonzero((levels == highest_nearby) & (levels > _LEAST_PEAK))
 
 
 def _triples(audio: Audio) -> np.ndarray:
-    """Four rows of integers, with a column for each triple."""
-    levels = features(audio.downmix().resampled(_RATE), _HOP, _EVERY).astype(np.float32)
-    levels = cv2.GaussianBlur(levels, (0, 0), _SMOOTHING[1], sigmaY=_SMOOTHING[0])
-    frames, bins = np.nonzero(
-        (levels == cv2.dilate(levels, np.ones(_ALONE, np.uint8))) & (levels > _PEAK)
-    )
-    later = np.minimum(
-        np.arange(len(frames))[:, None] + np.arange(1, 4 * _PARTNERS), len(frames) - 1
-    )
-    waits, steps = frames[later] - frames[:, None], bins[later] - bins[:, None]
-    usable = (waits >= _SOONEST) & (waits <= _LATEST) & (np.abs(steps) < _WIDEST)
-    usable &= usable.cumsum(axis=1) <= _PARTNERS
-    peak, first, second = np.nonzero(np.triu(usable[:, :, None] & usable[:, None, :], 1))
-    one, two = ((steps[peak, partner] + _WIDEST) // _INTERVAL for partner in (first, second))
-    ratio = _RATIOS * waits[peak, first] // (waits[peak, second] + 1)
-    hashes = (one * 2 * _WIDEST + two) * _RATIOS + ratio
-    return np.array([hashes, frames[peak], bins[peak], waits[peak, second]], np.int32)
+    """Four rows of int32, with a column for each triple of a peak and two of its partners."""
+    frames, bins = _spectral_peaks(audio)
+
+    # These arrays are peaks x the candidates that follow each.
+    candidates = np.arange(len(frames))[:, None] + np.arange(1, _CANDIDATES)
+    candidates = np.minimum(candidates, len(frames) - 1)
+    gaps = frames[candidates] - frames[:, None]
+    intervals = bins[candidates] - bins[:, None]
+    is_partner = (gaps >= _LEAST_GAP_FRAMES) & (gaps <= _MOST_GAP_FRAMES)
+    is_partner &= np.abs(intervals) < _MOST_INTERVAL_BINS
+    is_partner &= is_partner.cumsum(axis=1) <= _FAN_OUT
+
+    is_pair = np.triu(is_partner[:, :, None] & is_partner[:, None, :], 1)
+    peak, second, third = np.nonzero(is_pair)
+    second_interval = (intervals[peak, second] + _MOST_INTERVAL_BINS) // _INTERVAL_STEP_BINS
+    third_interval = (intervals[peak, third] + _MOST_INTERVAL_BINS) // _INTERVAL_STEP_BINS
+    durations = gaps[peak, third]
+    ratio = _RATIO_LEVELS * gaps[peak, second] // (durations + 1)
+    hashes = (second_interval * 2 * _MOST_INTERVAL_BINS + third_interval) * _RATIO_LEVELS + ratio
+    return np.array([hashes, frames[peak], bins[peak], durations], np.int32)
 
 
-def _votes(ours: np.ndarray, theirs: np.ndarray) -> int:
-    """The most peaks of one piece of the suspect that agree on a pitch and a place in the host."""
-    starts, stops = (
-        np.searchsorted(ours[_HASH], theirs[_HASH], side) for side in ("left", "right")
-    )
-    counts = np.where(stops - starts <= _COMMONEST, stops - starts, 0)
-    own = np.arange(counts.sum()) + np.repeat(starts - counts.cumsum() + counts, counts)
-    a, b = ours[:, own], np.repeat(theirs, counts, axis=1)
-    pitch, tempo = b[_BIN] - a[_BIN], a[_SPAN] / b[_SPAN]
-    likely = (np.abs(pitch) <= _PITCHES) & (_TEMPOS[0] < tempo) & (tempo < _TEMPOS[1])
-    a, b, pitch, tempo = a[:, likely], b[:, likely], pitch[likely], tempo[likely]
-    piece, within = np.divmod(b[_FRAME], _PIECE)
-    place = (a[_FRAME] + tempo * (_PIECE / 2 - within) + _PIECE) // _PLACE
-    cell = (piece.astype(np.int64) << 20 | place.astype(np.int64)) << 6 | (pitch + _PITCHES)
-    voters = np.unique(cell << 16 | within << 8 | b[_BIN])
-    return int(np.unique(voters >> 16, return_counts=True)[1].max(initial=0))
+def _equal_hashes(host: np.ndarray, suspect: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Two tables, whose columns pair each of the suspect's triples with each equal one."""
+    starts = np.searchsorted(host[_HASH], suspect[_HASH], "left")
+    stops = np.searchsorted(host[_HASH], suspect[_HASH], "right")
+    counts = np.where(stops - starts <= _MOST_EQUAL_HASHES, stops - starts, 0)
+    earlier_pairs = counts.cumsum() - counts
+    host_columns = np.arange(counts.sum()) + np.repeat(starts - earlier_pairs, counts)
+    return host[:, host_columns], np.repeat(suspect, counts, axis=1)
+
+
+def _most_votes(host_triples: np.ndarray, suspect_triples: np.ndarray) -> int:
+    """The most peaks of one section of the suspect that agree on a pitch and a place."""
+    host, suspect = _equal_hashes(host_triples, suspect_triples)
+    pitch = suspect[_BIN] - host[_BIN]
+    tempo = host[_DURATION] / suspect[_DURATION]
+    in_range = np.abs(pitch) <= _MOST_PITCH_BINS
+    in_range &= (tempo > _LOWEST_TEMPO) & (tempo < _HIGHEST_TEMPO)
+    host = host[:, in_range]
+    suspect = suspect[:, in_range]
+    pitch = pitch[in_range]
+    tempo = tempo[in_range]
+
+    # A pair votes for the host's frame under the middle of its section, moved to be positive.
+    section, frame = np.divmod(suspect[_FRAME], _VOTING_FRAMES)
+    middle = host[_FRAME] + tempo * (_VOTING_FRAMES / 2 - frame)
+    place = (middle + _VOTING_FRAMES) // _PLACE_FRAMES
+    choice = section.astype(np.int64) << _PLACE_BITS | place.astype(np.int64)
+    choice = choice << _PITCH_BITS | (pitch + _MOST_PITCH_BINS)
+
+    # A peak starts several triples, but has one vote for each choice.
+    peak = frame << _BIN_BITS | suspect[_BIN]
+    peak_bits = _FRAME_BITS + _BIN_BITS
+    votes = np.unique(choice << peak_bits | peak)
+    _, counts = np.unique(votes >> peak_bits, return_counts=True)
+    return int(counts.max(initial=0))

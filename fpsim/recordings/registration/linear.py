@@ -1,91 +1,170 @@
-"""Fits one straight line, to a fraction of a sample, between the host's times and a suspect's."""
+"""Fits one delay and one speed between the host and a suspect, to a fraction of a sample.
+
+The lag of each of a few short windows is measured by generalised cross-correlation with the phase
+transform (GCC-PHAT; Knapp and Carter, 1976). A straight line is fitted through the lags that agree.
+"""
+
+import logging
 
 import numpy as np
 from scipy import fft
 
 from fpsim.extraction.correlator import TINY
 from fpsim.recordings.audio import Audio
-from fpsim.recordings.registration.warps import Timing
-from fpsim.recordings.spectra import peak_offset
+from fpsim.recordings.registration.warps import LinearTimeWarp
+from fpsim.recordings.spectra import USABLE_BANDWIDTH, parabolic_peak_offset
 
-_PEAK = 7.0  # deviations that make a correlation peak real
-_PROBES, _FEWEST_PROBES = 9, 3
-_PROBES_PER_SECOND = 6
-_PROBE_BAND, _BELOW_NYQUIST = 6000, 0.35  # Hz, and of the rate: what low bit rates keep
+logger = logging.getLogger(__name__)
+
+_WINDOWS = 9  # in one fit
+_FEWEST_WINDOWS = 3
+_WINDOWS_PER_SECOND = 6  # sets their length
+_HIGHEST_HZ = 6000  # what low bit rates keep
 _WHITENING_FLOOR = 1e-3  # of the median magnitude
-_SAME_SPEED, _WHOLE_OFFSET = 0.4, 0.1  # samples of error that a fit may have
-_ASTRAY = 0.6  # samples off the line, which cost the upper band its subtraction of the host
+_PEAK_DEVIATIONS = 7.0  # that make a correlation peak real
+_GROWTH = 3  # of the fitted span, from one fit to the next
+
+# Errors, in samples.
+_INLIER_ERROR = 1  # of a window that agrees with a line
+_DRIFT_ERROR = 0.4  # of a fit, over the whole overlap
+_OFFSET_ERROR = 0.1  # of a fit
+_ALIGNED_ERROR = 0.6  # beyond this, the host can no longer be subtracted in the upper band
 
 
-def _whitened(spectrum: np.ndarray) -> np.ndarray:
-    """Unit magnitude, so that a correlation has one sharp peak whatever the music."""
+class LinearAligner:
+    """Fits and checks linear time warps between one suspect and the host's waveform.
+
+    Attributes:
+        window_length: The samples in each window whose lag is measured.
+    """
+
+    def __init__(self, suspect: Audio, host: Audio) -> None:
+        self._suspect = suspect
+        self._host = host
+        self.window_length = fft.next_fast_len(host.rate // _WINDOWS_PER_SECOND, real=True)
+        self._window = np.hanning(self.window_length).astype(np.float32)
+
+    def fit_near(self, guess: LinearTimeWarp) -> LinearTimeWarp | None:
+        """The warp, if a guess is right to a fraction of a window over the whole overlap."""
+        start, stop = guess.overlap(self._suspect)
+        warp = self._fit(guess, start, stop)
+        return self._snap(warp) if warp else None
+
+    def fit_from_anchor(
+        self, suspect_time: float, host_time: float, stretch: float
+    ) -> LinearTimeWarp | None:
+        """The warp, from one pair of matching samples and a rough stretch.
+
+        The fitted span grows around the anchor until it holds the whole overlap, so that an error
+        in the stretch never moves a window out of reach.
+        """
+        warp = LinearTimeWarp(self._host, suspect_time - stretch * host_time, stretch)
+        fitted = False
+        radius = 2.0 * self.window_length
+        while radius < _GROWTH**2 * self._host.length:
+            start, stop = warp.overlap(self._suspect)
+            start = max(start, int(host_time - radius))
+            stop = min(stop, int(host_time + radius))
+            better = self._fit(warp, start, stop)
+            if better:
+                warp = better
+                fitted = True
+            radius *= _GROWTH
+        return self._snap(warp) if fitted else None
+
+    def check(self, warp: LinearTimeWarp, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which windows at these samples of the host find it at all, and which find it aligned."""
+        lags = self._lags(warp, starts)
+        return np.isfinite(lags), np.abs(lags) < _ALIGNED_ERROR
+
+    def _fit(self, warp: LinearTimeWarp, start: int, stop: int) -> LinearTimeWarp | None:
+        """Corrects a warp by the lags in that span of the host, or gives None if too few agree."""
+        last_start = max(start, stop - self.window_length)
+        starts = np.linspace(start, last_start, _WINDOWS).astype(int)
+        lags = self._lags(warp, starts)
+        found = np.isfinite(lags)
+        times = starts[found] + self.window_length / 2
+        lags = lags[found]
+        if len(lags) < _FEWEST_WINDOWS:
+            self._log_fit(warp, start, stop, len(lags), "find the host")
+            return None
+        inliers = _largest_consensus(times, lags)
+        self._log_fit(warp, start, stop, inliers.sum(), "lie on one line")
+        if inliers.sum() < _FEWEST_WINDOWS:
+            return None
+        intercept, slope = _least_squares_line(times[inliers], lags[inliers])
+        return LinearTimeWarp(warp.host, warp.to_suspect(intercept), warp.stretch * (1 + slope))
+
+    def _log_fit(
+        self, warp: LinearTimeWarp, start: int, stop: int, windows: int, outcome: str
+    ) -> None:
+        rate = self._host.rate
+        logger.debug(
+            "linear fit from offset %.4f s, speed x%.6f, on host %.1f to %.1f s: "
+            "%d of %d windows %s (needs %d)",
+            warp.offset / rate,
+            1 / warp.stretch,
+            start / rate,
+            stop / rate,
+            windows,
+            _WINDOWS,
+            outcome,
+            _FEWEST_WINDOWS,
+        )
+
+    def _snap(self, warp: LinearTimeWarp) -> LinearTimeWarp:
+        """Takes the host's speed and a whole offset, where those are within the error of the fit.
+
+        A warp whose speed does differ is fitted once more.
+        """
+        start, stop = warp.overlap(self._suspect)
+        drift = abs(warp.stretch - 1) * (stop - start)
+        if drift > _DRIFT_ERROR:
+            return self._fit(warp, start, stop) or warp
+        offset = warp.offset + (warp.stretch - 1) * (start + stop) / 2
+        if abs(offset - round(offset)) < _OFFSET_ERROR:
+            offset = round(offset)
+        return LinearTimeWarp(warp.host, offset)
+
+    def _lags(self, warp: LinearTimeWarp, starts: np.ndarray) -> np.ndarray:
+        return np.array([self._lag(warp, start) for start in starts.tolist()])
+
+    def _lag(self, warp: LinearTimeWarp, start: int) -> float:
+        """The samples by which the warped suspect trails the host in one window, or NaN."""
+        length = self.window_length
+        host = self._host.read(start, start + length)[:, 0] * self._window
+        suspect = warp.read(self._suspect, start, start + length) * self._window
+        cross_spectrum = fft.rfft(suspect) * np.conj(fft.rfft(host))
+        bins = int(length * min(_HIGHEST_HZ / self._host.rate, USABLE_BANDWIDTH))
+        # The longer inverse transform gives the correlation at every half sample.
+        correlation = np.abs(fft.irfft(_phase_transform(cross_spectrum[:bins]), 2 * length))
+        peak = int(correlation.argmax())
+        if not correlation[peak] > _PEAK_DEVIATIONS * np.sqrt(np.mean(correlation**2)):
+            return np.nan
+        around_peak = correlation[[peak - 1, peak, (peak + 1) % len(correlation)]]
+        half_samples = peak + float(parabolic_peak_offset(*around_peak))
+        signed_half_samples = (half_samples + length) % (2 * length) - length
+        return signed_half_samples / 2
+
+
+def _phase_transform(spectrum: np.ndarray) -> np.ndarray:
+    """Scales to unit magnitude, so that a correlation has one sharp peak whatever the music."""
     magnitude = np.abs(spectrum)
     return spectrum / (magnitude + _WHITENING_FLOOR * np.median(magnitude) + TINY)
 
 
-class Lines:
-    """Fits a straight line through the lags of short probes. Both recordings are mono."""
+def _largest_consensus(times: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """The inliers of the best line through two points, as in RANSAC but over all pairs."""
+    first, second = np.triu_indices(len(lags), 1)
+    slopes = (lags[second] - lags[first]) / np.maximum(times[second] - times[first], 1)
+    predicted = lags[first, None] + slopes[:, None] * (times - times[first, None])
+    agrees = np.abs(predicted - lags) < _INLIER_ERROR
+    return agrees[agrees.sum(axis=1).argmax()]
 
-    def __init__(self, suspect: Audio, reference: Audio) -> None:
-        self._suspect, self._reference = suspect, reference
-        self.length = fft.next_fast_len(reference.rate // _PROBES_PER_SECOND, real=True)
-        self._window = np.hanning(self.length).astype(np.float32)
 
-    def grow(self, there: float, here: float, stretch: float) -> Timing | None:
-        """Widens the fit around an anchor until it spans the whole overlap."""
-        timing, reach = Timing(self._reference, there - stretch * here, stretch), 2.0 * self.length
-        fitted = False
-        while reach < 9 * self._reference.length:
-            first, last = timing.overlap(self._suspect)
-            better = self.fit(timing, max(first, int(here - reach)), min(last, int(here + reach)))
-            timing, reach, fitted = better or timing, 3 * reach, fitted or bool(better)
-        return self.settle(timing) if fitted else None
-
-    def fit(self, timing: Timing, first: int, last: int) -> Timing | None:
-        starts = np.linspace(first, max(first, last - self.length), _PROBES).astype(int)
-        lags = np.array([self._lag(timing, start) for start in starts.tolist()])
-        places, lags = starts[np.isfinite(lags)] + self.length / 2, lags[np.isfinite(lags)]
-        if len(lags) < _FEWEST_PROBES:
-            return None
-        # Of the lines through two probes, the one that most others agree with.
-        i, j = np.triu_indices(len(lags), 1)
-        slopes = (lags[j] - lags[i]) / np.maximum(places[j] - places[i], 1)
-        agree = np.abs(lags[i, None] + slopes[:, None] * (places - places[i, None]) - lags) < 1
-        if (inliers := agree[agree.sum(axis=1).argmax()]).sum() < _FEWEST_PROBES:
-            return None
-        places, lags = places[inliers], lags[inliers]
-        spread = places - places.mean()
-        slope = float(spread @ lags / (spread @ spread + 1))
-        lag = float(lags.mean() - slope * places.mean())
-        return Timing(
-            timing.host, timing.offset + timing.stretch * lag, timing.stretch * (1 + slope)
-        )
-
-    def holds(self, timing: Timing, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For probes at these samples of the host: which find it at all, and which on the line."""
-        lags = np.array([self._lag(timing, start) for start in starts.tolist()])
-        return np.isfinite(lags), np.abs(lags) < _ASTRAY
-
-    def _lag(self, timing: Timing, start: int) -> float:
-        """How many samples the suspect trails the reference here, or NaN."""
-        length, rate = self.length, self._reference.rate
-        ours = self._reference.read(start, start + length)[:, 0] * self._window
-        theirs = timing.read(self._suspect, start, start + length) * self._window
-        cross = fft.rfft(theirs) * np.conj(fft.rfft(ours))
-        cross = _whitened(cross[: int(length * min(_PROBE_BAND / rate, _BELOW_NYQUIST))])
-        scores = np.abs(fft.irfft(cross, 2 * length))
-        peak = int(scores.argmax())
-        if not scores[peak] > _PEAK * np.sqrt(np.mean(scores**2)):
-            return np.nan
-        fine = peak + float(peak_offset(*scores[[peak - 1, peak, (peak + 1) % len(scores)]]))
-        return ((fine + length) % (2 * length) - length) / 2
-
-    def settle(self, timing: Timing) -> Timing:
-        """Snaps to the same speed and a whole offset where that is within the error of the fit."""
-        first, last = timing.overlap(self._suspect)
-        if abs(timing.stretch - 1) * (last - first) > _SAME_SPEED:
-            return self.fit(timing, first, last) or timing
-        offset = timing.offset + (timing.stretch - 1) * (first + last) / 2
-        return Timing(
-            timing.host, round(offset) if abs(offset - round(offset)) < _WHOLE_OFFSET else offset
-        )
+def _least_squares_line(times: np.ndarray, lags: np.ndarray) -> tuple[float, float]:
+    """The intercept and the slope. The slope is 0 if all times are the same."""
+    centred = times - times.mean()
+    slope = float(centred @ lags / (centred @ centred + 1))
+    intercept = float(lags.mean() - slope * times.mean())
+    return intercept, slope

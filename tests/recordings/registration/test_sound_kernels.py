@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fpsim.recordings import Audio, kernels
-from fpsim.recordings.registration import warps
+from fpsim.recordings.interpolation import sample_at
 
 
 def rng():
@@ -15,7 +15,7 @@ def test_interpolation_agrees_with_the_waves_themselves():
     times, places = np.arange(5000), np.sort(rng().uniform(100, 4900, 300))
     for cycles in (0.01, 0.2, 0.35):
         wave = Audio.from_array(np.sin(2 * np.pi * cycles * times), 8000)
-        assert warps.sampled(wave, places) == pytest.approx(
+        assert sample_at(wave, places) == pytest.approx(
             np.sin(2 * np.pi * cycles * places), abs=1.5e-3
         )
 
