@@ -10,7 +10,7 @@ from math import log10
 
 import numpy as np
 
-from fpsim.pictures.detection.jpeg import STANDARD_STEPS, coefficients
+from fpsim.pictures.detection.jpeg import STANDARD_STEPS, block_dct
 
 # Those authors' two tables, with a value for each of a block's 64 coefficients. Both follow from
 # JPEG's quantisation steps. The first is the contrast sensitivity, and the second the coefficient's
@@ -39,8 +39,8 @@ def psnr_hvs_m(host: np.ndarray, copy: np.ndarray) -> float:
 
 def _visible_errors(host: np.ndarray, copy: np.ndarray) -> np.ndarray:
     """Each coefficient's error beyond its masking threshold, weighted, as blocks x 64."""
-    host_spectra = coefficients(host)
-    copy_spectra = coefficients(copy)
+    host_spectra = block_dct(host)
+    copy_spectra = block_dct(copy)
     masking = np.maximum(_block_masking(host, host_spectra), _block_masking(copy, copy_spectra))
     thresholds = masking[:, None] / _MASKING
     thresholds[:, 0] = 0  # Nothing hides a change in a block's mean.

@@ -6,6 +6,7 @@ host. Where the watermark goes is a matter for `layout.py`.
 
 from fpsim.medium import StrengthPolicy, Treatment, TrialHost
 from fpsim.videos.carrier import VideoCarrier
+from fpsim.videos.frame_sampling import evenly_spaced
 from fpsim.videos.frame_statistics import frame_statistics_of
 from fpsim.videos.layout import carrier_for_excerpts
 from fpsim.videos.video import Video
@@ -38,8 +39,7 @@ def trial_host(host: Video, carrier: VideoCarrier, seconds: float | None = None)
     if host.length <= (_EXCERPTS + 1) * excerpt_frames:
         return TrialHost(host, carrier)
     spans = []
-    for part in range(_EXCERPTS):
-        middle = (2 * part + 1) * host.length // (2 * _EXCERPTS)
+    for middle in evenly_spaced(host.length, _EXCERPTS):
         start = middle - excerpt_frames // 2
         spans.append((start, start + excerpt_frames))
     excerpts = host.joined(spans).spooled()  # Otherwise each trial would seek and decode again.

@@ -10,6 +10,7 @@ import numpy as np
 
 from fpsim.pictures import Image
 from fpsim.pictures import quality as picture_quality
+from fpsim.videos.frame_sampling import evenly_spaced
 from fpsim.videos.video import Frame, FrameSource, Video
 
 _SAMPLED_FRAMES = 4
@@ -42,10 +43,7 @@ def _mean_over_frames(
 
 def _sample_lumas(video: Video) -> list[Image]:
     """The middle frame of each of a few equal parts of the video, as a grey picture."""
-    middles = {
-        (2 * part + 1) * video.length // (2 * _SAMPLED_FRAMES) for part in range(_SAMPLED_FRAMES)
-    }
-    lumas = [video.frame(number)[0] for number in sorted(middles)]
+    lumas = [video.frame(number)[0] for number in evenly_spaced(video.length, _SAMPLED_FRAMES)]
     if video.frame_format.peak == 255:
         return [Image(luma) for luma in lumas]
     return [Image(luma << _SHIFT_FROM_10_TO_16_BITS) for luma in lumas]

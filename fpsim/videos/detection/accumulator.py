@@ -1,9 +1,9 @@
-"""Adds a video's weighted frames up into patterns, and those into slots."""
+"""Sums the weighted residuals of frames into patterns, and those into the carrier's slots.
 
-import tempfile
-import weakref
-from dataclasses import dataclass, field
-from functools import partial
+Each sum is weighted by the inverse of its noise, which is maximal-ratio combining.
+"""
+
+from collections.abc import Collection
 from math import prod, sqrt
 
 import cv2
@@ -17,149 +17,139 @@ from fpsim.pictures.detection.band_weights import RadialSubbands
 from fpsim.pictures.detection.photometric import SUBSAMPLE
 from fpsim.tracing.observation import Stretch
 from fpsim.videos.carrier import VideoCarrier
-from fpsim.videos.detection.residuals import Residual
+from fpsim.videos.detection.residuals import FrameResidual
+from fpsim.videos.detection.stretches import StretchRecorder
 
-_WINDOW = (15, 15)  # over which a pattern's noise is measured
-_QUIETEST = 0.5  # of a pattern's usual noise: no place counts as quieter
-_JUMP = 0.5  # seconds by which the host's time must leave the suspect's, to start another stretch
-
-
-@dataclass
-class _Stretch:
-    start: float
-    end: float
-    at: float
-    delay: float  # of the host behind the suspect, in its last frame
-    patterns: list[tuple[int, int]] = field(
-        default_factory=list
-    )  # each one's number and its place on disk
+# These values are tuned.
+_NOISE_WINDOW = (15, 15)  # pixels over which a pattern's local noise is measured
+_NOISE_FLOOR_SHARE = 0.5  # of a pattern's typical noise: no place counts as quieter
+_INFORMATION_FLOOR_SHARE = 1e-3  # of its mean, which keeps a ratio finite where there is no mark
 
 
-def moved_back(values: np.ndarray, layer: Layer, carrier: VideoCarrier) -> np.ndarray:
-    """An array on a frame's grid, where it lies in the pattern."""
+def undo_pan(values: np.ndarray, layer: Layer, carrier: VideoCarrier) -> np.ndarray:
+    """Motion compensation: shifts an array on a frame's grid to where it lies in the pattern."""
     if layer.shift == (0, 0):
         return values
-    down, across = np.multiply(layer.shift, carrier.grid) / (
-        carrier.layout.rows,
-        carrier.layout.columns,
-    )
-    how = {"flags": cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, "borderMode": cv2.BORDER_WRAP}
+    frame_shape = (carrier.layout.rows, carrier.layout.columns)
+    down, across = np.multiply(layer.shift, carrier.grid) / frame_shape
     return cv2.warpAffine(
-        values, np.array([[1, 0, across], [0, 1, down]]), carrier.grid[::-1], **how
+        values,
+        np.array([[1, 0, across], [0, 1, down]]),
+        carrier.grid[::-1],
+        flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+        borderMode=cv2.BORDER_WRAP,
     )
 
 
-class Tally:
-    """Each pattern's own cells go to a temporary file too, to tell whose copy a stretch is from."""
+class PatternAccumulator:
+    """Collects the evidence of a suspect's frames, in memory that does not grow with its length.
 
-    def __init__(self, carrier: VideoCarrier, basis: Basis, times: np.ndarray) -> None:
-        self._carrier, self._basis, self._times, layout = carrier, basis, times, carrier.layout
-        self._sums, self._responses = np.zeros((layout.turns, layout.slots)), np.zeros(layout.turns)
-        self._open: dict[int, np.ndarray] = {}  # sums of `weighted` and of `information`
-        self._stretches: list[_Stretch] = []
-        self._spool = tempfile.TemporaryFile()  # noqa: SIM115
-        weakref.finalize(self, self._spool.close)
-        # From a slot to its cell on the grid, in levels from 0 to 255.
-        self._scale = sqrt(prod(carrier.grid) / (layout.rows * layout.columns)) * float(
-            carrier.cell_scale
-        )
-        self._scale *= 255 / (layout.white - layout.black)
+    A pattern is open while frames that show it are added. When it is closed, its DCT coefficients
+    are added to the group of slots that it carries.
 
-    def add(self, residual: Residual, frame: int, lag: int, at: float) -> None:
-        """A frame of the host, as the suspect has it at its own second `at`, `lag` frames on."""
-        start, end = self._times.take([frame + lag, frame + lag + 1], mode="clip").tolist()
-        last = self._stretches[-1] if self._stretches else None
-        layers = self._carrier.lagging(frame, lag)
-        if (
-            not last
-            or abs(at - start - last.delay) > _JUMP + end - start
-            or start > last.end + _JUMP
-        ):
-            self._close(set())
-            self._stretches.append(last := _Stretch(start, end, at, at - start))
-        last.start, last.end, last.delay = min(last.start, start), max(last.end, end), at - start
-        self._close({layer.pattern + ahead for layer in layers for ahead in (0, 1)})
+    Args:
+        carrier: The host's carrier.
+        basis: The signals that the copies were marked with.
+        host_times: The start of each of the host's frames and the end of the last, in seconds.
+    """
+
+    def __init__(self, carrier: VideoCarrier, basis: Basis, host_times: np.ndarray) -> None:
+        layout = carrier.layout
+        self._carrier = carrier
+        self._basis = basis
+        self._recorder = StretchRecorder(carrier, basis, host_times)
+        self._open_patterns: dict[int, FrameResidual] = {}  # the sum of each one's frames so far
+        self._slot_sums = np.zeros((layout.turns, layout.slots))  # groups x slots
+        self._group_gains = np.zeros(layout.turns)  # what a slot of 1 would add up to in each group
+        # The factor from an embedded slot to its DCT coefficient on the grid, in grey levels.
+        grid_scale = sqrt(prod(carrier.grid) / (layout.rows * layout.columns))
+        level_scale = 255 / (layout.white - layout.black)
+        self._slot_scale = grid_scale * float(carrier.cell_scale) * level_scale
+
+    def add(self, residual: FrameResidual, host_number: int, lag: int, at: float) -> None:
+        """Adds one of the suspect's frames.
+
+        Args:
+            residual: What is left of it without the host.
+            host_number: The host's frame that it looks like.
+            lag: How many frames later than that one its patterns are; see `VideoCarrier.lagging`.
+            at: When the suspect shows it, in seconds.
+        """
+        times = self._recorder.frame_times(host_number + lag, at)
+        if self._recorder.is_cut_before(times):
+            self._close_patterns()
+            self._recorder.begin_stretch(times)
+        else:
+            self._recorder.extend_stretch(times)
+
+        layers = self._carrier.lagging(host_number, lag)
+        shown = {layer.pattern for layer in layers}
+        following = {pattern + 1 for pattern in shown}
+        self._close_patterns(keep=shown | following)
         for layer in layers:
-            if layer.pattern not in self._open:
-                self._open[layer.pattern] = np.zeros((2, *self._carrier.grid), np.float32)
-            weighted, information = self._open[layer.pattern]
-            cv2.scaleAdd(
-                moved_back(residual.weighted, layer, self._carrier),
-                layer.weight,
-                weighted,
-                weighted,
-            )
-            cv2.scaleAdd(
-                moved_back(residual.information, layer, self._carrier),
-                layer.weight**2,
-                information,
-                information,
-            )
+            self._add_to_pattern(residual, layer)
 
-    def _close(self, kept: set[int]) -> None:
-        """A codec's error stays from frame to frame, so the noise is measured again in each sum."""
-        for pattern in sorted(self._open.keys() - kept):
-            weighted, information = self._open.pop(pattern)
-            expected = cv2.blur(information, _WINDOW) + np.float32(TINY + 1e-3 * information.mean())
-            excess = cv2.blur(weighted * weighted, _WINDOW) / expected
-            sample = excess[SUBSAMPLE][information[SUBSAMPLE] > 0]
-            weight = 1 / (
-                excess + np.float32(1 + _QUIETEST * (np.median(sample) if len(sample) else 0))
-            )
-            (rows, columns), band = self._carrier.band.shape, self._carrier.band
-            across = fft.dct(weight * weighted, norm="ortho")[:, :columns]
-            cells = fft.dct(across, axis=0, norm="ortho")[:rows][band]
-            cells *= self._carrier.signs(self._basis.key, pattern)
-            turn = pattern % len(self._sums)
-            self._sums[turn] += cells
-            self._responses[turn] += self._scale * float(np.mean(weight * information))
-            self._stretches[-1].patterns.append((pattern, self._spool.tell()))
-            self._spool.write((cells / (cells.std() + TINY)).astype(np.float16).tobytes())
+    def correlate(self, zoom: float) -> CorrelatorOutput:
+        """The inner products of all that was added with the basis signals.
 
-    def reading(self, zoom: float) -> CorrelatorOutput:
-        self._close(set())
-        size = float(self._responses.mean()) or 1.0
-        passed = np.repeat(self._responses / size, self._carrier.layout.slots).astype(np.float32)
-        view = WeightedResidual(
-            (self._sums / size).astype(np.float32).ravel(), lambda slots: passed * slots
-        )
-        bins, nothing = (
-            RadialSubbands(self._carrier.band, self._carrier.grid, len(self._sums)),
-            np.zeros_like(passed),
-        )
-        return bins.correlate(
-            view, nothing, bins.frequency_response(nothing, nothing, zoom), self._basis
-        ).without_crosstalk()
+        `zoom` is the suspect's pixels for each of the grid's. Below 1, high frequencies are lost.
+        """
+        self._close_patterns()
+        carrier = self._carrier
+        mean_gain = float(self._group_gains.mean()) or 1.0
+        gains = np.repeat(self._group_gains / mean_gain, carrier.layout.slots).astype(np.float32)
+        slots = (self._slot_sums / mean_gain).astype(np.float32).ravel()
+        residual = WeightedResidual(slots, respond=lambda embedded: gains * embedded)
+
+        subbands = RadialSubbands(carrier.band, carrier.grid, len(self._slot_sums))
+        no_host = np.zeros_like(gains)  # Each frame's fit has taken the host out already.
+        response = subbands.frequency_response(no_host, no_host, zoom)
+        return subbands.correlate(residual, no_host, response, self._basis).without_crosstalk()
 
     def stretches(self) -> tuple[Stretch, ...]:
-        """In the suspect's order, once `reading` has closed the last pattern."""
-        layout, found = self._carrier.layout, []
-        for own in sorted(self._stretches, key=lambda own: own.at):
-            patterns = sorted(own.patterns)
-            firsts = [max(number * layout.hold - layout.fade // 2, 0) for number, _ in patterns[1:]]
-            edges = (
-                np.clip(self._times.take(firsts, mode="clip"), own.start, own.end) if firsts else []
-            )
-            found.append(
-                Stretch(
-                    own.start,
-                    own.end,
-                    own.at,
-                    partial(self._scores, patterns),
-                    tuple(map(float, edges)),
-                )
-            )
-        return tuple(found)
+        """The parts of the host that were added, once `correlate` has closed the last pattern."""
+        return self._recorder.stretches()
 
-    def _scores(self, patterns: list[tuple[int, int]], words: np.ndarray) -> np.ndarray:
-        pilots, shape = self._basis.embedding.pilots, self._sums.shape
-        marks = np.array(
-            [self._basis.mixer.spread(np.pad(w, (pilots, 0))).reshape(shape) for w in words]
-        )
-        marks /= np.linalg.norm(marks, axis=2, keepdims=True)
-        scores = []
-        for number, place in patterns:
-            self._spool.seek(place)
-            cells = np.frombuffer(self._spool.read(2 * shape[1]), np.float16)
-            scores.append(marks[:, number % shape[0]] @ cells.astype(np.float32))
-        return np.array(scores)
+    def _add_to_pattern(self, residual: FrameResidual, layer: Layer) -> None:
+        if layer.pattern not in self._open_patterns:
+            zeros = np.zeros(self._carrier.grid, np.float32)
+            self._open_patterns[layer.pattern] = FrameResidual(zeros, zeros.copy())
+        total = self._open_patterns[layer.pattern]
+        weighted = undo_pan(residual.weighted, layer, self._carrier)
+        information = undo_pan(residual.information, layer, self._carrier)
+        cv2.scaleAdd(weighted, layer.weight, total.weighted, dst=total.weighted)
+        cv2.scaleAdd(information, layer.weight**2, total.information, dst=total.information)
+
+    def _close_patterns(self, keep: Collection[int] = ()) -> None:
+        for pattern in sorted(self._open_patterns.keys() - keep):
+            total = self._open_patterns.pop(pattern)
+            weight = _excess_noise_weight(total)
+            coefficients = self._band_coefficients(weight * total.weighted)
+            coefficients *= self._carrier.signs(self._basis.key, pattern)
+            group = pattern % len(self._slot_sums)
+            self._slot_sums[group] += coefficients
+            self._group_gains[group] += self._slot_scale * float(
+                np.mean(weight * total.information)
+            )
+            self._recorder.store_pattern(pattern, coefficients)
+
+    def _band_coefficients(self, values: np.ndarray) -> np.ndarray:
+        """The 2-D DCT of an array on the grid, in the watermark's band only."""
+        band = self._carrier.band
+        band_rows, band_columns = band.shape
+        along_rows = fft.dct(values, norm="ortho")[:, :band_columns]
+        return fft.dct(along_rows, axis=0, norm="ortho")[:band_rows][band]
+
+
+def _excess_noise_weight(total: FrameResidual) -> np.ndarray:
+    """A weight for each place in a pattern's sum, which is low where the frames' errors added up.
+
+    Independent errors would give the sum the power `information`. But a codec's error stays from
+    frame to frame, so the noise is measured again in the sum.
+    """
+    floor = np.float32(TINY + _INFORMATION_FLOOR_SHARE * total.information.mean())
+    expected_power = cv2.blur(total.information, _NOISE_WINDOW) + floor
+    excess = cv2.blur(total.weighted * total.weighted, _NOISE_WINDOW) / expected_power
+    sample = excess[SUBSAMPLE][total.information[SUBSAMPLE] > 0]
+    typical_excess = np.median(sample) if len(sample) else 0
+    return 1 / (excess + np.float32(1 + _NOISE_FLOOR_SHARE * typical_excess))

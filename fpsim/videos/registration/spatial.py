@@ -1,245 +1,164 @@
-"""Finds how a suspect frames the host: its scale, crop, bars and mirroring, from a few frames."""
+"""Spatial registration: finds a suspect's scale, crop, bars, turn and mirroring from a few frames.
 
-from dataclasses import dataclass, replace
-from math import prod, sqrt
+A suspect that was at most resized is recognised from one frame. Otherwise the frames that match a
+crop of the host best are registered, and the other frames must agree with the result.
+"""
+
+import logging
+from dataclasses import replace
 
 import numpy as np
 
-from fpsim.pictures.detection.clipping import clipped_mean
-from fpsim.pictures.registration.describe import describe_matrix
-from fpsim.registration import geometry
-from fpsim.registration.gauss_newton import refine_homography
-from fpsim.registration.match_score import ImageAlignment, MatchScorer, sharp_reduction
-from fpsim.registration.reference import ReferenceGrid, ReferenceImage
-from fpsim.registration.search import InstanceSearch
 from fpsim.registration.warps import Homography
 from fpsim.videos.carrier import VideoCarrier
-from fpsim.videos.frame_statistics import THUMBNAIL, thumbnail, thumbnails_of
-from fpsim.videos.host_frames import HostFrames
-from fpsim.videos.registration.thumbnails import (
-    Guess,
-    Probe,
-    cost,
-    details,
-    distances,
-    grey_of,
-    inside_bars,
-    weights_of,
-)
-from fpsim.videos.video import Frame, Video
+from fpsim.videos.frame_sampling import evenly_spaced
+from fpsim.videos.frame_statistics import thumbnail, thumbnails_of
+from fpsim.videos.registration.alignment import FrameAlignment
+from fpsim.videos.registration.crop_search import CropMatch
+from fpsim.videos.registration.letterbox import WHOLE_AREA, Area, find_picture_area, upright_grey
+from fpsim.videos.registration.single_frame import THUMBNAILS_PER_BATCH, FrameRegistrar
+from fpsim.videos.registration.thumbnails import matching_costs, region_weights, thumbnail_detail
+from fpsim.videos.video import Video
 
-_PROBES, _MOST_TRIED = 6, 3  # frames of the suspect that are sought, and that are then lined up
-_MOST_SOUGHT, _WIDEST_STEP = 2000, 12  # of the host's frames, and the most frames between those
-_SAME_THUMBNAIL = 0.02  # a distance that a crop of a few pixels passes
-_WORTH_TRYING = 0.4  # the score of a guess
-_GOOD_MATCH, _REFINED_MATCH = 0.97, 0.8
-_MOVED = 0.3  # pixels of the grid: a corner that fits better further away has moved
-_REACH = 5  # frames each way from a guess, which can take a pan for a crop
-_DISAGREES, _ANOTHER_PICTURE = 0.7, -1.0  # costs: above the best frame's; and outright
-_WHOLE = (slice(None), slice(None))
-_FEWEST_LINES = 40  # of a reduced grid
-_REDUCTIONS = (8, 4, 2)  # of the grid, in turn, from a guess that is a thumbnail's pixel off
+logger = logging.getLogger(__name__)
+
+_SAMPLED_FRAMES = 6  # of the suspect, that are sought among the host's thumbnails
+_MOST_REGISTERED_FRAMES = 3  # of those, that are then registered
+
+# These values are tuned.
+_PROMISING_CROP_SCORE = 0.4  # a lower `CropMatch` is not worth refining
+_GOOD_CORRELATION = 0.97  # above this, no further frame is registered
+_DISAGREEING_COST = 0.7  # a frame that costs this much more than the best one disagrees with a warp
+_UNRELATED_COST = -1.0  # and one that costs more than this shows another picture altogether
 
 
-@dataclass(frozen=True, eq=False)
-class Framing:
-    """`warp` maps the grid into the part `inner` of a suspect's frame, turned as the host is."""
+class SpatialAligner:
+    """Finds the `FrameAlignment` of a suspect with one host."""
 
-    warp: Homography
-    inner: tuple[slice, slice]
-    turns: int
-    trusted: np.ndarray  # where on the grid it shows the host, and no logo
-    match: float  # 0 if it does not show the host
-
-    def pull(self, frame: Frame, suspect: Video) -> np.ndarray:
-        """A frame's luma on the grid."""
-        grid, turns = self.trusted.shape, suspect.frame_format.turns - self.turns
-        luma = np.rot90(frame[0], turns)[self.inner]
-        if self.warp.is_resize and self.warp.zoom >= 1:
-            return suspect.frame_format.grey_levels(luma, grid)
-        return self.warp.resample(suspect.frame_format.grey_levels(luma, luma.shape), 1)
-
-    def describe(self, host: Video, suspect: Video) -> list[str]:
-        from_host = self.warp.matrix @ geometry.scaling(
-            (host.rows, host.columns), self.trusted.shape
-        )
-        kept, shape = float(self.warp.covered.mean()), self.warp.suspect_shape
-        notes = describe_matrix(from_host, kept, (host.rows, host.columns), shape)
-        notes += ["turned by quarters"] * (self.turns != host.frame_format.turns)
-        return notes + ["set between bars"] * (prod(shape) < suspect.rows * suspect.columns)
-
-
-class Framer:
     def __init__(self, host: Video, carrier: VideoCarrier) -> None:
-        self._host, self._grid, self._originals = host, carrier.grid, HostFrames(host, carrier)
-        self._step = min(max(host.length // _MOST_SOUGHT, 1), _WIDEST_STEP)
-        self._thumbnails = thumbnails_of(host)
+        self._host = host
+        self._registrar = FrameRegistrar(host, carrier)
 
-    def framing(self, suspect: Video, among: np.ndarray) -> Framing | None:
-        """From some of the suspect's frames with those numbers."""
-        numbers = sorted(
-            {int(among[(2 * n + 1) * len(among) // (2 * _PROBES)]) for n in range(_PROBES)}
-        )
-        greys = [
-            grey_of(
-                suspect.frame(numbers[len(numbers) // 2]), suspect, self._host.frame_format.turns
-            )
-        ]
-        if found := self._unmoved(greys[0], _WHOLE):
-            return found
-        greys = [grey_of(suspect.frame(n), suspect, self._host.frame_format.turns) for n in numbers]
-        middle = greys[len(greys) // 2][inside_bars(greys)]
-        likeness = [self._guess(np.rot90(middle, -quarters)).score for quarters in range(4)]
-        for quarters in dict.fromkeys([int(np.argmax(likeness)), 0]):
-            if found := self._upright(
-                [np.ascontiguousarray(np.rot90(g, -quarters)) for g in greys]
-            ):
-                return replace(found, turns=found.turns + quarters)
+    def align(self, suspect: Video, among: np.ndarray) -> FrameAlignment | None:
+        """The alignment of some of the suspect's frames, or None if they do not show the host.
+
+        `among` holds the numbers of the frames to sample from, in rising order.
+        """
+        numbers = among[evenly_spaced(len(among), _SAMPLED_FRAMES)].tolist()
+        middle = len(numbers) // 2
+        logger.debug("registering the suspect's frame %d", numbers[middle])
+        middle_grey = self._read_grey(suspect, numbers[middle])
+        alignment = self._registrar.register_uncropped(middle_grey, WHOLE_AREA)
+        if alignment:
+            return alignment
+
+        greys = [self._read_grey(suspect, number) for number in numbers]
+        for turns in self._likely_turns(greys[middle][find_picture_area(greys)]):
+            logger.debug("seeking the frames %s, turned back by %d degrees", numbers, 90 * turns)
+            turned = [np.ascontiguousarray(np.rot90(grey, -turns)) for grey in greys]
+            alignment = self._align_upright(turned, numbers)
+            if alignment:
+                return replace(alignment, turns=alignment.turns + turns)
         return None
 
-    def _upright(self, greys: list[np.ndarray]) -> Framing | None:
-        inner, best = inside_bars(greys), None
-        guesses = [(self._guess(grey[inner]), grey) for grey in greys]
-        for guess, grey in sorted(guesses, key=lambda pair: -pair[0].score)[:_MOST_TRIED]:
-            if best and best.match > _GOOD_MATCH:
+    def _read_grey(self, suspect: Video, number: int) -> np.ndarray:
+        return upright_grey(suspect.frame(number), suspect, self._host.frame_format.turns)
+
+    def _likely_turns(self, picture: np.ndarray) -> list[int]:
+        """The quarter turns that the picture most likely has, and then none if that differs."""
+        scores = [self._registrar.match_crop(np.rot90(picture, -turns)).score for turns in range(4)]
+        logger.debug("thumbnails score %.2f, %.2f, %.2f, %.2f at 0, 90, 180, 270 degrees", *scores)
+        best = int(np.argmax(scores))
+        return [best, 0] if best else [0]
+
+    def _align_upright(self, greys: list[np.ndarray], numbers: list[int]) -> FrameAlignment | None:
+        """The alignment of greys that are turned as the host is. `numbers` name them in the log."""
+        area = find_picture_area(greys)
+        pictures = [grey[area] for grey in greys]
+        matches = [self._registrar.match_crop(picture) for picture in pictures]
+        best_first = sorted(range(len(greys)), key=lambda index: -matches[index].score)
+        best = None
+        for index in best_first[:_MOST_REGISTERED_FRAMES]:
+            logger.debug("registering the suspect's frame %d", numbers[index])
+            alignment = self._register(greys[index], area, matches[index])
+            if alignment and (not best or alignment.correlation > best.correlation):
+                best = alignment
+            if best and best.correlation > _GOOD_CORRELATION:
                 break
-            found = self._unmoved(grey, _WHOLE) or self._unmoved(grey, inner)
-            if not found and guess.score > _WORTH_TRYING:
-                found = self._lined_up(grey, inner, guess)
-            best = found if found and (not best or found.match > best.match) else best
-        if not best or not best.match:
+        if not best:
+            logger.info(
+                "no sampled frame resembles the host: the best thumbnail scores %.2f (needs %.2f)",
+                matches[best_first[0]].score,
+                _PROMISING_CROP_SCORE,
+            )
             return None
-        return (
-            best if best.warp.whole_frame else self._agreed(best, [grey[inner] for grey in greys])
+        if not best.correlation:
+            logger.info("some frames resemble the host's thumbnails, but no warp fits their detail")
+            return None
+        if best.warp.whole_frame:
+            return best
+        return self._find_consensus(best, pictures, numbers)
+
+    def _register(self, grey: np.ndarray, area: Area, match: CropMatch) -> FrameAlignment | None:
+        """Tries a whole frame with the bars and without them, and then the crop."""
+        # The host may have those bars itself.
+        for tried_area in (WHOLE_AREA, area):
+            alignment = self._registrar.register_uncropped(grey, tried_area)
+            if alignment:
+                return alignment
+        logger.debug(
+            "tried it as a %s of host frame %d: thumbnail score %.2f (needs %.2f)",
+            "mirrored crop" if match.mirrored else "crop",
+            match.frame,
+            match.score,
+            _PROMISING_CROP_SCORE,
         )
+        if match.score > _PROMISING_CROP_SCORE:
+            return self._registrar.register_cropped(grey, area, match)
+        return None
 
-    def _agreed(self, framing: Framing, pictures: list[np.ndarray]) -> Framing:
-        """In one frame a zoom passes for a resize, and a pan for a crop. Others then disagree."""
-        numbers, costs = self._nearest(framing, pictures)
-        for probe in np.argsort(-costs).tolist():
-            if costs[probe] > _ANOTHER_PICTURE or costs[probe] < costs.min() + _DISAGREES:
-                continue
-            judge = MatchScorer(
-                self._originals[numbers[probe]].grey, np.ascontiguousarray(pictures[probe])
-            )
-            other = self._framed(
-                judge, _refined(judge, framing.warp, (*_REDUCTIONS, 1)), framing.inner
-            )
-            if other.match:
-                found = self._nearest(replace(other, trusted=framing.trusted), pictures)
-                if found[1].sum() < costs.sum():
-                    framing, (numbers, costs) = other, found
-        return framing
+    def _find_consensus(
+        self, alignment: FrameAlignment, pictures: list[np.ndarray], numbers: list[int]
+    ) -> FrameAlignment:
+        """The alignment with the least total cost, of this one and those of disagreeing pictures.
 
-    def _nearest(
-        self, framing: Framing, pictures: list[np.ndarray]
-    ) -> tuple[list[int], np.ndarray]:
-        """The host's frame that is most like each picture, and what that costs."""
-        weights = weights_of(framing.trusted)
-        theirs = details(
-            np.array([thumbnail(framing.warp.resample(p, 1)) for p in pictures]), weights
-        )
-        parts = np.array_split(self._thumbnails, self._host.length // _MOST_SOUGHT + 1)
-        costs = np.hstack([cost(distances(theirs, details(part, weights))) for part in parts])
-        return costs.argmin(axis=1).tolist(), costs.min(axis=1)
-
-    def _guess(self, grey: np.ndarray) -> Guess:
-        guess = Probe(grey, (self._host.rows, self._host.columns)).guess(
-            self._thumbnails[:: self._step]
-        )
-        return replace(guess, frame=guess.frame * self._step)
-
-    def _reference(self, number: int) -> ReferenceImage:
-        """A frame on the grid, as a 16-bit picture with a mark of norm 1 would be predicted.
-
-        That differs from the frame by less than 0.004 levels, which moves a result's last digits.
+        In one frame a camera's zoom passes for a resize, and a pan for a crop. Under such a warp
+        the other frames match no frame of the host well.
         """
-        grey = self._originals[number].grey
-        levels = np.clip(grey * 257, 0, 65535).astype(np.uint16) * np.float32(255 / 65535)
-        deviations = np.full(grey.shape, 1 / sqrt(grey.size) * 255 / 65535, np.float32)
-        mean, _ = clipped_mean(levels[:, :, None], deviations)
-        return ReferenceImage(mean[:, :, 0], ReferenceGrid.identity(self._grid))
-
-    def _framed(
-        self, judge: MatchScorer, placement: ImageAlignment, inner: tuple[slice, slice]
-    ) -> Framing:
-        warp = placement.homography
-        return Framing(
-            warp,
-            inner,
-            self._host.frame_format.turns,
-            judge.agreement(placement),
-            placement.correlation * judge.shows_host(placement),
-        )
-
-    def _unmoved(self, grey: np.ndarray, inner: tuple[slice, slice]) -> Framing | None:
-        """If that part of the suspect is the host's whole frame, at any size."""
-        picture, sought = grey[inner], self._thumbnails[:: self._step]
-        far = np.concatenate([
-            distances(details(thumbnail(picture)[None]), details(part))[0]
-            for part in np.array_split(sought, len(sought) // _MOST_SOUGHT + 1)
-        ])  # fmt: skip
-        if far.min() > _SAME_THUMBNAIL * self._step:
-            return None
-        nearest = int(far.argmin()) * self._step
-        near = self._originals.around(nearest, self._step)
-        matrix = geometry.scaling(self._grid, picture.shape)
-        warp = Homography(
-            matrix, picture.shape, ReferenceGrid.identity(self._grid), whole_frame=True
-        )
-        pulled = warp.resample(picture, 1)
-        judge = MatchScorer(
-            min((own.grey for own in near.values()), key=lambda x: np.std(x - pulled)), picture
-        )
-        placement, moved = (
-            judge.score(warp),
-            refine_homography(judge, warp, warp.covered, sharp_reduction(warp)),
-        )
-        corners = np.array([[x, y, 1] for x in (0, self._grid[1]) for y in (0, self._grid[0])]).T
-        stays = moved and np.abs((moved.matrix - matrix) @ corners).max() < _MOVED * max(
-            warp.zoom, 1
-        )
-        return (
-            self._framed(judge, placement, inner) if stays and judge.shows_host(placement) else None
-        )
-
-    def _lined_up(self, grey: np.ndarray, inner: tuple[slice, slice], guess: Guess) -> Framing:
-        """Refines the guess, and then tries the frames around it, each from its neighbour's fit."""
-        picture, reference = np.ascontiguousarray(grey[inner]), self._reference(guess.frame)
-        near = self._originals.around(guess.frame, self._step + _REACH)
-        judges = {number: MatchScorer(own.grey, picture) for number, own in near.items()}
-        top, left, rows, columns = guess.window
-        matrix = geometry.scaling((rows, columns), picture.shape) @ geometry.translation(
-            -left, -top
-        )
-        matrix = (geometry.mirroring(picture.shape) if guess.mirrored else np.eye(3)) @ matrix
-        warp = Homography(
-            matrix @ geometry.scaling(self._grid, THUMBNAIL), picture.shape, reference.grid
-        )
-        start = _refined(judges[guess.frame], warp, _REDUCTIONS)
-        if start.correlation < _REFINED_MATCH:
-            sought = (
-                InstanceSearch(reference, reference.luma, picture).find_instances()[0].homography
+        nearest, costs = self._nearest_host_frames(pictures, alignment.warp, alignment.inliers)
+        worst_first = np.argsort(-costs).tolist()
+        for index in worst_first:
+            is_unrelated = costs[index] > _UNRELATED_COST
+            agrees = costs[index] < costs.min() + _DISAGREEING_COST
+            if is_unrelated or agrees:
+                continue
+            other = self._registrar.register_from(alignment, pictures[index], nearest[index])
+            logger.debug(
+                "frame %d disagrees with the warp; its own has the correlation %.3f",
+                numbers[index],
+                other.correlation,
             )
-            start = max(start, _refined(judges[guess.frame], sought, _REDUCTIONS[-1:]), key=_match)
-        placements = {guess.frame: start}
-        for number in sorted(near, key=lambda number: abs(number - guess.frame))[1:]:
-            before = placements[number + (1 if number < guess.frame else -1)].homography
-            placements[number] = _refined(judges[number], before, _REDUCTIONS[-2:])
-        number = max(placements, key=lambda number: placements[number].correlation)
-        return self._framed(
-            judges[number], _refined(judges[number], placements[number].homography, (1,)), inner
-        )
+            if not other.correlation:
+                continue
+            other_nearest, other_costs = self._nearest_host_frames(
+                pictures, other.warp, alignment.inliers
+            )
+            if other_costs.sum() < costs.sum():
+                logger.debug("that warp fits the sampled frames better, so it is taken")
+                alignment = other
+                nearest = other_nearest
+                costs = other_costs
+        return alignment
 
-
-def _match(placement: ImageAlignment) -> float:
-    return placement.correlation
-
-
-def _refined(judge: MatchScorer, warp: Homography, reductions: tuple[int, ...]) -> ImageAlignment:
-    coarsest = max(1, min(judge.host.shape) // _FEWEST_LINES)
-    for reduction in sorted(
-        {max(min(r, coarsest), sharp_reduction(warp)) for r in reductions}, reverse=True
-    ):
-        warp = refine_homography(judge, warp, warp.covered, reduction) or warp
-    return judge.score(warp)
+    def _nearest_host_frames(
+        self, pictures: list[np.ndarray], warp: Homography, region: np.ndarray
+    ) -> tuple[list[int], np.ndarray]:
+        """For each picture, the host's frame that is most like it in a region, and that cost."""
+        weights = region_weights(region)
+        thumbnails = [thumbnail(warp.resample(picture, reduction=1)) for picture in pictures]
+        detail = thumbnail_detail(np.array(thumbnails), weights)
+        batch_count = self._host.length // THUMBNAILS_PER_BATCH + 1
+        batches = np.array_split(thumbnails_of(self._host), batch_count)
+        by_batch = [matching_costs(detail, thumbnail_detail(batch, weights)) for batch in batches]
+        costs = np.hstack(by_batch)
+        return costs.argmin(axis=1).tolist(), costs.min(axis=1)

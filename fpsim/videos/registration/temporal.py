@@ -1,9 +1,12 @@
-"""Finds where in the host each of a suspect's frames lies, through cuts and changes of rate.
+"""Temporal registration: finds when in the host each of a suspect's frames lies.
 
-The host's time is counted in beats, one for each of its usual frames. A suspect's frame at beat b
-shows the host's beat b + offset, and a run is some frames with one offset.
+It follows cuts and changes of frame rate. Time is sampled at the host's usual frame period, and a
+*time index* counts those periods from a video's start. A suspect's frame at the index k shows the
+host at k + offset. Viterbi's algorithm chooses an offset for each frame by comparing thumbnails,
+with a penalty for each change of offset.
 """
 
+import logging
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -11,90 +14,165 @@ import numpy as np
 
 from fpsim.tracing.viterbi import best_path
 from fpsim.videos.frame_statistics import thumbnail, thumbnails_of
-from fpsim.videos.registration.thumbnails import cost, details, distances, weights_of
+from fpsim.videos.registration.thumbnails import matching_costs, region_weights, thumbnail_detail
 from fpsim.videos.video import Video
 
-# Costs are logarithms of distances between thumbnails.
-_ELSEWHERE = np.log(0.3)  # the cost of a frame that is not the host's
-_SLIP = 0.3  # for a frame that is one beat off, as after a change of rate
-_JUMP, _FIRST_JUMP = 8.0, 0.5  # to another offset: later, and away from 0 at the start
-_STILL_ON = 1.0  # a rise in the worst cost that needs no search
-_AS_GOOD = 0.25  # for each frame of a run, a rival's cost may be higher by this
-_MOST_BEATS = 4  # for each frame, so that a variable rate with long pauses stays small
-_AT_A_TIME = 8192  # thumbnails
+logger = logging.getLogger(__name__)
+
+# These are tuned, on the logarithmic scale of `matching_costs`.
+_UNMATCHED_COST = np.log(0.3)  # of a frame that is not the host's
+_JITTER_PENALTY = 0.3  # for a frame that is one period off, as after a change of rate
+_CUT_PENALTY = 8.0  # for a change of offset
+_LATE_START_PENALTY = 0.5  # for a first offset other than 0
+_TOLERATED_RISE = 1.0  # in the worst frame's cost, up to which an offset is kept without a search
+_AMBIGUOUS_COST = 0.25  # for each frame: an offset that costs no more than this extra looks as good
+
+_MOST_PERIODS_PER_FRAME = 4  # on average, so that a variable rate with long pauses stays small
+_THUMBNAILS_PER_BATCH = 8192  # which bounds memory
 
 
 @dataclass(frozen=True)
-class Run:
-    """`frames` count within a batch. `rivals` are offsets that look as good, likeliest first."""
+class OffsetRun:
+    """Consecutive frames of a suspect that have one offset from the host.
+
+    Attributes:
+        frames: Their positions within their batch.
+        offset: The host's time index minus the suspect's.
+        alternatives: The offsets that look about as good, the likeliest first.
+    """
 
     frames: range
     offset: int
-    rivals: tuple[int, ...] = ()
+    alternatives: tuple[int, ...] = ()
 
 
-class Timeline:
-    """It takes the suspect's frames in batches. `offset` is where the last one ended."""
+class TemporalAligner:
+    """Places a suspect's frames in the host's time, one batch after another.
 
-    def __init__(self, host: Video, trusted: np.ndarray) -> None:
-        times, self._thumbnails = host.times, thumbnails_of(host)
-        usual = float(np.median(np.diff(times)))
-        steady = np.ptp(np.diff(times)) < usual / 2
-        self._beat = max(
-            1 / host.per_second if steady else usual, host.seconds / host.length / _MOST_BEATS
-        )
-        middles = (np.arange(max(round(host.seconds / self._beat), 1)) + 0.5) * self._beat
-        self._frame_at = np.minimum(np.searchsorted(times, middles) - 1, host.length - 1)
-        self._weights = weights_of(trusted)
+    Frames are compared only in `region`, a region of the grid.
+
+    Attributes:
+        period: The seconds from one time index to the next.
+        offset: The offset at which the last batch ended, or None before the first. The caller sets
+            it, having refined the result at full detail.
+    """
+
+    def __init__(self, host: Video, region: np.ndarray) -> None:
+        self.period = _frame_period(host)
         self.offset: int | None = None
-        self._usual_cost: float | None = None
+        self._thumbnails = thumbnails_of(host)
+        self._weights = region_weights(region)
+        self._frame_at_index = _frames_on_screen(host, self.period)
+        self._last_worst_cost: float | None = None  # of a frame in the last run that was searched
 
-    def beats(self, seconds: np.ndarray) -> np.ndarray:
-        return np.rint(seconds / self._beat).astype(int)
+    def time_indices(self, seconds: np.ndarray) -> np.ndarray:
+        return np.rint(seconds / self.period).astype(int)
 
-    def frames(self, beats: np.ndarray) -> np.ndarray:
-        """The host's, at its own beats."""
-        return self._frame_at.take(beats, mode="clip")
+    def host_frames_at(self, time_indices: np.ndarray) -> np.ndarray:
+        """The numbers of the frames that the host shows at its own time indices."""
+        return self._frame_at_index.take(time_indices, mode="clip")
 
-    def runs(self, greys: list[np.ndarray], beats: np.ndarray) -> list[Run]:
-        """For frames on the grid, at the suspect's beats. Those in no run are not the host's."""
-        theirs = details(np.array([thumbnail(grey) for grey in greys]), self._weights)
-        if self.offset is not None and self._usual_cost is not None:
-            costs = self._costs(theirs, beats, self.offset, self.offset + 1)[:, 0]
-            if costs.max() < min(self._usual_cost + _STILL_ON, _ELSEWHERE):
-                return [Run(range(len(greys)), self.offset)]
-        lowest = -int(beats[-1])
-        costs = self._costs(theirs, beats, lowest, len(self._frame_at) - int(beats[0]))
-        going_on = (self.offset or 0) - lowest
-        path = _cheapest_path(costs, going_on, _FIRST_JUMP if self.offset is None else _JUMP)
-        runs, first = [], 0
-        for state, frames in groupby(path):
-            own = range(first, first := first + len(list(frames)))
-            if state is not None:
-                totals = costs[own.start : own.stop].sum(axis=0)
-                rivals = np.flatnonzero(totals < totals[state] + _AS_GOOD * len(own))
-                ranked = rivals[np.argsort(totals[rivals], kind="stable")] + lowest
-                runs.append(Run(own, state + lowest, tuple(ranked.tolist())))
-                self._usual_cost = float(costs[own.start : own.stop, state].max())
+    def find_runs(self, greys: list[np.ndarray], time_indices: np.ndarray) -> list[OffsetRun]:
+        """Divides a batch of greys on the grid into runs. A frame in no run is not the host's."""
+        thumbnails = np.array([thumbnail(grey) for grey in greys])
+        detail = thumbnail_detail(thumbnails, self._weights)
+        if self.offset is not None and self._still_fits(self.offset, detail, time_indices):
+            return [OffsetRun(range(len(greys)), self.offset)]
+
+        # Every offset is tried at which the batch overlaps the host.
+        offsets = range(-int(time_indices[-1]), len(self._frame_at_index) - int(time_indices[0]))
+        costs = self._costs(detail, time_indices, offsets)
+        runs = []
+        start = 0
+        for column, group in groupby(self._cheapest_path(costs, offsets)):
+            frames = range(start, start + len(list(group)))
+            start = frames.stop
+            run_costs = costs[frames.start : frames.stop]
+            from_seconds = time_indices[frames[0]] * self.period
+            if column is None:
+                logger.debug("%d frames from %.2f s match no host frame", len(frames), from_seconds)
+                continue
+            alternatives = _alternative_offsets(run_costs, column, offsets)
+            runs.append(OffsetRun(frames, offsets[column], alternatives))
+            self._last_worst_cost = float(run_costs[:, column].max())
+            logger.debug(
+                "%d frames from %.2f s match at offset %+.2f s: worst cost %.1f (%.1f is none)",
+                len(frames),
+                from_seconds,
+                offsets[column] * self.period,
+                self._last_worst_cost,
+                _UNMATCHED_COST,
+            )
         return runs
 
-    def _costs(self, theirs: np.ndarray, beats: np.ndarray, low: int, high: int) -> np.ndarray:
-        """Frames x the offsets from `low` up to `high`."""
-        wanted = np.arange(beats[0] + low - 1, beats[-1] + high + 1)
-        inside = np.flatnonzero((wanted >= 0) & (wanted < len(self._frame_at)))
-        by_beat = np.zeros((len(theirs), len(wanted)), np.float32)  # the cost of a distance of 1
-        for part in np.array_split(inside, len(inside) // _AT_A_TIME + 1) if len(inside) else ():
-            ours = details(self._thumbnails[self._frame_at[wanted[part]]], self._weights)
-            by_beat[:, part] = cost(distances(theirs, ours))
-        rows = [
-            row[beat - beats[0] :][: high - low + 2]
-            for row, beat in zip(by_beat, beats, strict=True)
-        ]
-        return np.array([np.minimum(r[1:-1], np.minimum(r[:-2], r[2:]) + _SLIP) for r in rows])
+    def _still_fits(self, offset: int, detail: np.ndarray, time_indices: np.ndarray) -> bool:
+        """Whether every frame of a batch fits that offset about as well as the last run did."""
+        if self._last_worst_cost is None:
+            return False
+        costs = self._costs(detail, time_indices, range(offset, offset + 1))
+        return bool(costs.max() < min(self._last_worst_cost + _TOLERATED_RISE, _UNMATCHED_COST))
+
+    def _costs(self, detail: np.ndarray, time_indices: np.ndarray, offsets: range) -> np.ndarray:
+        """Frames x offsets. For a penalty, a frame may match the host one period early or late."""
+        first_index = time_indices[0]
+        host_indices = np.arange(
+            first_index + offsets.start - 1, time_indices[-1] + offsets.stop + 1
+        )
+        by_host_index = self._costs_by_host_index(detail, host_indices)
+        costs = []
+        for row, time_index in zip(by_host_index, time_indices, strict=True):
+            start = time_index - first_index
+            by_offset = row[start : start + len(offsets) + 2]  # with one more offset at each end
+            one_period_off = np.minimum(by_offset[:-2], by_offset[2:]) + _JITTER_PENALTY
+            costs.append(np.minimum(by_offset[1:-1], one_period_off))
+        return np.array(costs)
+
+    def _costs_by_host_index(self, detail: np.ndarray, host_indices: np.ndarray) -> np.ndarray:
+        """Frames x the host's time indices. Outside the host the cost is 0, as if unrelated."""
+        costs = np.zeros((len(detail), len(host_indices)), np.float32)
+        inside = np.flatnonzero((host_indices >= 0) & (host_indices < len(self._frame_at_index)))
+        if not len(inside):
+            return costs
+        for columns in np.array_split(inside, len(inside) // _THUMBNAILS_PER_BATCH + 1):
+            thumbnails = self._thumbnails[self._frame_at_index[host_indices[columns]]]
+            costs[:, columns] = matching_costs(detail, thumbnail_detail(thumbnails, self._weights))
+        return costs
+
+    def _cheapest_path(self, costs: np.ndarray, offsets: range) -> list[int | None]:
+        """Viterbi's choice of a column of `costs` for each frame, or None for an unmatched one."""
+        if self.offset is None:
+            expected_offset = 0
+            penalty = _LATE_START_PENALTY
+        else:
+            expected_offset = self.offset
+            penalty = _CUT_PENALTY
+        unmatched = np.full(len(costs), _UNMATCHED_COST, np.float32)
+        state_costs = np.column_stack([costs, unmatched])
+        is_unexpected = np.arange(state_costs.shape[1]) != expected_offset - offsets.start
+        state_costs[0] += penalty * is_unexpected
+        path = best_path(-state_costs, _CUT_PENALTY)
+        return [state if state < len(offsets) else None for state in path]
 
 
-def _cheapest_path(costs: np.ndarray, start: int, leaving: float) -> list[int | None]:
-    """Viterbi's choice of an offset for each frame, or None for elsewhere."""
-    totals = np.column_stack([costs, np.full(len(costs), _ELSEWHERE, np.float32)])
-    totals[0] += leaving * (np.arange(totals.shape[1]) != start)
-    return [state if state < costs.shape[1] else None for state in best_path(-totals, _JUMP)]
+def _frame_period(host: Video) -> float:
+    """The mean duration of the host's frames if its rate is steady, and otherwise their median."""
+    durations = np.diff(host.times)
+    median = float(np.median(durations))
+    is_steady = np.ptp(durations) < median / 2
+    period = 1 / host.per_second if is_steady else median
+    return max(period, host.seconds / host.length / _MOST_PERIODS_PER_FRAME)
+
+
+def _frames_on_screen(host: Video, period: float) -> np.ndarray:
+    """For each time index, the number of the frame that is shown in the middle of that period."""
+    count = max(round(host.seconds / period), 1)
+    middles = (np.arange(count) + 0.5) * period
+    return np.minimum(np.searchsorted(host.times, middles) - 1, host.length - 1)
+
+
+def _alternative_offsets(run_costs: np.ndarray, chosen: int, offsets: range) -> tuple[int, ...]:
+    """The offsets that cost little more than the `chosen` column does, the cheapest first."""
+    totals = run_costs.sum(axis=0)
+    columns = np.flatnonzero(totals < totals[chosen] + _AMBIGUOUS_COST * len(run_costs))
+    cheapest_first = columns[np.argsort(totals[columns], kind="stable")]
+    return tuple((cheapest_first + offsets.start).tolist())
