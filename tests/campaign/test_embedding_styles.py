@@ -2,13 +2,11 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import pytest
+from helpers.paths import FIXTURES
 
 import fpsim
-
-FORMAT_1_CAMPAIGN = Path(__file__).parents[1] / "fixtures" / "format-1" / "picture"
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +51,7 @@ def test_a_plain_mark_is_reported_as_plain(tmp_path, host_file):
 
 
 def test_the_mask_of_format_1_is_reported_as_shaped(tmp_path):
-    shutil.copytree(FORMAT_1_CAMPAIGN, tmp_path / "old")
+    shutil.copytree(FIXTURES / "format-1/picture", tmp_path / "old")
     assert reported_words(fpsim.Campaign(tmp_path / "old")) == ("shaped", "shaped")
 
 
