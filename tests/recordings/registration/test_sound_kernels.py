@@ -7,20 +7,21 @@ from fpsim.recordings import Audio, kernels
 from fpsim.recordings.interpolation import sample_at
 
 
-def rng():
-    return np.random.default_rng(0)
+@pytest.mark.parametrize("cycles_per_sample", [0.01, 0.2, 0.35])
+def test_interpolation_agrees_with_the_waves_themselves(cycles_per_sample):
+    def sine(times):
+        return np.sin(2 * np.pi * cycles_per_sample * times)
 
-
-def test_interpolation_agrees_with_the_waves_themselves():
-    times, places = np.arange(5000), np.sort(rng().uniform(100, 4900, 300))
-    for cycles in (0.01, 0.2, 0.35):
-        wave = Audio.from_array(np.sin(2 * np.pi * cycles * times), 8000)
-        assert sample_at(wave, places) == pytest.approx(
-            np.sin(2 * np.pi * cycles * places), abs=1.5e-3
-        )
+    wave = Audio.from_array(sine(np.arange(5000)), 8000)
+    positions = np.sort(np.random.default_rng(0).uniform(100, 4900, 300))
+    assert sample_at(wave, positions) == pytest.approx(sine(positions), abs=1.5e-3)
 
 
 def test_line_sums_agree_with_numpy():
-    likeness, steps = rng().random((5, 30), np.float32), rng().integers(0, 10, (3, 5))
-    expected = [sum(likeness[i, s : s + 20] for i, s in enumerate(row)) for row in steps]
-    assert kernels.line_sums(likeness, steps, 20) == pytest.approx(np.array(expected))
+    rng = np.random.default_rng(0)
+    similarity = rng.random((5, 30), np.float32)
+    offsets = rng.integers(0, 10, (3, 5))
+    expected = np.zeros((3, 20))
+    for (slope, row), offset in np.ndenumerate(offsets):
+        expected[slope] += similarity[row, offset : offset + 20]
+    assert kernels.line_sums(similarity, offsets, 20) == pytest.approx(expected)
