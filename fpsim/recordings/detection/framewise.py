@@ -14,7 +14,7 @@ from fpsim.recordings.detection.attempts import (
     stretch_in_seconds,
 )
 from fpsim.recordings.detection.describe import describe_passages
-from fpsim.recordings.detection.host_subtraction import HostSubtractor
+from fpsim.recordings.detection.host_subtraction import FrameSubtractor
 from fpsim.recordings.detection.overlap_add import accumulate_residuals
 from fpsim.recordings.detection.reference import ReferenceRecording
 from fpsim.recordings.registration.coarse import Passage
@@ -35,7 +35,7 @@ class FramewiseReceiver:
         self._reference = reference
         self._basis = basis
         self._aligner = FramewiseAligner(suspect, reference.host, reference.hop)
-        self._subtractor = HostSubtractor(suspect, reference.host, reference.carrier.layout)
+        self._subtractor = FrameSubtractor(suspect, reference.host, reference.carrier.layout)
 
     def detect(self, passages: list[Passage]) -> DetectionAttempt:
         """Aligns all passages, and correlates what is left of them without the host."""

@@ -59,7 +59,7 @@ class FrameResiduals:
     information: np.ndarray
 
 
-class HostSubtractor:
+class FrameSubtractor:
     """Fits the host to the frames of one suspect, and gives what is left. Both are mono."""
 
     def __init__(self, suspect: Audio, host: Audio, layout: RecordingLayout) -> None:
