@@ -8,6 +8,7 @@ import subprocess
 import pytest
 from helpers.prepared import PreparedFolders
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import fpsim
 from fpsim.cli import main
@@ -19,6 +20,22 @@ settings.load_profile("quick")
 
 BAD_INPUT_STATUS = 2
 TOOL_TIMEOUT_SECONDS = 120
+
+
+@pytest.fixture(scope="session", autouse=True)
+def single_threaded_libraries():
+    """Keeps BLAS and OpenCV to one thread, since every core already has a test process.
+
+    On a busy machine their threads spin while they wait, which doubles a detector's CPU time.
+    fpsim's own threads still run, and so do all threads of a command in a process of its own.
+    """
+    # These load the libraries, which must happen after the variable above is set.
+    import cv2
+    import scipy.linalg  # noqa: F401
+
+    cv2.setNumThreads(1)
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")
