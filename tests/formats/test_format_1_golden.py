@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from helpers import golden, specification
 from helpers.paths import FIXTURES
+from helpers.streams import record_labels, relabel_streams
 
 import fpsim
 from fpsim import formats
@@ -16,7 +17,7 @@ from fpsim.keys import Key
 
 CASES = golden.cases()
 # Between them, these use every constant and every stream.
-TELLING = [
+COVERING_CASES = [
     "16-bit-shaped",
     "8000-mono-shaped",
     "locator",
@@ -28,6 +29,7 @@ LABELS = {f"key/{name}" for name in constants.Subkey} | set(constants.Stream)
 
 
 def reproduces(name, folder):
+    """Whether a case's campaign, written to that folder, gives its golden words and samples."""
     case = CASES[name]
     campaign = fpsim.Campaign(golden.write_campaign(folder, case))
     words = campaign.code.words(np.array(case["users"]))
@@ -35,8 +37,22 @@ def reproduces(name, folder):
     return golden.words_digest(words) == case["words"] and golden.agrees(name, values)
 
 
-def listed(label):
+def reproduces_all(root):
+    return all(reproduces(name, root / name) for name in COVERING_CASES)
+
+
+def generic_label(label):
+    """A stream's label as the format lists it, without a block's number."""
     return "cells/{block}" if label.startswith("cells/") else label
+
+
+def changed(constant):
+    if isinstance(constant, tuple):  # the weights of the luma, which must still add up to 1
+        red, green, blue = constant
+        return red + 0.02, green - 0.02, blue
+    if isinstance(constant, int):
+        return constant + 2
+    return constant * 1.15
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -62,11 +78,9 @@ def test_the_specification_alone_makes_the_same_copies(tmp_path, name):
 
 def test_the_specification_covers_stored_words():
     stored = FIXTURES / "format-1"
-    differs = (
-        specification.copy_of(stored / "codebook", 2)
-        != fpsim.load(stored / "codebook-2.png").samples
-    )
-    assert differs.mean() < 1e-3
+    specified = specification.copy_of(stored / "codebook", 2)
+    issued = fpsim.load(stored / "codebook-2.png").samples
+    assert (specified != issued).mean() < 1e-3
 
 
 def test_every_kind_of_code_has_golden_words():
@@ -75,36 +89,23 @@ def test_every_kind_of_code_has_golden_words():
 
 @pytest.mark.parametrize("name", [name for name in vars(constants) if name.isupper()])
 def test_a_changed_constant_is_noticed(tmp_path, monkeypatch, name):
-    value = getattr(constants, name)
-    if isinstance(value, tuple):
-        changed = (value[0] + 0.02, value[1] - 0.02, value[2])
-    else:
-        changed = value + 2 if isinstance(value, int) else value * 1.15
-    monkeypatch.setattr(constants, name, changed)
+    monkeypatch.setattr(constants, name, changed(getattr(constants, name)))
     try:
-        assert not all(reproduces(case, tmp_path / case) for case in TELLING)
+        assert not reproduces_all(tmp_path)
     except fpsim.InputError as error:
         assert "not the stored" in str(error)
 
 
 @pytest.mark.parametrize("label", sorted(LABELS))
 def test_a_changed_label_is_noticed(tmp_path, monkeypatch, label):
-    stream = Key.stream
-    monkeypatch.setattr(
-        Key,
-        "stream",
-        lambda key, name, size: stream(key, name + "!" * (listed(name) == label), size),
-    )
-    assert not all(reproduces(case, tmp_path / case) for case in TELLING)
+    relabel_streams(monkeypatch, lambda own: f"{own}!" if generic_label(own) == label else own)
+    assert not reproduces_all(tmp_path)
 
 
 def test_the_format_lists_every_stream_that_it_draws(tmp_path, monkeypatch):
-    stream, drawn = Key.stream, set()
-    monkeypatch.setattr(
-        Key, "stream", lambda key, name, size: drawn.add(listed(name)) or stream(key, name, size)
-    )
-    assert all(reproduces(case, tmp_path / case) for case in TELLING)
-    assert drawn == LABELS
+    drawn = record_labels(monkeypatch)
+    assert reproduces_all(tmp_path)
+    assert set(map(generic_label, drawn)) == LABELS
 
 
 def test_a_plugin_cannot_change_a_stored_code(tmp_path, monkeypatch):
@@ -118,13 +119,17 @@ def test_a_plugin_that_takes_a_kinds_name_has_its_words_stored(cli, monkeypatch)
 
     with monkeypatch.context() as patch:
         patch.setitem(CODES, "gaussian", other_words)
-        cli("init c --host sample:chelsea --users 9 --colluders 2 --code gaussian")
+        cli(
+            "init c --host sample:chelsea --users 9 --colluders 2 --code gaussian --survive jpeg:90"
+        )
         cli("embed c --user 3 --out .")
-    assert Path("c/codebook.npz").exists() and cli.accused("c", "3.png") == [3]
+    assert Path("c/codebook.npz").exists()
+    assert cli.accused("c", "3.png") == [3]
 
 
 def test_a_code_that_is_not_the_stored_one_is_refused(tmp_path):
-    case = CASES["plane"] | {"code": CASES["plane"]["code"] | {"q": 20}}
+    wrong_code = CASES["plane"]["code"] | {"q": 20}
+    case = CASES["plane"] | {"code": wrong_code}
     with pytest.raises(fpsim.InputError, match="not the stored 2 and 20"):
         fpsim.Campaign(golden.write_campaign(tmp_path / "c", case)).mark(0)
 

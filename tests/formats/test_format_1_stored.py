@@ -20,7 +20,8 @@ KEY = fpsim.Key(bytes(range(32)))
 @pytest.mark.parametrize("name", ["picture", "recording", "codebook"])
 def test_a_stored_campaign_traces_and_marks_as_it_did(cli, name):
     shutil.copytree(FORMAT_1 / name, "c")
-    (leak,), (copy,) = FORMAT_1.glob(f"{name}-leak.*"), FORMAT_1.glob(f"{name}-2.*")
+    (leak,) = FORMAT_1.glob(f"{name}-leak.*")
+    (copy,) = FORMAT_1.glob(f"{name}-2.*")
     assert cli.accused("c", leak) == [2, 3, 7]
     cli("embed c --user 2 --out out")
     assert quality_db(fpsim.load(copy), fpsim.load(f"out/2{copy.suffix}")) > 65
@@ -29,19 +30,25 @@ def test_a_stored_campaign_traces_and_marks_as_it_did(cli, name):
 def test_a_stored_ledger_keeps_its_people_and_copies():
     campaign = fpsim.Campaign(FORMAT_1 / "picture")
     person = list(campaign.recipients())[7]
-    assert (person.name, person.columns) == ("Desk 7", {"team": "press"})
-    assert [a.issued for a in campaign.trace(FORMAT_1 / "picture-leak.jpg").accused] == [1, 0, 0]
+    assert person.name == "Desk 7"
+    assert person.columns == {"team": "press"}
+    finding = campaign.trace(FORMAT_1 / "picture-leak.jpg")
+    assert [accused.issued for accused in finding.accused] == [1, 0, 0]
 
 
-def test_stored_recipes_and_results(cli):
+def test_a_stored_recipe_gives_its_words():
     word = [14, 12, 7, 12, 0, 4, 14, 5, 4, 4, 1, 11, 3, 10, 0, 6]
     assert load_code(FORMAT_1 / "recipe.json")[999_999].tolist() == word
+
+
+def test_stored_results_are_plotted(cli):
     cli("plot --out old.svg", FORMAT_1 / "stored-run")
     assert "Coalition size" in Path("old.svg").read_text()
-    assert [r["exact"] for r in fpsim.run(FORMAT_1 / "stored-run/resolved.toml", jobs=1).rows] == [
-        10,
-        10,
-    ]
+
+
+def test_a_stored_config_gives_its_counts(cli):
+    results = fpsim.run(FORMAT_1 / "stored-run/resolved.toml", jobs=1)
+    assert [row["exact"] for row in results.rows] == [10, 10]
 
 
 def test_the_streams_from_a_key():
@@ -52,9 +59,8 @@ def test_the_streams_from_a_key():
     assert KEY.permutation("a", 10).tolist() == [8, 2, 1, 6, 9, 3, 0, 5, 4, 7]
     assert KEY.signs("a", 10).tolist() == [-1, 1, -1, 1, 1, -1, -1, -1, -1, 1]
     assert (KEY.uniform("a", 2) * 2**32).tolist() == [2245114791.5, 3625205407.5]
-    assert Scramble(KEY, 12).spread(np.float32([1, 2]))[:6] == pytest.approx(
-        [-0.4657, -0.8914, 0.1027, 0.2534, 0.0009, -0.6011], abs=1e-4
-    )
+    slots = Scramble(KEY, 12).spread(np.float32([1, 2]))
+    assert slots[:6] == pytest.approx([-0.4657, -0.8914, 0.1027, 0.2534, 0.0009, -0.6011], abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -78,8 +84,7 @@ def test_codes_that_are_stored_as_parameters_keep_their_words(kind, parameters, 
     assert hashlib.sha256(words.astype("<u2").tobytes()).hexdigest().startswith(digest)
 
 
-def test_a_stored_campaign_gains_from_the_reader(cli):
-    fixtures = FORMAT_1
-    shutil.copytree(fixtures / "recording", "c")
-    cli("attack --then tempo:1.1 --out leak.wav", fixtures / "recording-2.flac")
+def test_a_stored_campaign_gains_from_the_newer_detector(cli):
+    shutil.copytree(FORMAT_1 / "recording", "c")
+    cli("attack --then tempo:1.1 --out leak.wav", FORMAT_1 / "recording-2.flac")
     assert cli.accused("c", "leak.wav") == [2]

@@ -20,6 +20,7 @@ from types import CodeType, ModuleType
 import numpy as np
 import pytest
 from helpers import golden_2
+from helpers.streams import record_labels, relabel_streams
 
 import fpsim
 from fpsim.formats import v2
@@ -156,14 +157,6 @@ LABELS |= {generic_label(label) for label in constants.Stream}
 INHERITED_LABELS = {"key/code", "codewords", "coordinates", "slots", "signs", "cells/N"}
 
 
-def relabel_streams(monkeypatch, relabel):
-    """Makes every key draw the stream `relabel(label)` in place of `label`."""
-    stream = fpsim.Key.stream
-    monkeypatch.setattr(
-        fpsim.Key, "stream", lambda key, label, size: stream(key, relabel(label), size)
-    )
-
-
 @pytest.mark.parametrize("label", sorted(LABELS | INHERITED_LABELS))
 def test_a_changed_label_is_noticed(root, monkeypatch, label):
     relabel_streams(monkeypatch, lambda own: f"{own}!" if generic_label(own) == label else own)
@@ -178,16 +171,10 @@ def test_a_label_that_ignores_its_number_is_noticed(root, monkeypatch, label):
 
 
 def test_the_format_lists_every_stream_that_it_draws(root, monkeypatch):
-    drawn = set()
-
-    def note(label):
-        drawn.add(generic_label(label))
-        return label
-
-    relabel_streams(monkeypatch, note)
+    drawn = record_labels(monkeypatch)
     for name in [*LABEL_CASES, *SMALL_CASES]:
         assert golden_2.differences(name, root) == []
-    assert drawn == LABELS | INHERITED_LABELS
+    assert set(map(generic_label, drawn)) == LABELS | INHERITED_LABELS
 
 
 # Named constants

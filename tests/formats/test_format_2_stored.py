@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from helpers import golden, specification_2
 from helpers.paths import FIXTURES
+from helpers.streams import relabel_streams
 
 import fpsim
 from fpsim.formats.v2 import constants
-from fpsim.keys import Key
 from fpsim.media import parts_of
 from fpsim.pictures import Image
 from fpsim.recordings import Audio
@@ -22,55 +22,87 @@ HOSTS = ["picture.png", "recording.flac", "video.mkv"]
 
 def agree(ours, theirs, step):
     """Another machine's floats may round the odd sample the other way."""
+    if ours.shape != theirs.shape:
+        return False
     steps = np.abs(np.asarray(ours, float) - theirs) / step
-    return ours.shape == theirs.shape and steps.max() <= 1.001 and (steps > 0.5).mean() < 0.01
+    return steps.max() <= 1.001 and (steps > 0.5).mean() < 0.01
+
+
+def stored_copy(name):
+    """User 2's copy of that host, as fpsim 1.2.0 wrote it."""
+    return fpsim.load(FIXTURE / "2" / name)
 
 
 def marks_as_stored(name):
-    pairs = zip(parts_of(fpsim.Campaign(FIXTURE / "release").mark(2, name)), parts_of(fpsim.load(FIXTURE / "2" / name)), strict=True)  # fmt: skip
+    copy = fpsim.Campaign(FIXTURE / "release").mark(2, name)
+    pairs = zip(parts_of(copy), parts_of(stored_copy(name)), strict=True)
     return all(agree(ours.samples, stored.samples, ours.step) for ours, stored in pairs)
 
 
 def follows_the_specification(folder, number, copy):
-    pairs = zip(parts_of(copy), specification_2.copy_of(Path(folder), number, 2), strict=True)
+    """Whether `copy` is what the specification gives user 2 of the host with that number."""
+    specified = specification_2.copy_of(Path(folder), number, 2)
+    pairs = zip(parts_of(copy), specified, strict=True)
     return all(agree(ours.samples, theirs, max(ours.step, 2**-16)) for ours, theirs in pairs)
 
 
-def other_hosts():
-    yield "large.png", Image(golden.picture(1301, 1703, 1, 255).astype(np.uint8))
-    yield "ink.tiff", Image(golden.picture(97, 131, 4, 255).astype(np.uint8))
-    yield "deep.png", Image(golden.picture(97, 131, 3, 65535).astype(np.uint16))
-    yield "long.wav", Audio.from_array(golden.recording(50_000, 1, 16), 8000)
-    yield (
-        "opposed.wav",
-        Audio.from_array(golden.recording(9000, 1, 16) * [1, -0.5, 0.2], 22_050, "FLOAT"),
-    )
+def ten_bit_video():
     video = fpsim.process(fpsim.load("sample:screener"), "trim:-3.5,resize:0.35,mute")
-    deep = replace(video.frame_format, pixels="yuv420p10le")
-    yield "deep.mkv", video.with_frames(lambda start: (tuple(p.astype(np.uint16) * 4 for p in f) for f in video.frames(start)), frame_format=deep)  # fmt: skip
+
+    def ten_bit_frames(start):
+        for frame in video.frames(start):
+            yield tuple(plane.astype(np.uint16) * 4 for plane in frame)
+
+    frame_format = replace(video.frame_format, pixels="yuv420p10le")
+    return video.with_frames(ten_bit_frames, frame_format=frame_format)
 
 
-@pytest.mark.parametrize("name", HOSTS)
-def test_the_stored_campaign_and_the_specification_make_the_stored_copies(name):
+def save_other_hosts():
+    """Hosts of the kinds that the stored campaign lacks."""
+    opposed_channels = golden.recording(9000, 1, 16) * [1, -0.5, 0.2]
+    hosts = {
+        "large.png": Image(golden.picture(1301, 1703, 1, 255).astype(np.uint8)),
+        "ink.tiff": Image(golden.picture(97, 131, 4, 255).astype(np.uint8)),
+        "deep.png": Image(golden.picture(97, 131, 3, 65535).astype(np.uint16)),
+        "long.wav": Audio.from_array(golden.recording(50_000, 1, 16), 8000),
+        "opposed.wav": Audio.from_array(opposed_channels, 22_050, "FLOAT"),
+        "deep.mkv": ten_bit_video(),
+    }
+    for name, media in hosts.items():
+        fpsim.save(media, name)
+
+
+def changed(name):
+    """Another value for the constant of that name."""
+    value = getattr(constants, name)
+    if name == "SILENCE":
+        return 1e-6
+    if isinstance(value, tuple):
+        return tuple(type(element)(element * 1.2) for element in value)
+    if isinstance(value, int):
+        return value + 2
+    return value * 2
+
+
+@pytest.mark.parametrize("number, name", list(enumerate(HOSTS)))
+def test_the_stored_campaign_and_the_specification_make_the_stored_copies(number, name):
     assert marks_as_stored(name)
-    assert follows_the_specification(
-        FIXTURE / "release", HOSTS.index(name), fpsim.load(FIXTURE / "2" / name)
-    )
+    assert follows_the_specification(FIXTURE / "release", number, stored_copy(name))
 
 
 def test_the_stored_campaign_traces_and_keeps_its_people_credits_and_commitment(cli):
     shutil.copytree(FIXTURE / "release", "c")
     findings = cli.json("trace c", FIXTURE / "leaks")["findings"]
-    assert [(f["host"], [a["user"] for a in f["accused"]]) for f in findings] == [
-        (name, [2, 3]) for name in HOSTS
-    ]
+    assert [finding["host"] for finding in findings] == HOSTS
+    for finding in findings:
+        assert [accused["user"] for accused in finding["accused"]] == [2, 3]
+
     culprit = findings[0]["accused"][0]
-    assert (culprit["name"], culprit["columns"], culprit["issued"]) == (
-        "Desk 2",
-        {"email": "2@example.org"},
-        True,
-    )
+    assert culprit["name"] == "Desk 2"
+    assert culprit["columns"] == {"email": "2@example.org"}
+    assert culprit["issued"] is True
     assert findings[0]["commitment"] == (FIXTURE / "commitment.txt").read_text().strip()
+
     cli("embed c --user 2@example.org --out out")
     assert all(b"Public domain" in path.read_bytes() for path in Path("out/2").iterdir())
     assert len(fpsim.Campaign("c").manifest()) == 6
@@ -78,37 +110,32 @@ def test_the_stored_campaign_traces_and_keeps_its_people_credits_and_commitment(
 
 @pytest.mark.parametrize("name", [name for name in vars(constants) if name.isupper()])
 def test_a_changed_constant_is_noticed(monkeypatch, name):
-    value = getattr(constants, name)
     if name == "SPARE_COORDINATES":  # it decides only whether a code fits
-        assert value == 256
+        assert constants.SPARE_COORDINATES == 256
         return
-    if isinstance(value, tuple):
-        changed = (type(value[0])(value[0] * 1.2), *(type(v)(v * 1.2) for v in value[1:]))
-    else:
-        changed = 1e-6 if name == "SILENCE" else value + 2 if isinstance(value, int) else value * 2
-    monkeypatch.setattr(constants, name, changed)
+    monkeypatch.setattr(constants, name, changed(name))
     assert not all(map(marks_as_stored, HOSTS))
 
 
-@pytest.mark.parametrize("label", ["key/host/", "key/track/", "pattern/"])
-def test_a_changed_label_is_noticed(monkeypatch, label):
-    stream = Key.stream
-    monkeypatch.setattr(
-        Key,
-        "stream",
-        lambda key, name, size: stream(key, name + "!" * name.startswith(label), size),
-    )
+@pytest.mark.parametrize("prefix", ["key/host/", "key/track/", "pattern/"])
+def test_a_changed_label_is_noticed(monkeypatch, prefix):
+    relabel_streams(monkeypatch, lambda own: f"{own}!" if own.startswith(prefix) else own)
     assert not marks_as_stored("video.mkv")
 
 
 @pytest.mark.parametrize("embedding", ["shaped", "plain"])
-def test_new_campaigns_follow_the_specification(cli, embedding):
-    hosts = dict(other_hosts())
-    for name, media in hosts.items():
-        fpsim.save(media, name)
-    campaign = fpsim.Campaign.create("c", list(hosts), users=5, colluders=1, psnr=44, snr=35, embedding=embedding, code="keyed:q=16,positions=200")  # fmt: skip
-    assert [
-        name
-        for number, name in enumerate(hosts)
-        if not follows_the_specification("c", number, campaign.mark(2, name))
-    ] == []
+def test_new_campaigns_follow_the_specification(tmp_path, prepared, embedding):
+    hosts = sorted(prepared.get(save_other_hosts).iterdir())
+    campaign = fpsim.Campaign.create(
+        tmp_path / "c",
+        hosts,
+        users=5,
+        colluders=1,
+        psnr=44,
+        snr=35,
+        embedding=embedding,
+        code="keyed:q=16,positions=200",
+    )
+    for number, host in enumerate(hosts):
+        copy = campaign.mark(2, host.name)
+        assert follows_the_specification(campaign.folder, number, copy), host.name
