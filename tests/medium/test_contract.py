@@ -10,19 +10,39 @@ from matplotlib.figure import Figure
 
 import fpsim
 from fpsim import Key
+from fpsim.embedding import Basis
 from fpsim.extraction import Extractor
-from fpsim.medium import all_media, medium_of, restore_embedding
-from fpsim.medium import files as hosts
+from fpsim.medium import all_media, files, medium_of, restore_embedding
 
 KEY = Key.from_seed(1)
 CODE = fpsim.build_code("keyed", 100, 2, KEY, room=4096)
-SAMPLES = {"image": "sample:chelsea", "audio": "sample:loop_garzul", "video": "sample:screener"}
+LEAKER = 5
+
+# For each medium: a sample, and the chain that makes a host of it.
+HOSTS = {
+    "image": ("chelsea", "none"),
+    "audio": ("loop_garzul", "none"),
+    "video": ("screener", "trim:-3"),
+}
+OTHER_HOSTS = {
+    "image": ("astronaut", "none"),
+    "audio": ("loop_tabla", "none"),
+    "video": ("screener", "trim:4"),
+}
 
 
-@pytest.fixture(scope="module", params=[medium.name for medium in all_media()])
-def host(request):
-    media = fpsim.load(SAMPLES[request.param])
-    return fpsim.process(media, "trim:-3") if media.tracks else media
+def load(sample, chain):
+    return fpsim.process(fpsim.load(f"sample:{sample}"), chain)
+
+
+@pytest.fixture(scope="module", params=all_media(), ids=lambda medium: medium.name)
+def medium(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def host(medium):
+    return load(*HOSTS[medium.name])
 
 
 @pytest.fixture(scope="module")
@@ -30,105 +50,115 @@ def basis(host):
     return fpsim.keyed_basis(host, CODE, KEY, perceptual=True)
 
 
-def test_blocks_are_the_samples(host):
+@pytest.fixture(scope="module")
+def copy(host, basis):
+    return fpsim.embed(host, basis, CODE[LEAKER])
+
+
+@pytest.fixture(scope="module")
+def extractor(host, basis):
+    return Extractor(host, basis.embedding)
+
+
+def test_blocks_are_the_samples(medium, host):
+    assert medium_of(host) is medium
     assert np.array_equal(np.concatenate(list(host.blocks())), host.samples)
-    nudged = host.with_blocks(block + 0.3 * host.step for block in host.blocks())
-    assert np.array_equal(nudged.samples, host.samples) and nudged.sampling == host.sampling
-    assert host.mono().shape == (*host.shape[:-1], 1) and host.facts()["medium"] == host.medium
+    rounded_back = host.with_blocks(block + 0.3 * host.step for block in host.blocks())
+    assert np.array_equal(rounded_back.samples, host.samples)
+    assert rounded_back.sampling == host.sampling
+    assert host.mono().shape == (*host.shape[:-1], 1)
+    assert host.facts()["medium"] == host.medium
 
 
-def test_its_lossless_file_reads_back_and_no_other_medium_claims_it(host):
-    files, file = medium_of(host), io.BytesIO()
-    extension = files.lossless_extension(host)
-    hosts.check_writable(host, extension)
-    files.write(host, file, extension, None)
-    for medium in all_media():
+def test_its_lossless_file_reads_back_and_no_other_medium_claims_it(medium, host):
+    extension = medium.lossless_extension(host)
+    files.check_writable(host, extension)
+    file = io.BytesIO()
+    medium.write(host, file, extension, None)
+    for reader in all_media():
         file.seek(0)
-        read = medium.read(file, "file", True)
-        assert (read is None) == (medium is not medium_of(host))
-        assert read is None or np.array_equal(read.samples, host.samples)
+        decoded = reader.read(file, "file", True)
+        if reader is medium:
+            assert np.array_equal(decoded.samples, host.samples)
+        else:
+            assert decoded is None
 
 
-def test_a_stored_host_and_layout_make_the_same_copy(host, basis, tmp_path):
-    storage, name = medium_of(host), f"a.{medium_of(host).lossless_extension(host)}"
+def test_a_stored_host_and_layout_make_the_same_copy(medium, host, basis, copy, tmp_path):
+    name = f"a.{medium.lossless_extension(host)}"
     fpsim.save(host, tmp_path / name)
-    record = storage.store(host, tmp_path) | {
-        "shape": host.shape,
-        "format": host.format,
-        "file": name,
-    }
-    restored = storage.restore(tmp_path, record)
-    again = type(basis)(restore_embedding(restored, basis.embedding.describe()), CODE, KEY)
-    copies = fpsim.embed(restored, again, CODE[5]), fpsim.embed(host, basis, CODE[5])
-    assert np.array_equal(copies[0].samples, copies[1].samples)
-    assert len(copies[0].tracks) == len(host.tracks)
+    record = medium.store(host, tmp_path)
+    record |= {"shape": host.shape, "format": host.format, "file": name}
+
+    restored = medium.restore(tmp_path, record)
+    embedding = restore_embedding(restored, basis.embedding.describe())
+    same_copy = fpsim.embed(restored, Basis(embedding, CODE, KEY), CODE[LEAKER])
+    assert np.array_equal(same_copy.samples, copy.samples)
+    assert len(same_copy.tracks) == len(host.tracks)
 
 
-def test_a_copy_has_the_usual_quality(host, basis):
-    medium, copy = medium_of(host), fpsim.embed(host, basis, CODE[5])
+def test_a_copy_has_the_usual_quality(medium, host, copy):
     figures = fpsim.quality(host, medium.comparable(host, copy))
-    assert figures[medium.quality_measure] == pytest.approx(
-        medium.strength_policy.usual_db, abs=0.3
-    )
+    usual_db = medium.strength_policy.usual_db
+    assert figures[medium.quality_measure] == pytest.approx(usual_db, abs=0.3)
     assert len(figures) > 1
 
 
-def test_a_blank_host_is_refused(host):
-    medium_of(host).require_detail(host)
+def test_a_blank_host_is_refused(medium, host):
+    medium.require_detail(host)
     with pytest.raises(fpsim.InputError, match="flat"):
-        medium_of(host).require_detail(host.with_samples(host.samples * 0))
+        medium.require_detail(host.with_samples(host.samples * 0))
 
 
-def test_one_reader_serves_many_suspects_and_keys(host, basis):
-    extractor, other = (
-        Extractor(host, basis.embedding),
-        type(basis)(basis.embedding, CODE, Key.from_seed(2)),
-    )
-    for marked_with, read_with, named in (
-        (basis, basis, [5]),
-        (other, other, [5]),
-        (basis, other, []),
-    ):
-        seen = extractor.observe(fpsim.embed(host, marked_with, CODE[5]), read_with)
-        assert fpsim.trace(CODE, seen).users == named
+def test_one_detector_serves_many_suspects_and_keys(host, basis, copy, extractor):
+    other_basis = Basis(basis.embedding, CODE, Key.from_seed(2))
+    other_copy = fpsim.embed(host, other_basis, CODE[LEAKER])
+    assert fpsim.trace(CODE, extractor.observe(copy, basis)).users == [LEAKER]
+    assert fpsim.trace(CODE, extractor.observe(other_copy, other_basis)).users == [LEAKER]
+    assert fpsim.trace(CODE, extractor.observe(copy, other_basis)).users == []
 
 
-def test_each_of_its_steps_leaves_the_medium_and_a_single_leaker(host, basis):
-    copy, extractor = fpsim.embed(host, basis, CODE[5]), Extractor(host, basis.embedding)
-    for name in medium_of(host).steps:
-        edited = fpsim.process(copy, name, rng=KEY.rng(name))
-        assert fpsim.trace(CODE, extractor.observe(edited, basis)).users == [5], name
+def test_a_single_leaker_is_traced_after_each_of_its_steps(medium, basis, copy, extractor):
+    for step in medium.steps:
+        leak = fpsim.process(copy, step, rng=KEY.rng(step))
+        assert fpsim.trace(CODE, extractor.observe(leak, basis)).users == [LEAKER], step
 
 
-def test_its_index_tells_it_from_other_hosts(host):
-    index, others = (
-        medium_of(host),
-        {"image": "astronaut", "audio": "loop_tabla", "video": "screener"},
-    )
-    other = fpsim.load(f"sample:{others[host.medium]}")
-    other = fpsim.process(other, "trim:4") if other.tracks else other
-    likeness = index.index_query(host)
-    assert likeness(index.index_entry(host)) >= 1 > likeness(index.index_entry(other))
+def test_its_index_tells_it_from_other_hosts(medium, host):
+    other = load(*OTHER_HOSTS[medium.name])
+    similarity = medium.index_query(host)
+    assert similarity(medium.index_entry(host)) >= 1
+    assert similarity(medium.index_entry(other)) < 1
 
 
-def test_previews(host):
-    preview, axes = medium_of(host), Figure().subplots()
-    kind, data = preview.thumbnail(host)
-    assert hosts.decode(io.BytesIO(data), kind).medium == host.medium
-    preview.draw(preview.preview_excerpt(host), axes, "black")
-    assert axes.has_data() and preview.spectrum(preview.preview_excerpt(host)).magnitudes.ndim == 2
+def test_previews(medium, host):
+    mime_type, data = medium.thumbnail(host)
+    assert files.decode(io.BytesIO(data), mime_type).medium == host.medium
+
+    excerpt = medium.preview_excerpt(host)
+    axes = Figure().subplots()
+    medium.draw(excerpt, axes, "black")
+    assert axes.has_data()
+    assert medium.spectrum(excerpt).magnitudes.ndim == 2
+
+
+def lines_that_name(names, source):
+    """The numbers of the lines in which one of the names is a string or an identifier."""
+    for node in ast.walk(ast.parse(source)):
+        is_string = isinstance(node, ast.Constant) and node.value in names
+        is_identifier = isinstance(node, ast.Name) and node.id in names
+        if is_string or is_identifier:
+            yield node.lineno
 
 
 def test_no_shared_module_names_a_medium():
     package = Path(fpsim.__file__).parent
-    own = {type(medium).__module__.split(".")[1] for medium in all_media()}
-    names = {*SAMPLES, *(type(fpsim.load(sample)).__name__ for sample in SAMPLES.values())}
-    found = [
-        f"{file}:{node.lineno}"
-        for file in package.rglob("*.py")
-        if file.relative_to(package).parts[0] not in own
-        for node in ast.walk(ast.parse(file.read_text("utf-8")))
-        if (isinstance(node, ast.Constant) and node.value in names)
-        or (isinstance(node, ast.Name) and node.id in names)
-    ]
-    assert found == []
+    media_folders = {type(medium).__module__.split(".")[1] for medium in all_media()}
+    classes = {type(fpsim.load(f"sample:{sample}")).__name__ for sample, _ in HOSTS.values()}
+    names = classes | set(HOSTS)
+    places = []
+    for file in package.rglob("*.py"):
+        if file.relative_to(package).parts[0] not in media_folders:
+            lines = lines_that_name(names, file.read_text("utf-8"))
+            places += [f"{file}:{line}" for line in lines]
+    assert places == []

@@ -16,55 +16,77 @@ import fpsim
 from fpsim.medium import medium_named
 from fpsim.pictures import Image
 
-CUTS = (0.01, 0.5, 0.9, 0.999)
+DISK_FULL_AT = (0.01, 0.5, 0.9, 0.999)  # shares of a file's size
+WRITERS = [
+    *(("small_photo", extension) for extension in medium_named("image").formats),
+    *(("sixteen_bit_photo", extension) for extension in ("png", "tiff", "heic")),
+    *(("stereo", extension) for extension in medium_named("audio").formats),
+    *(("surround", extension) for extension in ("wav", "flac", "aiff")),
+]
 
 
-def variants(small_photo, music):
-    music = music.resampled(48_000)
-    deep = Image(small_photo.samples.astype(np.uint16) * 257)
-    surround = replace(
-        music.with_samples(np.tile(music.samples[:30_000], 2)), speakers=("FL", "FR", "BL", "BR")
-    )
-    yield from ((small_photo, extension) for extension in medium_named("image").formats)
-    yield from ((deep, extension) for extension in ("png", "tiff", "heic"))
-    yield from ((music, extension) for extension in medium_named("audio").formats)
-    yield from ((surround, extension) for extension in ("wav", "flac", "aiff"))
+@pytest.fixture(scope="module")
+def sixteen_bit_photo(small_photo):
+    return Image(small_photo.samples.astype(np.uint16) * 257)
 
 
-def test_content_decides_the_format(cli, music, small_photo):
-    for media, real, wrong in ((music, "a.flac", "a.png"), (small_photo, "b.png", "b.raw")):
-        fpsim.save(media, real)
-        Path(real).rename(wrong)
-        assert cli.json("inspect", wrong)["format"] == real[2:].upper()
+@pytest.fixture(scope="module")
+def stereo(music):
+    """At 48 kHz, which every format can hold."""
+    return music.resampled(48_000)
+
+
+@pytest.fixture(scope="module")
+def surround(stereo):
+    four_channels = stereo.with_samples(np.tile(stereo.samples[:30_000], 2))
+    return replace(four_channels, speakers=("FL", "FR", "BL", "BR"))
+
+
+@pytest.mark.parametrize(
+    "media, extension, wrong_name", [("music", "flac", "a.png"), ("small_photo", "png", "b.raw")]
+)
+def test_content_decides_the_format(cli, request, media, extension, wrong_name):
+    path = Path(f"file.{extension}")
+    fpsim.save(request.getfixturevalue(media), path)
+    path.rename(wrong_name)
+    assert cli.json("inspect", wrong_name)["format"] == extension.upper()
 
 
 @pytest.mark.parametrize("name", ["h.png", "h.jpg", "h.webp", "h.tiff", "h.wav", "h.flac"])
 def test_truncated_hosts_are_refused(cli, music, small_photo, name):
     fpsim.save(music if name in ("h.wav", "h.flac") else small_photo, name)
-    Path(name).write_bytes(Path(name).read_bytes()[: Path(name).stat().st_size // 2])
+    os.truncate(name, Path(name).stat().st_size // 2)
     cli.refuses(f"init c --host {name} --users 5 --colluders 2", saying="damaged")
 
 
-def test_animations_and_oversized_files_are_refused(cli, small_photo):
+def test_an_animation_is_refused(cli, small_photo):
     frame = Pillow.fromarray(small_photo.samples)
     frame.save("a.gif", save_all=True, append_images=[frame.rotate(90)])
     cli.refuses("inspect a.gif", saying="animation")
-    frame.save("huge.png")
+
+
+def test_an_oversized_picture_is_refused(cli, small_photo):
+    Pillow.fromarray(small_photo.samples).save("huge.png")
     data = bytearray(Path("huge.png").read_bytes())
-    data[16:24] = struct.pack(">II", 13_000, 13_000)
-    data[29:33] = struct.pack(">I", zlib.crc32(data[12:29]))
+    data[16:24] = struct.pack(">II", 13_000, 13_000)  # the header's width and height
+    data[29:33] = struct.pack(">I", zlib.crc32(data[12:29]))  # and its checksum
     Path("huge.png").write_bytes(data)
     cli.refuses("inspect huge.png", saying="megapixels")
-    soundfile.write("long.wav", np.zeros(7 * 3600), 1)
+
+
+def test_an_overlong_recording_is_refused(cli):
+    soundfile.write("long.wav", np.zeros(7 * 3600), samplerate=1)
     cli.refuses("inspect long.wav", saying="hours")
 
 
-def test_every_format_is_written_whole_or_not_at_all(cli, small_photo, music):
-    for media, extension in variants(small_photo, music):
-        fpsim.save(media, path := Path(f"file.{extension}"))
-        good = path.read_bytes()
-        for cut in CUTS:
-            with size_limit(cut * len(good)), pytest.raises(OSError, match="too large"):
-                fpsim.save(media, path)
-            assert path.read_bytes() == good and os.listdir() == [path.name], (extension, cut)
-        path.unlink()
+@pytest.mark.parametrize("fixture, extension", WRITERS)
+def test_every_format_is_written_whole_or_not_at_all(request, tmp_path, fixture, extension):
+    media = request.getfixturevalue(fixture)
+    path = tmp_path / f"file.{extension}"
+    fpsim.save(media, path)
+    whole = path.read_bytes()
+    for share in DISK_FULL_AT:
+        with size_limit(share * len(whole)), pytest.raises(OSError, match="too large"):
+            fpsim.save(media, path)
+        assert path.read_bytes() == whole, share
+        assert list(tmp_path.iterdir()) == [path], share
