@@ -1,4 +1,4 @@
-"""Measures every ratio in one run, and prints them as a table. `make bench` calls this."""
+"""Measures each piece of work beside its baseline, and prints a table. `make bench` calls this."""
 
 import argparse
 import platform
@@ -7,23 +7,33 @@ from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import growth
-import releases
-import sight
-import sound
+import audio_speed
+import large_campaigns
+import picture_visibility
+import scaling
 import speed
-import video
+import video_speed
 
 from fpsim.support.files import write_text
 from fpsim.support.threads import cores
 
-START, END = "<!-- make bench -->", "<!-- end -->"
+MODULES = (speed, audio_speed, picture_visibility, large_campaigns, video_speed, scaling)
 HEADING = ["| Work | Measured | Baseline | Measured | Ratio | Target |", "|---" * 6 + "|"]
+TABLE_START = "<!-- make bench -->"
+TABLE_END = "<!-- end -->"
+
+
+def replace_table(page: Path, lines: list[str]) -> None:
+    """Puts a description of this machine and the table between the page's two markers."""
+    machine = f"{cores()} cores, {platform.machine()} {platform.system()}"
+    table = "\n".join([f"{machine}, Python {platform.python_version()}.", "", *lines])
+    before, _, rest = page.read_text().partition(TABLE_START)
+    _, _, after = rest.partition(TABLE_END)
+    write_text(page, f"{before}{TABLE_START}\n{table}\n{TABLE_END}{after}")
 
 
 def main() -> None:
-    modules = (speed, sound, sight, releases, video, growth)
-    groups = {group.__name__: group for module in modules for group in module.ALL}
+    groups = {group.__name__: group for module in MODULES for group in module.GROUPS}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=groups, default=groups)
     parser.add_argument("--rival", default=".", help="a folder that holds invisible-watermark")
@@ -39,10 +49,7 @@ def main() -> None:
                 lines.append(ratio.row())
                 print(lines[-1], flush=True)
     if options.write:
-        machine = f"{cores()} cores, {platform.machine()} {platform.system()}"
-        table = "\n".join([f"{machine}, Python {platform.python_version()}.", "", *lines])
-        before, _, rest = options.write.read_text().partition(START)
-        write_text(options.write, f"{before}{START}\n{table}\n{END}{rest.partition(END)[2]}")
+        replace_table(options.write, lines)
 
 
 if __name__ == "__main__":

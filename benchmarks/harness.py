@@ -1,47 +1,62 @@
-"""Timing, processes and test files for the benchmarks."""
+"""Measures time, memory and visibility for the benchmarks, and formats their rows."""
 
+import json
 import os
 import subprocess
 import sys
 import timeit
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-import cv2
-import numpy as np
-from PIL import Image as Pillow
-
-import fpsim
-from fpsim.experiments.config import AttackConfig, EmbeddingConfig
-from fpsim.experiments.trials.channels import SignalChannel
 from fpsim.media import Media
 from fpsim.pictures.io.files import to_pillow
-from fpsim.recordings import Audio
 
-KEY = fpsim.Key.from_seed("benchmark")
 Work = Callable[[], object]
+
+# A small parent starts the command, since a fork inherits its parent's peak.
+_PRINT_PEAK_MEMORY = (
+    "import resource, subprocess, sys;"
+    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 @dataclass(frozen=True)
 class Ratio:
+    """One row of the table: a measurement beside its baseline.
+
+    Attributes:
+        work: What was measured.
+        baseline: What it is compared with.
+        target: The largest ratio of the two that is acceptable.
+        work_value: The measurement.
+        baseline_value: That of the baseline.
+        unit: Of both values: "s", "MB", or "" for a plain number.
+    """
+
     work: str
     baseline: str
     target: float
-    ours: float
-    theirs: float
+    work_value: float
+    baseline_value: float
     unit: str = "s"
 
     def row(self) -> str:
-        ratio = self.ours / self.theirs
-        shown = f"{ratio:.2f}" if ratio <= self.target else f"**{ratio:.2f}, missed**"
-        cells = [self.work, self._amount(self.ours), self.baseline, self._amount(self.theirs)]
-        return f"| {' | '.join(cells)} | {shown} | {self.target:g} |"
+        ratio = self.work_value / self.baseline_value
+        cells = [
+            self.work,
+            self._with_unit(self.work_value),
+            self.baseline,
+            self._with_unit(self.baseline_value),
+            f"{ratio:.2f}" if ratio <= self.target else f"**{ratio:.2f}, missed**",
+            f"{self.target:g}",
+        ]
+        return f"| {' | '.join(cells)} |"
 
-    def _amount(self, value: float) -> str:
+    def _with_unit(self, value: float) -> str:
         if not self.unit:
             return f"{value:.2f}"
         if self.unit == "MB":
@@ -49,99 +64,65 @@ class Ratio:
         return f"{value:.2f} s" if value >= 1 else f"{value * 1000:.3g} ms"
 
 
-def compare(ours: Work, theirs: Work, repeats: int = 7) -> tuple[float, float]:
-    """Median seconds of each. With repeats, an untimed first call warms the caches."""
+def wall_seconds(work: Work, repeats: int = 1) -> float:
+    """The median time of a call. With repeats, an untimed first call warms the caches."""
+    warm_ups = 1 if repeats > 1 else 0
+    times = timeit.repeat(work, number=1, repeat=warm_ups + repeats)
+    return median(times[warm_ups:])
 
-    def seconds(work: Work) -> float:
-        return median(timeit.repeat(work, number=1, repeat=repeats + (repeats > 1))[-repeats:])
 
-    return seconds(ours), seconds(theirs)
+def compare(work: Work, baseline: Work, repeats: int = 7) -> tuple[float, float]:
+    """The `wall_seconds` of each."""
+    return wall_seconds(work, repeats), wall_seconds(baseline, repeats)
 
 
 def cpu_seconds(work: Work) -> float:
-    """Of all threads, and of the processes that it waits for."""
+    """The user and system time of all threads, and of the processes that the work waits for."""
     before = sum(os.times()[:4])
     work()
     return sum(os.times()[:4]) - before
 
 
+def peak_megabytes(command: str) -> float:
+    """The peak resident memory of an fpsim command."""
+    printed = python("-c", _PRINT_PEAK_MEMORY, sys.executable, "-m", "fpsim", *command.split())
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    return int(printed) * bytes_per_unit / 1e6
+
+
+def butteraugli(host: Media, copy: Media) -> float:
+    """The 3-norm of Butteraugli's distance, by `butteraugli_main` from Debian's libjxl-devtools."""
+    with TemporaryDirectory() as folder:
+        for name, picture in (("a.ppm", host), ("b.ppm", copy)):
+            to_pillow(picture).convert("RGB").save(Path(folder, name))
+        command = ["butteraugli_main", "a.ppm", "b.ppm"]
+        process = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
+    _, _, after_label = process.stdout.partition("3-norm:")
+    return float(after_label.split()[0])
+
+
 def python(*arguments: str) -> str:
+    """Runs a new Python process, and returns what it printed."""
     command = [sys.executable, *arguments]
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
 def cli(command: str) -> str:
+    """Runs an fpsim command in a new process, and returns what it printed."""
     return python("-m", "fpsim", *command.split())
 
 
-def peak_megabytes(command: str) -> float:
-    """A command's peak resident memory. A small parent starts it, as a fork inherits the peak."""
-    script = (
-        "import resource, subprocess, sys;"
-        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    peak = int(python("-c", script, sys.executable, "-m", "fpsim", *command.split()))
-    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+def shell(script: str, folder: Path) -> None:
+    subprocess.run(["sh", "-ec", script], cwd=folder, check=True, capture_output=True)
 
 
-@cache
-def photograph(width: int = 4000, height: int = 3000) -> str:
-    """A camera-size JPEG: a sample, enlarged, with grain."""
-    sample = fpsim.load("sample:chelsea").samples
-    large = cv2.resize(sample, (width, height), interpolation=cv2.INTER_CUBIC)
-    grain = 3 * KEY.rng("grain").standard_normal((height, width, 1), np.float32)
-    name = f"photo-{width}x{height}.jpg"
-    Pillow.fromarray(np.clip(large + grain, 0, 255).astype(np.uint8)).save(name, quality=92)
-    return name
+def expect(accused: list[int], guilty: list[int]) -> None:
+    """Stops the benchmark if a trace is wrong, since its time would then mean nothing."""
+    if accused != guilty:
+        raise RuntimeError(f"a timed trace named {accused}, not {guilty}")
 
 
-@cache
-def recording(frames: int) -> str:
-    """A stereo WAV file: a sample, looped."""
-    loop = fpsim.load("sample:loop_garzul").samples
-    audio = Audio(lambda a, b: loop[np.arange(a, b) % len(loop)], frames, 2, 44_100)
-    fpsim.save(audio, name := f"music-{frames}.wav")
-    return name
-
-
-@cache
-def campaign(host: str) -> str:
-    """A campaign with default settings, and user 7's copy in the host's own format."""
-    name, users = Path(host).stem.removeprefix("sample:"), 10**6
-    made = fpsim.Campaign.create(name, host, users=users, capacity=users, colluders=5, seed=1)
-    made.embed([7], f"{name}-out", format=Path(host).suffix or None)
-    return name
-
-
-def soft_trace(users: int, size: int) -> Work:
-    """Traces the inner products of an average with `noise:0` on 512 x 512 pixels."""
-    code = fpsim.build_code("keyed", users, size, KEY)
-    guilty = np.sort(KEY.rng("coalition").choice(users, size, replace=False))
-    attack = AttackConfig(collusion="average", then="noise:0")
-    seen, _ = SignalChannel(512**2, EmbeddingConfig()).observe(
-        code, code.words(guilty), attack, KEY
-    )
-    return lambda: expect(fpsim.trace(code, seen, "soft").users, guilty.tolist())
-
-
-def butteraugli(host: Media, copy: Media) -> float:
-    """Its 3-norm. It needs `butteraugli_main`, from Debian's libjxl-devtools."""
-    with TemporaryDirectory() as folder:
-        for name, picture in (("a.ppm", host), ("b.ppm", copy)):
-            to_pillow(picture).convert("RGB").save(Path(folder, name))
-        command = ["butteraugli_main", "a.ppm", "b.ppm"]
-        printed = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True)
-    return float(printed.stdout.partition("3-norm:")[2].split()[0])
-
-
-def expect(found: list[int], guilty: list[int]) -> None:
-    if found != guilty:
-        raise RuntimeError(f"a timed trace named {found}, not {guilty}")
-
-
-def experiment(trials: int, coalition: int = 5) -> str:
-    Path(name := f"e-{trials}-{coalition}.toml").write_text(
-        f'trials = {trials}\nhost.files = "sample:astronaut"\nattack.coalition = {coalition}\n'
-    )
-    return name
+def cli_trace(campaign: str, suspect: str, guilty: list[int]) -> None:
+    """Runs `fpsim trace`, which must accuse exactly these users."""
+    finding = json.loads(cli(f"trace {campaign} {suspect} --json"))
+    expect([accused["user"] for accused in finding["accused"]], guilty)
