@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from helpers.campaign_folders import QUICK_MARK
+from helpers.campaign_folders import SET_STRENGTH
 
 
 def assert_in_order(log, *patterns):
@@ -34,7 +34,7 @@ def test_a_trace_shows_why_no_host_was_read(cli, four_hosts):
 
 
 def test_init_and_embed_show_their_stages_and_no_recipient(cli, one_host):
-    cli(f"--verbose init d --host host.png --users 5 --colluders 1 {QUICK_MARK}")
+    cli(f"--verbose init d --host host.png --users 5 --colluders 1 {SET_STRENGTH}")
     assert_in_order(cli.err, "opening 1 host", "code", "host.png: calibrating", "created d")
     assert Path("d/key").read_text() not in cli.err
 

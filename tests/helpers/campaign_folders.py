@@ -8,8 +8,8 @@ import pytest
 
 import fpsim
 
-# Options of `init` for tests that do not depend on the mark. They spare it most of its trials.
-QUICK_MARK = "--psnr 42 --survive jpeg:95"
+# For tests that do not depend on the mark: it spares `init` the search for a strength.
+SET_STRENGTH = "--psnr 42"
 AWKWARD_NAMES = ["Zoë", "../../up", "=1+1", "<script>alert(1)</script>", "CON", "[bold]x"]
 
 

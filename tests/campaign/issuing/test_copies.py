@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers.campaign_folders import QUICK_MARK, files_in, manifest_rows
+from helpers.campaign_folders import SET_STRENGTH, files_in, manifest_rows
 from helpers.files import snapshot
 
 import fpsim
@@ -48,7 +48,7 @@ def test_names_stay_text_in_file_names_and_the_manifest(cli, one_host):
 
 def test_concurrent_and_killed_embeds_leave_no_copy_unrecorded(cli, small_photo):
     fpsim.save(small_photo, "host.png")
-    cli(f"init c --host host.png --users 150 --colluders 2 --seed 1 {QUICK_MARK}")
+    cli(f"init c --host host.png --users 150 --colluders 2 --seed 1 {SET_STRENGTH}")
     command = [sys.executable, "-m", "fpsim", "embed", "c", "--all", "--out"]
     runs = [subprocess.Popen([*command, out], stdout=subprocess.DEVNULL) for out in "abk"]
     killed = runs[2]
@@ -174,5 +174,5 @@ def test_an_unknown_name_among_many_is_a_short_line(cli, small_photo):
     fpsim.save(small_photo, "host.png")
     names = [f"Desk {number}" for number in range(2000)]
     Path("people.csv").write_text("\n".join(["name", *names]))
-    cli(f"init c --host host.png --recipients people.csv --colluders 2 {QUICK_MARK}")
+    cli(f"init c --host host.png --recipients people.csv --colluders 2 {SET_STRENGTH}")
     cli.refuses("embed c --user zzz --out o", saying="none of the 2,000")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from helpers.campaign_folders import QUICK_MARK, accused_users, files_in
+from helpers.campaign_folders import SET_STRENGTH, accused_users, files_in
 from helpers.files import snapshot
 from helpers.paths import FIXTURES
 
@@ -17,7 +17,7 @@ GROUP_AND_OTHERS = 0o077
 
 def test_only_the_owner_can_read_it_and_keys_differ(cli, small_photo):
     fpsim.save(small_photo, "host.png")
-    options = f"--host host.png --users 5 --colluders 2 {QUICK_MARK}"
+    options = f"--host host.png --users 5 --colluders 2 {SET_STRENGTH}"
     cli(f"init c {options} --seed 1")
     assert "simulation only" in cli.err
     cli("embed c --user 0 --out out")

@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 import pytest
-from helpers.campaign_folders import QUICK_MARK
+from helpers.campaign_folders import SET_STRENGTH
 
 import fpsim
 from fpsim.campaign.setup.recipients_csv import read_recipients
@@ -112,7 +112,7 @@ def test_a_guessed_encoding_is_shown_and_can_be_set(csv_file, encoding, name):
 def test_init_passes_its_options_to_the_parser_and_shows_what_was_read(cli, small_photo):
     fpsim.save(small_photo, "host.png")
     Path("people.csv").write_text("Sent,May\nDesk,Kind\nTřebíč,Staff\n", "cp1250")
-    options = f"--host host.png --colluders 1 {QUICK_MARK} --recipients people.csv"
+    options = f"--host host.png --colluders 1 {SET_STRENGTH} --recipients people.csv"
     cli.refuses(f"init c {options} --encoding cp1250", saying="--name-column")
 
     options += " --encoding cp1250 --name-column desk"

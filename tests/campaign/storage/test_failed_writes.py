@@ -6,11 +6,11 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers.campaign_folders import QUICK_MARK
+from helpers.campaign_folders import SET_STRENGTH
 from helpers.files import size_limit, snapshot
 from helpers.paths import FIXTURES
 
-INIT_ANOTHER = f"init d --host host.png --users 9 --colluders 2 {QUICK_MARK}"
+INIT_ANOTHER = f"init d --host host.png --users 9 --colluders 2 {SET_STRENGTH}"
 
 
 def test_a_full_disk_leaves_the_earlier_state_whole(cli, one_host, monkeypatch):
