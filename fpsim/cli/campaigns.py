@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -88,9 +88,15 @@ def hosts(
     expected_action = "add" if paths else "list"
     require(action == expected_action, "write `list` or `add PATH...`")
     campaign = Campaign(folder)
+    summaries: list[dict[str, Any]]
     with progress_bar("Measuring") as progress:
-        summaries = campaign.add_hosts(*paths, progress=progress) if paths else campaign.hosts()
-    skipped = campaign.summary()["skipped"]
+        if paths:
+            added = campaign.add_hosts(*paths, progress=progress)
+            summaries = added
+            skipped = added.skipped
+        else:
+            summaries = campaign.hosts()
+            skipped = []
     warn_of_shortfalls(summaries)
     if as_json:
         print_json({"hosts": summaries, "skipped": skipped})

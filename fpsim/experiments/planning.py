@@ -11,7 +11,7 @@ from math import log2
 import numpy as np
 
 from fpsim.attacks import collude, process
-from fpsim.attacks.chain import parse_step, suits
+from fpsim.attacks.chain import all_steps, parse_chain, parse_step, suits
 from fpsim.attacks.collusions import LINEAR, Plan, linear_weights
 from fpsim.attacks.strategies import STRATEGIES
 from fpsim.calibration.copy_quality import measure_copy_quality
@@ -98,7 +98,7 @@ def _file_names(point: GridPoint) -> list[str]:
 
 def _drop_other_media(setups: list[PointSetup]) -> list[PointSetup]:
     """Keeps the points whose steps suit their host. No chain and no host may be left unused."""
-    kept = [setup for setup in setups if suits(setup.point.attack.steps, _medium_name(setup))]
+    kept = [setup for setup in setups if _steps_suit_host(setup)]
     kept_chains = {setup.point.attack.steps for setup in kept}
     kept_hosts = {setup.point.host for setup in kept}
     for setup in setups:
@@ -111,11 +111,13 @@ def _drop_other_media(setups: list[PointSetup]) -> list[PointSetup]:
     return kept
 
 
-def _medium_name(setup: PointSetup) -> str:
+def _steps_suit_host(setup: PointSetup) -> bool:
+    chain = setup.point.attack.steps
     host = setup.point.host
-    if host.files == SIGNAL_HOST:
-        return SIGNAL_HOST
-    return open_host(setup.files[host.files], host.mono, host.prepare).medium
+    if host.files == SIGNAL_HOST:  # it is of no medium, so only steps for every medium suit it
+        return all(all_steps()[name].medium is None for name, _ in parse_chain(chain))
+    media = open_host(setup.files[host.files], host.mono, host.prepare)
+    return suits(chain, media.medium)
 
 
 class _PointChecker:

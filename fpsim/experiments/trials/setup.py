@@ -16,7 +16,7 @@ from fpsim.experiments.config import CodeConfig, GridPoint, Stage2Config
 from fpsim.experiments.input_files import InputFile
 from fpsim.experiments.trials.channels import Channel, open_channel
 from fpsim.keys import Key
-from fpsim.tracing.tracers import HARD_TRACERS
+from fpsim.tracing.hard import HARD_TRACERS
 
 _CodeParameters = tuple[tuple[str, Any], ...]  # names and values; a cache cannot hash a dict
 

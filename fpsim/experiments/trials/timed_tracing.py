@@ -9,7 +9,7 @@ from fpsim.codes import Code
 from fpsim.errors import InputError, WorkLimitError
 from fpsim.experiments.config import GridPoint
 from fpsim.experiments.trials.setup import PointSetup, TrialDraw
-from fpsim.tracing import Accusation, Observation, Suspects, threshold, trace
+from fpsim.tracing import Accusation, FirstStageList, Observation, threshold, trace
 from fpsim.tracing.scld import out_of_work
 
 _MAX_SECOND_STAGE_USERS = 10**5  # a longer list counts as reaching the work limit
@@ -57,22 +57,22 @@ def trace_two_stages(
     start = perf_counter()
     try:
         evidence = threshold(observation, _thresholds(setup.point))
-        suspects = Suspects.narrow(draw.code, evidence)
+        first_list = FirstStageList.from_evidence(draw.code, evidence)
     except WorkLimitError:
         return TimedAccusation(out_of_work(), perf_counter() - start)
     first_stage_seconds = perf_counter() - start
-    list_size = len(suspects.users)
+    list_size = len(first_list.users)
     if list_size > _MAX_SECOND_STAGE_USERS:
         return TimedAccusation(out_of_work(list_size), first_stage_seconds)
 
     try:
-        second_code = setup.second_code(suspects.words_needed)
-        second_observation = _observe_second_host(setup, draw, suspects, second_code)
+        second_code = setup.second_code(first_list.words_needed)
+        second_observation = _observe_second_host(setup, draw, first_list, second_code)
     except InputError as error:  # the list is too long for the second code or host
         accusation = Accusation("inconclusive", list_size=list_size, reason=str(error))
         return TimedAccusation(accusation, first_stage_seconds)
     second_stage = trace_one_stage(setup.point, second_code, second_observation)
-    accusation = suspects.resolve(second_stage.accusation)
+    accusation = first_list.resolve(second_stage.accusation)
     return TimedAccusation(
         replace(accusation, scoring=None),  # the scores are of the second code's words, not users
         seconds=first_stage_seconds + second_stage.seconds,
@@ -81,9 +81,9 @@ def trace_two_stages(
 
 
 def _observe_second_host(
-    setup: PointSetup, draw: TrialDraw, suspects: Suspects, second_code: Code
+    setup: PointSetup, draw: TrialDraw, first_list: FirstStageList, second_code: Code
 ) -> Observation:
-    word_numbers = np.array([suspects.word_of(user) for user in draw.coalition], np.int64)
+    word_numbers = np.array([first_list.word_of(user) for user in draw.coalition], np.int64)
     words = second_code.words(word_numbers)
     key = draw.key.derive("stage 2")
     observation, _ = setup.second_channel.observe(second_code, words, setup.point.attack, key)
