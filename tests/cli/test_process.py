@@ -1,6 +1,5 @@
 """fpsim as a process: what it loads at the start, and what it does with its streams."""
 
-import csv
 import json
 import os
 import subprocess
@@ -10,51 +9,45 @@ from pathlib import Path
 
 import pytest
 
-import fpsim
 
-NAMES = ["Zoë", "../../up", "=1+1", "<script>alert(1)</script>", "CON", "[bold]x"]
-
-
-@pytest.fixture
-def campaign(cli, small_photo):
-    fpsim.save(small_photo, "host.png")
-    with open("people.csv", "w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([["Name", "Team"], *([name, "@desk"] for name in NAMES)])
-    cli("init c --host host.png --recipients people.csv --colluders 3 --psnr 42 --seed 1")
-    return Path("c")
-
-
-def test_help_loads_no_heavy_library():
+def test_help_loads_no_heavy_library_and_not_the_code_of_verbose():
     script = "import sys; from fpsim.cli import main; main(['--help']); print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True
-    ).stdout.split()
-    assert "trace" in loaded and not {"numpy", "pydantic", "rich"} & set(loaded)
+    words = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "trace" in words
+    assert "--verbose" in words
+    for module in ("numpy", "pydantic", "rich", "fpsim.cli.verbose"):
+        assert module not in words
+
+
+def read_until_closed(screen):
+    shown = b""
+    with suppress(OSError):  # how Linux says that the terminal has closed
+        while more := os.read(screen, 4096):
+            shown += more
+    os.close(screen)
+    return shown
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-def test_a_terminal_sees_work_going_on_and_the_json_stays_whole(cli, campaign):
+def test_a_terminal_sees_work_going_on_and_the_json_stays_whole(campaign):
     screen, terminal = os.openpty()
     command = [sys.executable, "-m", "fpsim", "trace", campaign, "host.png", "--json"]
     environment = os.environ | {"TERM": "xterm"}
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=environment) as run:
         os.close(terminal)
-        shown = b""
-        with suppress(OSError):  # how Linux says that the terminal has closed
-            while more := os.read(screen, 4096):
-                shown += more
-        os.close(screen)
-        assert json.load(run.stdout)["verdict"] == "no-fingerprint"
+        shown = read_until_closed(screen)
+        finding = json.load(run.stdout)
+    assert finding["verdict"] == "no-fingerprint"
     assert b"Tracing" in shown
 
 
 @pytest.mark.parametrize(
-    "redirect, status", [(">&-", 0), ("2>&-", 0), (">&- 2>&- <&-", 0), (">/dev/full", 1)]
+    "redirect, status, error_lines",
+    [(">&-", 0, 0), ("2>&-", 0, 0), (">&- 2>&- <&-", 0, 0), (">/dev/full", 1, 1)],
 )
-def test_closed_and_full_streams(cli, small_photo, redirect, status):
-    fpsim.save(small_photo, "h.png")
-    cli("init c --host h.png --users 5 --colluders 2")
-    command = f"{sys.executable} -m fpsim trace c h.png --report r.html {redirect}"
-    done = subprocess.run(command, shell=True, capture_output=True, text=True)
-    assert done.returncode == status and len(done.stderr.splitlines()) == status
+def test_closed_and_full_streams(campaign, redirect, status, error_lines):
+    command = f"{sys.executable} -m fpsim trace c host.png --report r.html {redirect}"
+    process = subprocess.run(command, shell=True, capture_output=True, text=True)
+    assert process.returncode == status
+    assert len(process.stderr.splitlines()) == error_lines
     assert Path("r.html").exists()

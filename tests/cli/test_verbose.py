@@ -1,17 +1,20 @@
 """`fpsim --verbose` shows fpsim's log on standard error, and changes nothing else."""
 
+import base64
 import logging
 import re
-import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+import fpsim
 from fpsim.bounds import tables
 from fpsim.errors import InputError
 from fpsim.support.logs import about
 
 TIME = r"\[ *\d+\.\d\d s\] "
+NUMBER = r"\d+(\.\d+)?"
 logger = logging.getLogger("fpsim.tracing.example")
 
 
@@ -88,8 +91,7 @@ def test_the_logger_is_left_as_it_was(cli, during_bounds, caplog, error, status)
     "command, label",
     [("code build plane order=2 --out c.txt", "Building"), ("hosts c list", "Measuring")],
 )
-def test_a_terminal_gets_no_spinner_or_bar(cli, monkeypatch, command, label):
-    cli("init c --host sample:camera --users 5 --colluders 2 --psnr 42 --survive none")
+def test_a_terminal_gets_no_spinner_or_bar(cli, campaign, monkeypatch, command, label):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
     cli(f"-v {command}")
@@ -109,8 +111,70 @@ def test_after_the_command_one_line_says_where_the_flag_goes(cli, command, remed
     cli.refuses(command, saying=remedy)
 
 
-def test_help_names_the_flag_and_does_not_load_its_code():
-    script = "import sys; from fpsim.cli import main; main(['--help']); print(*sys.modules)"
-    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert "--verbose" in printed
-    assert "fpsim.cli.verbose" not in printed
+# No other figure in the log is likely to have these digits.
+LEAKER = 73_519
+BYSTANDER = 48_267  # who was issued a copy too
+MINOR_COLLUDER = 91_843  # whose share of the leak is too small to convict
+
+
+def build_leak():
+    """A campaign of two hosts, and a cropped JPEG of one of them."""
+    photo = fpsim.process(fpsim.load("sample:astronaut"), "resize:0.4")
+    other_photo = fpsim.process(fpsim.load("sample:chelsea"), "resize:0.5")
+    fpsim.save(photo, "hosts/astronaut.png")
+    fpsim.save(other_photo, "hosts/cat.png")
+    campaign = fpsim.Campaign.create(
+        "c", "hosts", users=100_000, colluders=2, psnr=40, survive=["none"], seed=1
+    )
+    campaign.embed([LEAKER, BYSTANDER, MINOR_COLLUDER], "out")
+    copies = [f"out/{user}/astronaut.png" for user in (LEAKER, MINOR_COLLUDER)]
+    fpsim.attack(copies, "leak.jpg", weights=[0.99, 0.01], then="crop:0.9,jpeg:90", seed=1)
+
+
+@pytest.fixture
+def trace_log(cli, prepared):
+    prepared.copy(build_leak)
+    finding = cli.json("--verbose trace c leak.jpg")
+    assert [accused["user"] for accused in finding["accused"]] == [LEAKER]
+    return "\n".join(messages(cli.err))
+
+
+def test_a_trace_shows_each_stage(trace_log):
+    for expected in (
+        rf"similarity {NUMBER} to astronaut.png",
+        rf"similarity {NUMBER} to cat.png",
+        rf"tried registration by .*: correlation {NUMBER}",
+        rf"pilot score {NUMBER}",
+        rf"noise {NUMBER}",
+        rf"user {LEAKER} is accused",
+        rf"the whole trace took {NUMBER} s",
+    ):
+        assert re.search(expected, trace_log), trace_log
+
+
+def test_a_trace_shows_no_key_and_no_user_who_is_not_accused(trace_log):
+    for user in (BYSTANDER, MINOR_COLLUDER):
+        assert str(user) not in trace_log
+        assert f"{user:,}" not in trace_log
+    assert set(re.findall(r"users? \[?(\d+)", trace_log)) == {str(LEAKER)}
+
+    secret = fpsim.Key.from_seed(1).secret
+    assert secret.hex() in Path("c/key").read_text()
+    for spelling in (secret.hex(), base64.b64encode(secret).decode(), repr(secret)):
+        assert spelling[:12] not in trace_log
+    assert not re.search(r"[0-9a-f]{16}|\\x[0-9a-f]{2}", trace_log)  # nor a key derived from it
+
+
+def test_a_run_shows_its_plan_its_points_and_its_resuming(cli):
+    keys = 'host.files = "signal"\ncode = { users = 50, colluders = 2 }\nattack.coalition = [1, 2]'
+    Path("e.toml").write_text(f"trials = 2\n{keys}")
+    cli("--verbose run e.toml --jobs 1")
+    log = "\n".join(messages(cli.err))
+    assert "the plan has 2 points, and at most 4 trials" in log
+    assert re.search(rf"\(coalition 2\): finished after 2 trials, 2 exact, in {NUMBER} s", log)
+    assert "resuming" not in log
+    assert "accused" not in log  # the tracer's own lines would bury the rest
+
+    Path("e.toml").write_text(f"trials = 3\n{keys}")
+    cli("--verbose run e.toml --jobs 1")
+    assert "resuming: 4 trials are saved, and 0 of 2 points are finished" in messages(cli.err)

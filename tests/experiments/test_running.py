@@ -1,7 +1,7 @@
 """A run's counts depend on its config alone: not on its workers, nor on interruptions."""
 
+import codecs
 import json
-import shutil
 import signal
 import subprocess
 import sys
@@ -9,52 +9,72 @@ import time
 from pathlib import Path
 
 import pytest
+from helpers.experiments import PICTURE_CONFIG, write_picture_experiment
 from helpers.files import size_limit
 
 import fpsim
 from fpsim.experiments.outputs.results_csv import read_results
 from fpsim.experiments.outputs.rows import largest_coalitions
 
-# The noise is strong enough that outcomes vary from trial to trial.
-CONFIG = """
-trials = 12
-host = { files = "host.png", mono = true }
-code = { users = 200, colluders = 3 }
-[attack]
-coalition = [2, 7]
-then = "noise:-11"
+# The paper's tracer always names two colluders with this code, and never three.
+DESIGNED_FOR_TWO = """
+trials = 1000
+host.files = "signal"
+code = { users = 50, colluders = 2 }
+tracer.kind = "scld"
 """
 
 
-@pytest.fixture
-def config(cli, small_photo):
-    fpsim.save(small_photo, "host.png")
-    Path("e.toml").write_text(CONFIG)
-    return Path("e.toml")
+def set_trials(trials):
+    Path("e.toml").write_text(PICTURE_CONFIG.replace("trials = 12", f"trials = {trials}"))
 
 
-def counts(folder):
-    return [
-        {k: v for k, v in row.items() if k not in ("trace_seconds", "host")}
-        for row in read_results(Path(folder))
-    ]
+def run_12_trials():
+    write_picture_experiment()
+    fpsim.run("e.toml", "a", jobs=1)
 
 
-def journal(folder):
+def run_20_trials():
+    write_picture_experiment()
+    set_trials(20)
+    fpsim.run("e.toml", "a", jobs=1)
+
+
+def run_40_trials():
+    write_picture_experiment()
+    set_trials(40)
+    fpsim.run("e.toml", "a", jobs=1)
+
+
+def outcomes(folder):
+    """The rows of results, without the time and the host's path, which differ between runs."""
+    rows = read_results(Path(folder))
+    for row in rows:
+        del row["trace_seconds"]
+        del row["host"]
+    return rows
+
+
+def saved_batches(folder):
     lines = Path(folder, "trials.jsonl").read_text().splitlines()
-    return [(e["point"], e["start"], e["stop"]) for e in map(json.loads, lines)]
+    entries = [json.loads(line) for line in lines]
+    return [(entry["point"], entry["start"], entry["stop"]) for entry in entries]
+
+
+def saved_trials(folder):
+    return sum(stop - start for _, start, stop in saved_batches(folder))
 
 
 def wait_for_a_batch(folder, process):
-    path = Path(folder, "trials.jsonl")
-    while not (path.exists() and path.stat().st_size):
+    journal = Path(folder, "trials.jsonl")
+    while not (journal.exists() and journal.stat().st_size):
         assert process.poll() is None
         time.sleep(0.01)
 
 
-def start(*arguments):
+def start_fpsim(command):
     return subprocess.Popen(
-        [sys.executable, "-m", *arguments],
+        [sys.executable, "-m", "fpsim", *command.split()],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         # A test run in the background ignores Ctrl-C, and its children would too.
@@ -62,79 +82,85 @@ def start(*arguments):
     )
 
 
-def test_a_run_writes_everything_and_is_the_same_at_any_jobs(cli, config):
-    assert "a/accuracy.png" in cli("run e.toml --out a --jobs 1")
-    config.write_bytes(b"\xef\xbb\xbf" + CONFIG.replace("\n", "\r\n").encode())
-    cli("run e.toml --out b --jobs 2")
-    cli("run a/resolved.toml --out c --jobs 1")
-    assert counts("a") == counts("b") == counts("c")
-    easy, hard = counts("a")
-    assert easy["exact"] == 12 and 0 < hard["recall"] < 1 and abs(easy["quality_db"] - 42) < 0.2
-    assert (
-        "Wilson" in Path("a/accuracy.svg").read_text()
-        and len(list(Path("a/samples").iterdir())) == 5
-    )
-    cli("plot a b --x coalition --metric recall --out both.pdf")
+def test_a_run_writes_its_results_plot_and_samples(prepared):
+    folder = prepared.get(run_12_trials) / "a"
+    two_colluders, seven_colluders = outcomes(folder)
+    assert two_colluders["exact"] == 12
+    assert abs(two_colluders["quality_db"] - 42) < 0.2
+    assert 0 < seven_colluders["recall"] < 1
+    assert "Wilson" in (folder / "accuracy.svg").read_text()
+    assert len(list((folder / "samples").iterdir())) == 5
+
+
+def test_two_jobs_a_config_from_windows_and_the_resolved_config_give_the_same_counts(
+    cli, config, prepared
+):
+    windows_text = PICTURE_CONFIG.replace("\n", "\r\n")
+    config.write_bytes(codecs.BOM_UTF8 + windows_text.encode())
+    assert "b/accuracy.png" in cli("run e.toml --out b --jobs 2")
+    one_job = prepared.get(run_12_trials) / "a"
+    assert outcomes("b") == outcomes(one_job)
+    cli("run b/resolved.toml --out c --jobs 1")
+    assert outcomes("c") == outcomes(one_job)
+
+    cli("plot --x coalition --metric recall --out both.pdf", one_job, "b")
     assert Path("both.pdf").read_bytes().startswith(b"%PDF")
-    cli.refuses("plot a --metric recal", saying="'recall'")
+    cli.refuses("plot b --metric recal", saying="'recall'")
 
 
-def test_more_trials_add_only_the_new_ones_and_changes_never_mix(cli, config):
+def test_more_trials_add_only_the_new_ones_and_changes_never_mix(cli, prepared):
+    prepared.copy(run_12_trials)
+    set_trials(20)
     cli("run e.toml --out a --jobs 1")
-    config.write_text(CONFIG.replace("12", "20"))
+    assert saved_trials("a") == 40
+    assert outcomes("a") == outcomes(prepared.get(run_20_trials) / "a")
+
+    flipped_host = fpsim.process(fpsim.load("host.png"), "flip")
+    fpsim.save(flipped_host, "host.png")
     cli("run e.toml --out a --jobs 1")
-    cli("run e.toml --out fresh --jobs 1")
-    assert sum(stop - start for _, start, stop in journal("a")) == 40
-    assert counts("a") == counts("fresh")
-    fpsim.save(fpsim.process(fpsim.load("host.png"), "flip"), "host.png")
-    cli("run e.toml --out a --jobs 1")
-    assert sum(stop - start for _, start, stop in journal("a")) == 80
-    assert [row["trials"] for row in counts("a")] == [20, 20]
+    assert saved_trials("a") == 80
+    assert [row["trials"] for row in outcomes("a")] == [20, 20]
 
 
-@pytest.mark.parametrize("signals", [[signal.SIGKILL], [signal.SIGINT] * 2])
-def test_a_stopped_run_goes_on(cli, config, signals):
-    config.write_text(CONFIG.replace("12", "40"))
-    process = start("fpsim", "run", "e.toml", "--out", "a", "--jobs", "2")
+@pytest.mark.parametrize(
+    "signals", [[signal.SIGKILL], [signal.SIGINT, signal.SIGINT]], ids=["kill", "ctrl-c twice"]
+)
+def test_a_stopped_run_goes_on(cli, config, prepared, signals):
+    set_trials(40)
+    process = start_fpsim("run e.toml --out a --jobs 2")
     wait_for_a_batch("a", process)
     for number in signals:
         process.send_signal(number)
         time.sleep(0.002)
     assert process.wait(60) != 0
     assert not Path("a/results.csv").exists()
-    with open("a/trials.jsonl", "a") as file:
-        file.write('{"point": "cut sh')
+
+    with open("a/trials.jsonl", "a") as journal:
+        journal.write('{"point": "cut sh')
     cli("run e.toml --out a --jobs 1")
-    cli("run e.toml --out fresh --jobs 1")
-    assert counts("a") == counts("fresh")
-    assert len(Path("a/trials.jsonl").read_text().splitlines()) == 17
+    assert outcomes("a") == outcomes(prepared.get(run_40_trials) / "a")
+    lines = Path("a/trials.jsonl").read_text().splitlines()
+    assert len(lines) == 17  # eight batches of each point, and the line that was cut short
+
+
+def start_dask_worker(scheduler_address, folder):
+    options = ["--nthreads=1", "--no-nanny", "--no-dashboard"]
+    command = [sys.executable, "-m", "dask", "worker", scheduler_address, *options]
+    return subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
 
 
 @pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_counts(cli, config, tmp_path_factory):
     distributed = pytest.importorskip("distributed")
-    config.write_text(CONFIG.replace("12", "60"))
-    elsewhere = tmp_path_factory.mktemp("workers")  # where host.png does not exist
+    set_trials(60)
+    folder_without_host = tmp_path_factory.mktemp("workers")
     with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
         address = cluster.scheduler_address
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            "worker",
-            address,
-            "--nthreads=1",
-            "--no-nanny",
-            "--no-dashboard",
-        ]
-        processes = [
-            subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL) for _ in range(2)
-        ]
+        processes = [start_dask_worker(address, folder_without_host) for _ in range(2)]
         try:
             cluster.wait_for_workers(2, timeout=120)
-            processes.append(
-                run := start("fpsim", "run", "e.toml", "--out", "a", "--scheduler", address)
-            )
+            run = start_fpsim(f"run e.toml --out a --scheduler {address}")
+            processes.append(run)
             wait_for_a_batch("a", run)
             processes[0].kill()
             assert run.wait(200) == 0
@@ -143,30 +169,40 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_counts(cli, config, tmp_p
                 process.kill()
                 process.wait()
     cli("run e.toml --out local --jobs 1")
-    assert counts("a") == counts("local") and sorted(journal("a")) == sorted(journal("local"))
+    assert outcomes("a") == outcomes("local")
+    assert sorted(saved_batches("a")) == sorted(saved_batches("local"))
 
 
-def test_early_stops_and_bisection(cli):
-    base = 'trials = 1000\nhost.files = "signal"\ncode = { users = 50, colluders = 2 }\ntracer.kind = "scld"\n'
+def run_with_stop_rule(keys):
+    Path("e.toml").write_text(DESIGNED_FOR_TWO + keys)
+    return fpsim.run("e.toml", jobs=1).rows
 
-    def run(extra):
-        Path("e.toml").write_text(base + extra)
-        shutil.rmtree("results", ignore_errors=True)
-        return fpsim.run("e.toml", jobs=1).rows
 
-    assert [r["trials"] for r in run("attack.coalition = [2, 3]\nstop.errors = 150")] == [1000, 200]
-    assert [r["trials"] for r in run("stop.width = 0.015")] == [300]
-    rows = run("attack.coalition = [1, 2, 3, 4, 5, 6, 7]\nstop.bisect = 0.95")
-    assert [r["coalition"] for r in rows] == [2, 3, 4]
-    assert largest_coalitions(rows, 0.95)[0]["largest"] == 2
+def test_a_point_stops_after_enough_errors(cli):
+    rows = run_with_stop_rule("attack.coalition = [2, 3]\nstop.errors = 150")
+    assert [row["trials"] for row in rows] == [1000, 200]
+
+
+def test_a_point_stops_once_its_interval_is_narrow(cli):
+    rows = run_with_stop_rule("stop.width = 0.015")
+    assert [row["trials"] for row in rows] == [300]
+
+
+def test_bisection_runs_only_the_coalitions_that_it_needs(cli):
+    rows = run_with_stop_rule("attack.coalition = [1, 2, 3, 4, 5, 6, 7]\nstop.bisect = 0.95")
+    assert [row["coalition"] for row in rows] == [2, 3, 4]
+    (summary,) = largest_coalitions(rows, 0.95)
+    assert summary["largest"] == 2
 
 
 def test_a_run_under_a_size_limit_fails_and_then_goes_on(cli):
-    Path("e.toml").write_text(
-        'trials = 300\nhost.files = "signal"\ncode = { kind = "keyed", users = 20, colluders = 2, q = 8 }'
-    )
-    cli("run e.toml --jobs 1 --out whole")
+    keys = 'host.files = "signal"\ncode = { kind = "keyed", users = 20, colluders = 2, q = 8 }'
+    # A first run lets libraries write their caches, so that the limit hits only the run's files.
+    Path("e.toml").write_text(f"trials = 1\n{keys}")
+    cli("run e.toml --jobs 1 --out first")
+    Path("e.toml").write_text(f"trials = 300\n{keys}")
     for size in (500, 5000, 30_000):
         with size_limit(size):
             assert cli.run("run e.toml --jobs 1 --out r") == 1
-    assert fpsim.run("e.toml", "r", jobs=1).rows[0]["exact"] == 300
+    (row,) = fpsim.run("e.toml", "r", jobs=1).rows
+    assert row["exact"] == 300
