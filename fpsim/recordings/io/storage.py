@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from fpsim.recordings.audio import BITS, Audio, file_source
+from fpsim.recordings.audio import BITS, Audio
 from fpsim.recordings.io import decoding, speakers
+from fpsim.recordings.sample_sources import file_source
 
 _SAMPLES_FILE = "samples.raw"  # interleaved and little-endian, with no header
 
