@@ -3,7 +3,13 @@
 from matplotlib.ticker import ScalarFormatter
 
 from fpsim.experiments.outputs.rows import Row, group_rows, values_in
-from fpsim.experiments.plots.style import GRID_OPACITY, UNNAMED_LINE, group_name, line_style
+from fpsim.experiments.plots.style import (
+    GRID_OPACITY,
+    UNNAMED_LINE,
+    LineStyle,
+    group_name,
+    line_style,
+)
 from fpsim.reports.figures import Figure
 
 _WIDTH_INCHES = 8
@@ -32,7 +38,7 @@ def draw_largest_coalitions(
         sizes = [row["largest"] for row in line_rows]
         places = [attacks.index(values_in(row, label_columns)) for row in line_rows]
         name = group_name(line_columns, values) or UNNAMED_LINE
-        style = line_style(index) | {"linestyle": "none", "markersize": 6}
+        style: LineStyle = line_style(index) | {"linestyle": "none", "markersize": 6}
         panel.plot(sizes, places, label=name, **style)
 
     attack_names = [group_name(label_columns, values) for values in attacks]

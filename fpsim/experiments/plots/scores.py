@@ -157,10 +157,10 @@ def _draw_roc_curve(panel: Axes, scores: _ScoreDistributions, name: str, style: 
     false_alarms = scores.false_alarm_probability(thresholds)
     if false_alarms[0] < _SMALLEST_SHOWN_PROBABILITY:  # the whole curve lies left of the plot
         name += f": no miss in {len(guilty):,}"
-    curve_style = style | {"markevery": []}
+    curve_style: LineStyle = style | {"markevery": []}
     panel.step(false_alarms, miss_rates, where="post", label=name, **curve_style)
 
     tracer_false_alarm = scores.false_alarm_probability(np.array([scores.threshold]))
     tracer_miss_rate = np.mean(guilty < scores.threshold)
-    marker_style = style | {"markerfacecolor": style["color"], "markersize": 7}
+    marker_style: LineStyle = style | {"markerfacecolor": style["color"], "markersize": 7}
     panel.plot(tracer_false_alarm, [tracer_miss_rate], **marker_style)

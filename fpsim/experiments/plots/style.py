@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from matplotlib.artist import Artist
+
 from fpsim.reports.figures import COLOURS, DASHES, MARKERS, Figure, literal
 
 LineStyle = dict[str, Any]  # keyword arguments for matplotlib's `plot`
@@ -89,7 +91,7 @@ def line_style(index: int) -> LineStyle:
 
 def add_legend(figure: Figure, title: str) -> None:
     """Adds one legend under all panels, in as many columns as fit, and makes room for it."""
-    handles_by_name = {}
+    handles_by_name: dict[str, Artist] = {}
     for panel in figure.axes:
         handles, names = panel.get_legend_handles_labels()
         handles_by_name.update(zip(names, handles, strict=True))
@@ -100,7 +102,7 @@ def add_legend(figure: Figure, title: str) -> None:
     figure.set_figheight(figure.get_figheight() + legend_height)
     figure.legend(
         handles_by_name.values(),
-        handles_by_name.keys(),
+        list(handles_by_name),
         loc="outside lower center",
         ncols=columns,
         frameon=False,
