@@ -30,7 +30,7 @@ logger = logging.getLogger(__name__)
 
 THUMBNAILS_PER_BATCH = 2000  # compared at a time, which bounds memory
 
-# A search strides over a long host's frames. It visits at least this many, at most so far apart.
+# A search skips frames of a long host, but visits at least so many, at most so far apart.
 _SEARCHED_FRAMES = 2000
 _LONGEST_STRIDE_FRAMES = 12
 
@@ -73,7 +73,8 @@ class FrameRegistrar:
         largest_distance = _SAME_FRAME_DISTANCE * self._stride
         if distance > largest_distance:
             logger.debug(
-                "tried it as a whole frame: the nearest thumbnail is at distance %.3f (over %.2f)",
+                "tried %d x %d pixels as a whole frame: thumbnail distance %.3f (allowed: %.2f)",
+                *picture.shape[::-1],
                 distance,
                 largest_distance,
             )

@@ -54,7 +54,7 @@ class SpatialAligner:
 
         greys = [self._read_grey(suspect, number) for number in numbers]
         for turns in self._likely_turns(greys[middle][find_picture_area(greys)]):
-            logger.debug("seeking the frames %s, turned back by %d degrees", numbers, 90 * turns)
+            logger.info("seeking the frames %s, turned back by %d degrees", numbers, 90 * turns)
             turned = [np.ascontiguousarray(np.rot90(grey, -turns)) for grey in greys]
             alignment = self._align_upright(turned, numbers)
             if alignment:

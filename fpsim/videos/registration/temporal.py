@@ -96,11 +96,11 @@ class TemporalAligner:
             runs.append(OffsetRun(frames, offsets[column], alternatives))
             self._last_worst_cost = float(run_costs[:, column].max())
             logger.debug(
-                "%d frames from %.2f s match at offset %+.2f s: worst cost %.1f (%.1f is none)",
+                "%d frames from %.2f s match at offset %+.2f s: mean cost %.1f (unmatched: %.1f)",
                 len(frames),
                 from_seconds,
                 offsets[column] * self.period,
-                self._last_worst_cost,
+                run_costs[:, column].mean(),
                 _UNMATCHED_COST,
             )
         return runs
