@@ -7,9 +7,6 @@ from fpsim import InputError, process
 from fpsim.distortion import mean_square_error
 from fpsim.pictures import Image
 
-STACK = np.random.default_rng(0).integers(0, 256, (4, 24, 24, 3), np.uint8)
-COPIES = [Image(samples) for samples in STACK]
-
 
 def test_noise_is_measured_against_one_fingerprint(music):
     noisy = process(music, "noise:10", distortion=1e-4, rng=np.random.default_rng(0))
@@ -18,9 +15,16 @@ def test_noise_is_measured_against_one_fingerprint(music):
 
 @pytest.mark.parametrize(
     "chain, message",
-    [("jpg:75", "did you mean 'jpeg'"), ("jpeg:high", "number"), ("jpeg:0", "1 to 100"),
-     ("mp3", "does not apply"), ("noise:0", "--campaign"), ("blur:nan", "number")],
-)  # fmt: skip
-def test_bad_chains(chain, message):
+    [
+        ("jpg:75", "did you mean 'jpeg'"),
+        ("jpeg:high", "number"),
+        ("jpeg:0", "1 to 100"),
+        ("mp3", "does not apply"),
+        ("noise:0", "--campaign"),
+        ("blur:nan", "number"),
+    ],
+)
+def test_a_bad_chain_is_refused(chain, message):
+    picture = Image(np.zeros((24, 24, 3), np.uint8))
     with pytest.raises(InputError, match=message):
-        process(COPIES[0], chain)
+        process(picture, chain)

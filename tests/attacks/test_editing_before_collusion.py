@@ -8,21 +8,33 @@ from helpers.campaigns import distribute
 
 import fpsim
 
+CONFIG = """
+trials = 2
+host.files = "host.png"
+attack = { coalition = 2, before = ["none", "noise:-45", "crop:0.9"] }
+"""
+
 
 @pytest.mark.parametrize("sample, chain", [("astronaut", "bend:1.5"), ("loop_tabla", "cuts:40")])
 def test_colluders_who_each_edit_their_copy_first(cli, sample, chain):
-    copies = distribute(cli, f"sample:{sample}", [1, 2])
-    leak = f"leak{Path(copies[0]).suffix}"
-    cli(f"attack {copies[0]} {copies[0]} --before {chain} --seed 1 --out same{leak}")
-    cli(f"attack {copies[0]} --before {chain} --seed 1 --out one{leak}")
-    assert not np.array_equal(*(fpsim.load(name + leak).samples for name in ("same", "one")))
-    cli(f"attack {' '.join(copies)} --before {chain} --seed 1 --out {leak}")
-    assert cli.accused("c", leak) == [1, 2]
+    first, second = distribute(cli, f"sample:{sample}", [1, 2])
+
+    def attack(name, *copies):
+        out = name + Path(first).suffix
+        cli(f"attack --before {chain} --seed 1 --out {out}", *copies)
+        return out
+
+    # Each copy gets random draws of its own, so one copy blended with itself changes.
+    twice = fpsim.load(attack("twice", first, first))
+    once = fpsim.load(attack("once", first))
+    assert not np.array_equal(twice.samples, once.samples)
+
+    assert cli.accused("c", attack("leak", first, second)) == [1, 2]
 
 
-def test_before_in_a_config(cli):
-    Path("e.toml").write_text(
-        'trials = 2\nhost.files = "sample:chelsea"\nattack = { coalition = 2, before = ["none", "noise:-45", "crop:0.9"] }'
-    )
+def test_before_in_a_config(cli, small_photo):
+    fpsim.save(small_photo, "host.png")
+    Path("e.toml").write_text(CONFIG)
     rows = fpsim.run("e.toml", jobs=1).rows
-    assert [(row["before"], row["exact"]) for row in rows[:2]] == [("none", 2), ("noise:-45", 0)]
+    assert [row["before"] for row in rows] == ["none", "noise:-45", "crop:0.9"]
+    assert [row["exact"] for row in rows[:2]] == [2, 0]

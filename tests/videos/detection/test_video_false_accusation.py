@@ -1,40 +1,63 @@
 """The bound on false accusation holds for what the video detector observes."""
 
-import numpy as np
-import pytest
+from helpers.films import silent_clip
+from scipy.stats import binom
 
 import fpsim
 from fpsim import Key
 from fpsim.embedding import Basis
 from fpsim.extraction import Extractor
 
-KEY = Key.from_seed(4)
+TRIALS = 60
+SETTINGS = (0.9, 0.1, 0.01)
+# A tracer that used all of its bound would exceed a limit with at most this chance. The trials are
+# seeded, so this test does not fail at random.
+TAIL_PROBABILITY = 0.05
 
 
-@pytest.fixture(scope="module")
-def clip():
-    return fpsim.process(fpsim.load("sample:screener"), "trim:-3,resize:0.5,mute")
+def most_false_accusations(setting):
+    """The trials have independent keys, so at the bound their count is Binomial(TRIALS, setting).
+
+    The limit is the least k with P(count > k) <= TAIL_PROBABILITY.
+    """
+    return int(binom.isf(TAIL_PROBABILITY, TRIALS, setting))
 
 
-def test_the_bound_holds_for_video(clip):
-    """The loosest setting shows that this test can see an innocent named."""
-    host = clip.joined([(0, 14)])
-    design = fpsim.keyed_basis(
-        host, fpsim.build_code("keyed", 200_000, 2, KEY, q=4, positions=64), KEY, perceptual=True
+def short_code(key):
+    """So many users on so few positions that some innocent always resembles the leak."""
+    return fpsim.build_code("keyed", 200_000, 2, key, q=4, positions=64)
+
+
+def noisy_leak(host, basis, code, guilty, key):
+    """The average of the guilty users' copies, or the host if there are none, under noise."""
+    copies = [fpsim.embed(host, basis, code[user]) for user in guilty]
+    blend = fpsim.average(copies or [host])
+    distortion = basis.embedding.distortion / 4
+    return fpsim.process(blend, "noise:-12", distortion=distortion, rng=key.rng("n"))
+
+
+def test_the_bound_holds_for_video():
+    limits = {setting: most_false_accusations(setting) for setting in SETTINGS}
+    assert limits == {0.9: 58, 0.1: 10, 0.01: 2}
+
+    host = silent_clip().joined([(0, 14)])
+    design_key = Key.from_seed(4)
+    embedding = fpsim.keyed_basis(
+        host, short_code(design_key), design_key, perceptual=True
     ).embedding
-    reader, framed = Extractor(host, design), {0.9: 0, 0.1: 0, 0.01: 0}
-    for seed in range(trials := 60):
-        code = fpsim.build_code("keyed", 200_000, 2, key := Key.from_seed(seed), q=4, positions=64)
-        basis, guilty = Basis(design, code, key), range(seed % 4)
-        leak = fpsim.average([fpsim.embed(host, basis, code[user]) for user in guilty] or [host])
-        seen = reader.observe(
-            fpsim.process(leak, "noise:-12", distortion=design.distortion / 4, rng=key.rng("n")),
-            basis,
-        )
-        for setting in framed:
-            framed[setting] += bool(
-                set(fpsim.trace(code, seen, false_accusation=setting).users) - set(guilty)
-            )
-    assert framed[0.9] and all(
-        count <= e * trials + 2 * np.sqrt(e * trials) for e, count in framed.items()
-    )
+    extractor = Extractor(host, embedding)
+    counts = dict.fromkeys(SETTINGS, 0)
+    for seed in range(TRIALS):
+        key = Key.from_seed(seed)
+        code = short_code(key)
+        basis = Basis(embedding, code, key)
+        guilty = range(seed % 4)
+        observation = extractor.observe(noisy_leak(host, basis, code, guilty, key), basis)
+        for setting in SETTINGS:
+            accused = fpsim.trace(code, observation, false_accusation=setting).users
+            if set(accused) - set(guilty):
+                counts[setting] += 1
+
+    assert counts[0.9] > 0, "these trials cannot show an innocent being named"
+    exceeded = [setting for setting in SETTINGS if counts[setting] > limits[setting]]
+    assert not exceeded, f"{counts} trials named an innocent, against the limits {limits}"
