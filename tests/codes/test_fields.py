@@ -8,19 +8,23 @@ import pytest
 from fpsim.codes.constructions.fields import binary_field, field
 
 
+@pytest.fixture
+def galois():
+    return pytest.importorskip("galois")
+
+
 @pytest.mark.parametrize("q", [4, 8, 9, 25])
-def test_fields_agree_with_galois(q):
-    galois = pytest.importorskip("galois")
+def test_fields_agree_with_galois(galois, q):
     ours = field(q)
-    prime = galois.GF(ours.p, compile="python-calculate")
-    modulus = galois.Poly.Int(ours.modulus, prime)
+    prime_field = galois.GF(ours.p, compile="python-calculate")
+    modulus = galois.Poly.Int(ours.modulus, prime_field)
     for a, b in product(range(q), repeat=2):
-        x, y = galois.Poly.Int(a, prime), galois.Poly.Int(b, prime)
+        x = galois.Poly.Int(a, prime_field)
+        y = galois.Poly.Int(b, prime_field)
         assert ours.multiply(np.array(a), np.array(b)) == int(x * y % modulus)
         assert ours.add(np.array(a), np.array(b)) == int(x + y)
 
 
 @pytest.mark.parametrize("l", [5, 8, 32])
-def test_binary_fields_use_the_smallest_primitive_polynomial(l):
-    galois = pytest.importorskip("galois")
+def test_binary_fields_use_the_smallest_primitive_polynomial(galois, l):
     assert binary_field(l).modulus == int(galois.primitive_poly(2, l))

@@ -1,142 +1,174 @@
 """The bound on false accusation: every path has it, or says that it has not."""
 
-import itertools
+import logging
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from helpers.observations import blend
 
-import fpsim
-from fpsim import Key, build_code, trace
+from fpsim import Accusation, Code, Key, build_code, trace
 from fpsim.codes import descendant
-from fpsim.codes.constructions.keyed import KeyedCode
-from fpsim.tracing import conviction
+from fpsim.codes.constructions.keyed import KeyedCode, LocatedCode
+from fpsim.tracing.conviction import ScoreTest
 from fpsim.tracing.state import TraceState
 from fpsim.tracing.tracers import TRACERS
 
 KEY = Key.from_seed(5)
 
 
-def with_other_innocents(monkeypatch, code, guilty, salt):
-    """Gives everyone else, and every other group, the draws of a far-off user."""
-    kept = {id(code): guilty}
-    if hasattr(code, "tag"):
-        kept = {id(code.tag): guilty, id(code.locator): np.array(guilty) // code.group}
-    draws = KeyedCode.draws
+def redraw_innocents(monkeypatch, code, guilty, variant):
+    """Gives every other user, and every other group, the draws of a far-off one."""
+    if isinstance(code, LocatedCode):
+        unchanged = {code.tag: guilty, code.locator: np.array(guilty) // code.group}
+    else:
+        unchanged = {code: guilty}
+    real_draws = KeyedCode.draws
 
-    def redrawn(self, users):
-        return draws(self, np.where(np.isin(users, kept[id(self)]), users, users + salt * 2**41))
+    def draws(part, users):
+        is_unchanged = np.isin(users, unchanged[part])
+        return real_draws(part, np.where(is_unchanged, users, users + variant * 2**41))
 
-    monkeypatch.setattr(KeyedCode, "draws", redrawn)
-    monkeypatch.setattr(KeyedCode, "_user_filter", fpsim.codes.Code._user_filter)
+    monkeypatch.setattr(KeyedCode, "draws", draws)
+    monkeypatch.setattr(KeyedCode, "_user_filter", Code._user_filter)  # the fast one skips `draws`
 
 
-@pytest.mark.parametrize("setting", [0.1, 0.01])
-def test_false_accusations_stay_under_the_setting(setting):
+def test_false_accusations_stay_under_the_setting():
     """Nine tenths of the budget go to one or two tables, so a slip would show."""
-    wrong = 0
-    for trial in range(1000):
-        code = build_code("keyed", 300, 2, Key.from_seed(trial), q=16, positions=48)
-        guilty = list(range(7, 8 + trial % 12))
-        seen = blend(code, guilty, noise=[1e-3, 0.3][trial % 5 > 2], seed=trial)
-        wrong += bool(set(trace(code, seen, false_accusation=setting).users) - set(guilty))
-    assert wrong <= setting * 1000
+    trials = 1000
+    wrong = {0.1: 0, 0.01: 0}
+    for trial in range(trials):
+        code = KeyedCode(Key.from_seed(trial), users=300, q=16, positions=48)
+        guilty = range(7, 8 + trial % 12)
+        noise = 0.3 if trial % 5 > 2 else 1e-3
+        observation = blend(code, guilty, noise=noise, seed=trial)
+        for setting in wrong:
+            named = trace(code, observation, colluders=2, false_accusation=setting).users
+            wrong[setting] += not set(named) <= set(guilty)
+    for setting, count in wrong.items():
+        assert count <= setting * trials
 
 
 def test_a_short_keyed_code_frames_nobody_from_an_evidence_vector():
-    for seed, tracer in itertools.product(range(150), ("auto", "frameproof")):
+    for seed in range(150):
         code = build_code("keyed", 1000, 2, Key.from_seed(seed), q=2, positions=16)
-        assert trace(code, descendant(code.words(np.arange(3))), tracer).users == []
+        evidence = descendant(code.words(np.arange(3)))
+        assert trace(code, evidence, "auto").users == []
+        assert trace(code, evidence, "frameproof").users == []
 
 
 @pytest.mark.parametrize(
     "kind, parameters",
-    [("keyed", {"q": 16, "positions": 40}), ("keyed", {"q": 16, "positions": 50, "locator": 10}),
-     ("concatenated", {"outer": "keyed:q=16,positions=40"}), ("tardos", {"length": 900})],
-)  # fmt: skip
+    [
+        ("keyed", {"q": 16, "positions": 40}),
+        ("keyed", {"q": 16, "positions": 50, "locator": 10}),
+        ("concatenated", {"outer": "keyed:q=16,positions=40"}),
+        ("tardos", {"length": 900}),
+    ],
+)
 def test_a_long_keyed_code_convicts_from_an_evidence_vector(kind, parameters):
     code = build_code(kind, 1000, 2, KEY, **parameters)
-    found = trace(code, descendant(code.words(np.array([4, 900])), code.q))
-    assert (found.users, found.false_accusation) == ([4, 900], 1e-6)
-    assert all(0 < accused.error_bound <= 1e-6 for accused in found.accused)
+    accusation = trace(code, descendant(code.words(np.array([4, 900])), code.q))
+    assert accusation.users == [4, 900]
+    assert accusation.false_accusation == 1e-6
+    assert all(0 < accused.error_bound <= 1e-6 for accused in accusation.accused)
 
 
 @pytest.mark.parametrize(
     "kind, parameters, tracers",
-    [("keyed", {"q": 4, "positions": 128}, ["auto", "scld", "frameproof"]),
-     ("keyed", {"q": 16, "positions": 96, "locator": 8, "group": 1}, ["auto", "scld"]),
-     ("tardos", {"length": 600}, ["soft", "symmetric", "likelihood", "learnt"])],
-)  # fmt: skip
+    [
+        ("keyed", {"q": 4, "positions": 128}, ["auto", "scld", "frameproof"]),
+        ("keyed", {"q": 16, "positions": 96, "locator": 8, "group": 1}, ["auto", "scld"]),
+        ("tardos", {"length": 600}, ["soft", "symmetric", "likelihood", "learnt"]),
+    ],
+)
 def test_nothing_but_the_list_size_depends_on_an_innocents_word(
-    monkeypatch, kind, parameters, tracers
+    monkeypatch, caplog, kind, parameters, tracers
 ):
-    code, guilty, verdicts = build_code(kind, 3000, 2, KEY, **parameters), [7, 8], set()
-    for seed in range(12):
-        seen = blend(code, guilty, [0.8, 0.2], noise=[0.02, 0.15, 0.4, 0.9][seed % 4], seed=seed)
-        answers = []
-        for salt in range(3):
-            with monkeypatch.context() as patch:
-                with_other_innocents(patch, code, guilty, salt)
-                answers.append([replace(trace(code, seen, t), list_size=0) for t in tracers])
-        assert answers[0] == answers[1] == answers[2]
-        verdicts |= {found.verdict for found in answers[0]}
+    """That holds for the log too."""
+    caplog.set_level(logging.DEBUG, "fpsim")
+    code = build_code(kind, 3000, 2, KEY, **parameters)
+    guilty = [7, 8]
+
+    def answers_and_log(observation, variant):
+        caplog.clear()
+        with monkeypatch.context() as patch:
+            redraw_innocents(patch, code, guilty, variant)
+            answers = [trace(code, observation, tracer) for tracer in tracers]
+        return [replace(answer, list_size=0) for answer in answers], caplog.messages
+
+    verdicts = set()
+    for seed, noise in enumerate([0.02, 0.15, 0.4, 0.9] * 3):
+        observation = blend(code, guilty, [0.8, 0.2], noise=noise, seed=seed)
+        answers, log = answers_and_log(observation, variant=0)
+        assert answers_and_log(observation, variant=1) == (answers, log)
+        assert answers_and_log(observation, variant=2) == (answers, log)
+        verdicts |= {answer.verdict for answer in answers}
     assert len(verdicts) > 1
 
 
 def test_the_verdict_does_not_tell_how_near_an_innocent_is():
-    """Were it to, a leaker could walk their noise towards that innocent."""
+    """If it did, a leaker could walk their noise towards that innocent."""
     code = build_code("keyed", 50, 2, KEY, q=4, positions=128)
-    seen = blend(code, [7], noise=0.3)
-    innocent = seen.modulation.modulate(code[8]) - 0.25
-    for nudge in np.linspace(0, 0.3, 31):
-        found = trace(code, replace(seen, values=seen.values + nudge * innocent))
-        assert found.verdict == "traced" or 8 in found.users
+    observation = blend(code, [7], noise=0.3)
+    towards_innocent = observation.modulation.modulate(code[8]) - 0.25
+    for step in np.linspace(0, 0.3, 31):
+        steered = replace(observation, values=observation.values + step * towards_innocent)
+        accusation = trace(code, steered)
+        assert accusation.verdict == "traced" or 8 in accusation.users
 
 
 @pytest.mark.parametrize(
-    "parameters, tracer, size",
-    [({"q": 64}, "soft", 2), ({"q": 64}, "scld", 2), ({"q": 64, "locator": 16, "group": 8}, "soft", 2),
-     ({"q": 2, "positions": 9000}, "auto", 1), ({"q": 2, "positions": 9000}, "symmetric", 2),
-     ({"q": 2, "positions": 9000}, "likelihood", 2), ({"q": 2, "positions": 9000}, "learnt", 2),
-     ({"q": 2, "positions": 999}, "joint", 2), ({"q": 2, "positions": 999}, "auto", 2)],
-)  # fmt: skip
-def test_the_levels_of_all_tests_add_up_to_the_setting(monkeypatch, parameters, tracer, size):
-    """Verdicts are rigged so that the trace makes all the tests that it can.
+    "users, parameters, tracer, colluders",
+    [
+        (2000, {"q": 64}, "soft", 2),
+        (2000, {"q": 64}, "scld", 2),
+        (5000, {"q": 64, "locator": 16, "group": 8}, "soft", 2),
+        (2000, {"q": 2, "positions": 9000}, "auto", 1),
+        (2000, {"q": 2, "positions": 9000}, "symmetric", 2),
+        (2000, {"q": 2, "positions": 9000}, "likelihood", 2),
+        (2000, {"q": 2, "positions": 9000}, "learnt", 2),
+        (2000, {"q": 2, "positions": 999}, "joint", 2),
+        (2000, {"q": 2, "positions": 999}, "auto", 2),
+    ],
+)
+def test_the_levels_of_all_tests_add_up_to_the_setting(
+    monkeypatch, users, parameters, tracer, colluders
+):
+    """Convictions are rigged, so that the trace makes all the tests that it can.
 
-    Any user may face any table: colluders can steer the locator to the group of any. The joint
+    Any user may face any table, since colluders can steer the locator to any group. The joint
     decoder makes a table for each user, which tests that user alone.
     """
-    code, levels, own_levels = (
-        build_code("keyed", 5000 if "locator" in parameters else 2000, 2, KEY, **parameters),
-        {},
-        [0],
-    )
-    chances = conviction.ScoreTest.p_values
+    shared_levels = {}
+    individual_levels = [0]
+    real_p_values = ScoreTest.p_values
 
-    def convict(case, test, users, scores):
-        levels[test] = test.level
-        return len(levels) not in (2, 4)  # two rounds fail, and each takes its last chance
+    def convict(state, test, listed, scores):
+        shared_levels[test] = test.level
+        return len(shared_levels) not in (2, 4)  # two rounds fail, and each is tested again
 
-    def alone(test, scores):
-        own_levels.append(test.level)
-        return chances(test, scores)
+    def p_values(test, scores):
+        individual_levels.append(test.level)
+        return real_p_values(test, scores)
 
     monkeypatch.setattr(TraceState, "convict", convict)
-    monkeypatch.setattr(conviction.ScoreTest, "p_values", alone)
-    trace(code, blend(code, range(1, 1 + size), noise=0.1), tracer, false_accusation=1e-3)
-    assert (sum(levels.values()) + max(own_levels)) * code.size == pytest.approx(1e-3)
+    monkeypatch.setattr(ScoreTest, "p_values", p_values)
+    code = build_code("keyed", users, 2, KEY, **parameters)
+    observation = blend(code, range(1, 1 + colluders), noise=0.1)
+    trace(code, observation, tracer, false_accusation=1e-3)
+    level_per_user = sum(shared_levels.values()) + max(individual_levels)
+    assert level_per_user * code.size == pytest.approx(1e-3)
 
 
-def test_tracers_without_a_conviction_test_say_so(monkeypatch):
+@pytest.mark.parametrize("noise", [1e-3, 1e4])
+@pytest.mark.parametrize(
+    "tracer, bounded", [("correlation", False), ("symmetric", False), ("soft", True)]
+)
+def test_tracers_without_a_conviction_test_say_so(monkeypatch, tracer, bounded, noise):
+    """A plugin takes the name `symmetric`, and must not inherit its bound."""
+    monkeypatch.setitem(TRACERS, "symmetric", lambda *_: Accusation.naming([9], 1))
     code = build_code("gaussian", 50, 2, KEY)
-    monkeypatch.setitem(TRACERS, "symmetric", lambda *_: fpsim.Accusation.naming([9], 1))
-    for tracer, seen in itertools.product(
-        ("correlation", "symmetric", "soft"), (blend(code, [1]), blend(code, [1], noise=1e4))
-    ):
-        found = trace(code, seen, tracer)
-        assert (
-            (found.false_accusation is None)
-            == ("no bound" in found.guarantee)
-            == (tracer != "soft")
-        )
+    accusation = trace(code, blend(code, [1], noise=noise), tracer)
+    assert (accusation.false_accusation is not None) == bounded
+    assert ("no bound" not in accusation.guarantee) == bounded
