@@ -210,8 +210,9 @@ def from_planes(values: np.ndarray, colours: int, orientation: int = 1) -> Image
 
 def stretched(values: np.ndarray, top: int) -> np.ndarray:
     """Scales whole numbers from 0 to `top` to the full range of 8 bits, or else of 16."""
-    dtype = np.dtype(np.uint8 if top <= _PEAK_8_BIT else np.uint16)
-    peak = np.iinfo(dtype).max
+    fits_8_bits = top <= _PEAK_8_BIT
+    dtype = np.uint8 if fits_8_bits else np.uint16
+    peak = _PEAK_8_BIT if fits_8_bits else _PEAK_16_BIT
     if top == peak:
         return values.astype(dtype, copy=False)
     scale = peak / top
