@@ -15,9 +15,13 @@ attack = { coalition = 2, before = ["none", "noise:-45", "crop:0.9"] }
 """
 
 
-@pytest.mark.parametrize("sample, chain", [("astronaut", "bend:1.5"), ("loop_tabla", "cuts:40")])
-def test_colluders_who_each_edit_their_copy_first(cli, sample, chain):
-    first, second = distribute(cli, f"sample:{sample}", [1, 2])
+@pytest.mark.parametrize(
+    "sample, strength, chain",
+    [("astronaut", "--psnr 44.5", "bend:1.5"), ("loop_tabla", "--snr 52.5", "cuts:40")],
+)
+def test_colluders_who_each_edit_their_copy_first(cli, sample, strength, chain):
+    """Each strength is a little fainter than the one that `init` takes seconds to find."""
+    first, second = distribute(cli, f"sample:{sample}", [1, 2], f"--users 10000 {strength}")
 
     def attack(name, *copies):
         out = name + Path(first).suffix

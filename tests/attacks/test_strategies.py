@@ -75,7 +75,9 @@ def test_auto_catches_someone_under_each_strategy(code_kind, parameters, kind):
 
 
 def test_strategies_from_the_command_line(cli):
-    cli("init c --host sample:chelsea --users 500 --colluders 3 --code tardos:length=4096 --seed 1")
+    options = "--users 500 --colluders 3 --code tardos:length=4096 --seed 1"
+    strength = "--psnr 45.6"  # a little fainter than what `init` takes seconds to find
+    cli(f"init c --host sample:chelsea {options} {strength}")
     cli("embed c --user 1 --user 2 --user 3 --out .")
     for option in ("--collusion minority", "--strategy 0,0.8,0.1,1"):
         cli(
