@@ -6,4 +6,6 @@ Registration finds the warp that says where each point of the host lies in a sus
 Images are luma, as rows x columns of float32 in grey levels from 0 to 255. The host is given on the
 *grid*: the raster on which the watermark is detected, which may be coarser than the host's pixels.
 A *reduction* is a factor by which both sides of the grid are shrunk, for coarse-to-fine work.
+
+A constant whose comment gives no source or derivation is an empirical setting.
 """

@@ -9,8 +9,9 @@ import numpy as np
 from fpsim.embedding import Basis, Embedding
 from fpsim.extraction.correlator import CorrelatorOutput, best_output, combine_outputs
 from fpsim.pictures.carrier import PictureCarrier
+from fpsim.pictures.colour import grey_levels
 from fpsim.pictures.detection.band_weights import RadialSubbands
-from fpsim.pictures.detection.matched_filter import PictureCorrelator, grey_levels, window_scale
+from fpsim.pictures.detection.matched_filter import PictureCorrelator, window_scale
 from fpsim.pictures.detection.photometric import fit_photometry
 from fpsim.pictures.detection.prediction import predict_copy
 from fpsim.pictures.detection.quantisation import is_worth_modelling
@@ -72,7 +73,7 @@ class PictureDetector:
 
     def detect(self, suspect: Image, basis: Basis) -> Observation:
         correlator = PictureCorrelator(self._host, self._predicted, basis)
-        grey = grey_levels(suspect)
+        grey = grey_levels(suspect.samples, suspect.peak)
         unregistered = None
         if grey.shape == self._predicted.grid.host_shape:
             unregistered = correlator.correlate_unregistered(grey)

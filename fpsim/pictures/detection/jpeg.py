@@ -1,4 +1,4 @@
-"""The parts of the JPEG standard that others model: the 8 x 8 DCT and the quantisation tables."""
+"""JPEG's 8 x 8 block DCT and its quantisation tables."""
 
 import numpy as np
 from scipy import fft

@@ -8,7 +8,7 @@ import numpy as np
 from fpsim.embedding import Basis
 from fpsim.embedding.basis import embed_coefficients
 from fpsim.extraction.correlator import CorrelatorOutput, WeightedResidual, correlate
-from fpsim.pictures.colour import luma
+from fpsim.pictures.colour import grey_levels, luma
 from fpsim.pictures.detection.band_weights import RadialSubbands
 from fpsim.pictures.detection.clipping import WHITE
 from fpsim.pictures.detection.photometric import SUBSAMPLE, PhotometricFit, local_power
@@ -194,14 +194,7 @@ class PictureCorrelator:
     def _at_host_size(self, picture: np.ndarray) -> np.ndarray:
         """Enlarges a picture that is nearly the host, with the host's own fine detail."""
         change = self._carrier.off_grid(picture - luma(self._carrier.small_host, WHITE))
-        return grey_levels(self._host) + change
-
-
-def grey_levels(image: Image) -> np.ndarray:
-    """A picture's luma from 0 to 255, at its own size."""
-    levels = luma(image.samples, image.peak)
-    levels *= np.float32(WHITE / image.peak)
-    return levels
+        return grey_levels(self._host.samples, self._host.peak) + change
 
 
 def window_scale(zoom: float) -> float:

@@ -9,7 +9,7 @@ from math import sqrt
 import cv2
 import numpy as np
 
-from fpsim.pictures.colour import luma
+from fpsim.pictures.colour import grey_levels
 from fpsim.pictures.image import Image
 from fpsim.registration import geometry
 from fpsim.registration.feature_matching import (
@@ -68,7 +68,7 @@ def query(suspect: Image) -> Callable[[Mapping[str, np.ndarray]], float]:
 
 def _shrunken_luma(image: Image, pixels: int) -> np.ndarray:
     """The luma from 0 to 255, shrunk if it has many more than that many pixels."""
-    grey = luma(image.samples, image.peak) * np.float32(255 / image.peak)
+    grey = grey_levels(image.samples, image.peak)
     small, _ = geometry.shrink(grey, sqrt(pixels / grey.size))
     return small
 
