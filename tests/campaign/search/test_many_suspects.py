@@ -107,12 +107,18 @@ def test_a_collage_names_the_leakers_of_all_its_pictures(four_hosts):
 
 
 def test_pieces_that_are_too_weak_alone_convict_together(cli, photo):
+    """A user is convicted here at a score of 6.4 standard deviations.
+
+    In noise of 12 grey levels the quarters score 2.3 to 4.8 alone, and 7.0 together. In noise of 16
+    they score 3.1, 1.5, 3.7 and 1.4. Even the best weights would make only 5.2 of those, the root
+    of the sum of their squares, so the claim cannot hold there.
+    """
     cli("init c --host sample:astronaut --users 1000 --colluders 1 --psnr 57 --seed 1")
     copy = fpsim.Campaign("c").mark(777)
     rng = np.random.default_rng(0)
     for number, (top, left) in enumerate(product((0, 256), repeat=2)):
         quarter = copy.samples[top : top + 256, left : left + 256]
-        noise = rng.normal(0, 9, (256, 256, 1))
+        noise = rng.normal(0, 12, (256, 256, 1))
         fpsim.save(photo.with_samples(quarter + noise), f"crops/{number}.png")
     apart = cli.json("trace c crops")["findings"]
     assert not any(finding["accused"] for finding in apart)
