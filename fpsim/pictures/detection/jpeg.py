@@ -59,6 +59,3 @@ def inverse_block_dct(coefficients: np.ndarray, shape: tuple[int, ...]) -> np.nd
     blocks = (coefficients @ _DCT_2D).reshape(rows, columns, BLOCK_SIDE, BLOCK_SIDE)
     whole_blocks = blocks.swapaxes(1, 2).reshape(BLOCK_SIDE * rows, BLOCK_SIDE * columns)
     return np.pad(whole_blocks, [(0, spare_rows), (0, spare_columns)])
-
-
-coefficients = block_dct  # TEMPORARY ALIAS
