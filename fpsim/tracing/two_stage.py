@@ -30,8 +30,6 @@ class FirstStageList:
         """Stage 1: the users of the first code whose words the evidence vector covers."""
         return cls(hld.covered(evidence))
 
-    narrow = from_evidence  # TEMPORARY ALIAS
-
     @property
     def words_needed(self) -> int:
         """The size of the second code: a word for each listed user, and the spare one."""
