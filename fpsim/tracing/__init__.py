@@ -16,7 +16,6 @@ from fpsim.tracing.observation import Observation, threshold
 from fpsim.tracing.tracers import register_tracer, trace
 from fpsim.tracing.two_stage import FirstStageList
 
-
 __all__ = [
     "Accusation",
     "Accused",
