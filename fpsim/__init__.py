@@ -6,5 +6,5 @@ not wait for numpy.
 
 import lazy_loader
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

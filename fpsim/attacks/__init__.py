@@ -11,7 +11,7 @@ the command line, configs and the API then know it. A new one goes beside the ot
   `fpsim/pictures`, `fpsim/recordings` or `fpsim/videos`, with `@STEPS.add`. A step that suits
   every medium, such as `noise`, goes in `chain.py`, which also parses and runs chains of steps.
 
-List a new attack in docs/command-line.md too. A plugin adds attacks without changing fpsim, through
+List a new attack in docs/attacks.md too. A plugin adds attacks without changing fpsim, through
 `register_collusion`, `register_strategy` and `register_step`; examples/plugin.py has one of each.
 """
 

@@ -57,14 +57,14 @@ class CalibratedMark:
         embedding: The carrier and the strength, with those of the host's tracks.
         quality: A copy's quality by name, as `psnr`, and `worst_db` for the strongest codeword.
         visibility: What those figures mean for the eye or the ear, in words.
-        bears: The largest averaging coalitions that are expected to be traced, by their attack.
+        capacity: The largest averaging coalitions that are expected to be traced, by their attack.
         treatments: The result of each treatment.
     """
 
     embedding: Embedding
     quality: dict[str, float]
     visibility: str
-    bears: dict[str, int]
+    capacity: dict[str, int]
     treatments: list[TreatmentResult]
 
 
@@ -145,7 +145,7 @@ class _PartCalibrator:
             embedding=embedding,
             quality=quality,
             visibility=self._medium.describe_visibility(self._trial_host.media, quality),
-            bears=self._check_capacity(level, colluders),
+            capacity=self._check_capacity(level, colluders),
             treatments=[self._summarise(treatment, results[treatment]) for treatment in results],
         )
 
@@ -234,8 +234,8 @@ class _PartCalibrator:
             part=self._medium.name,
             chain=treatment.chain,
             colluders=self._simulator.leakers(treatment),
-            survived=bool(margins and margins.spare >= 0),
-            spare_db=round(margins.spare, 1) if margins else None,
+            survived=bool(margins and margins.least_db >= 0),
+            spare_db=round(margins.least_db, 1) if margins else None,
         )
 
     def _measure_quality(

@@ -104,7 +104,7 @@ def find_faintest(
         if treatment not in results:
             return treatment not in inapplicable
         result = results[treatment]
-        passed = result.spare >= margin_db or allowed.is_strongest(result.level)
+        passed = result.least_db >= margin_db or allowed.is_strongest(result.level)
         still_holds = result.level.strength <= level.strength * _amplitude_ratio(_TOLERANCE_DB)
         return not (passed and still_holds)
 

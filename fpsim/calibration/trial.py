@@ -69,7 +69,7 @@ class Margins:
     code: float
 
     @property
-    def spare(self) -> float:
+    def least_db(self) -> float:
         """The smaller of the two margins, in dB."""
         return min(self.pilot, self.code)
 

@@ -14,7 +14,7 @@ from fpsim.campaign.storage.ledger import now
 from fpsim.media import Media
 from fpsim.medium.files import Source, locate
 from fpsim.support.files import PathLike, protect_inputs, write_text
-from fpsim.support.text import typed
+from fpsim.support.text import decode_argument
 
 if TYPE_CHECKING:
     from fpsim.reports.pages import Preview
@@ -63,7 +63,7 @@ def write_report(
         "trace.html",
         findings=findings,
         sections=sections,
-        note=typed(note) if note else None,
+        note=decode_argument(note) if note else None,
         version=__version__,
         time=now(),
     )

@@ -42,35 +42,37 @@ class CorrelatorOutput:
     """The inner products of one weighted residual, with the gain and the noise measured in it.
 
     Attributes:
-        view: The residual that was correlated.
+        residual: The residual that was correlated.
         basis: The signals that it was correlated with.
         values: The n inner products with the code's signals, on the scale of the embedded slots.
         noise: The standard deviation of each of those.
         deviation: The same on the residual's own scale.
         empties: The empty coordinates that measured it, on the scale of `values`.
         gain: The share of the pilot that survived.
-        score: The pilot's score, which is that gain over its standard error.
+        pilot_score: That gain over its standard error.
         sensitivity: The score that a gain of 1 would have.
-        leak: The crosstalk: the power that a signal leaks into others, over the power it keeps.
+        crosstalk: The power that a signal leaks into others, over the power it keeps.
     """
 
-    view: WeightedResidual
+    residual: WeightedResidual
     basis: Basis
     values: np.ndarray
     noise: float
     deviation: float
     empties: np.ndarray
     gain: float
-    score: float
+    pilot_score: float
     sensitivity: float
-    leak: float
+    crosstalk: float
 
     @property
     def marked(self) -> bool:
         """Whether the pilot is detected."""
-        return self.score > PILOT_DEVIATIONS
+        return self.pilot_score > PILOT_DEVIATIONS
 
-    def observe(self, coverage: float, undone: list[str], host_found: bool = True) -> Observation:
+    def to_observation(
+        self, coverage: float, undone: list[str], host_found: bool = True
+    ) -> Observation:
         """The output as a tracer gets it, scaled so that a symbol that is on gives 1.
 
         Args:
@@ -88,7 +90,7 @@ class CorrelatorOutput:
             noise_samples=len(self.empties),
             empties=self.empties[:_KEPT_EMPTIES] / np.float32(scale),
             gain=self.gain if self.marked else 0.0,
-            pilot_score=self.score,
+            pilot_score=self.pilot_score,
             coverage=coverage if host_found else 0.0,
             undone=tuple(undone) if host_found else (),
             host_found=host_found,
@@ -110,11 +112,11 @@ class CorrelatorOutput:
         for _ in range(_CANCELLATION_STEPS):
             estimate = output._significant_values()
             change = estimate - cancelled
-            crosstalk = self.leak * dot(change, change) / len(self.view.slots)
-            if crosstalk < _LEAST_CROSSTALK * output.noise**2:
+            crosstalk_power = self.crosstalk * dot(change, change) / len(self.residual.slots)
+            if crosstalk_power < _LEAST_CROSSTALK * output.noise**2:
                 break
-            improved = correlate(self.view, self.basis, estimate)
-            if improved.score < output.score:
+            improved = correlate(self.residual, self.basis, estimate)
+            if improved.pilot_score < output.pilot_score:
                 break
             output = improved
             cancelled = estimate
@@ -123,7 +125,7 @@ class CorrelatorOutput:
     def _significant_values(self) -> np.ndarray:
         """All values of a short, dense code. Otherwise those above the noise, and else 0."""
         magnitudes = np.abs(self.values)
-        most = len(self.view.slots) // _SLOTS_PER_CANCELLED
+        most = len(self.residual.slots) // _SLOTS_PER_CANCELLED
         if len(magnitudes) <= most and self.basis.modulation.width == 1:
             return self.values
         floor = np.partition(magnitudes, -most)[-most] if most < len(magnitudes) else 0
@@ -167,29 +169,29 @@ def correlate(
         deviation *= 1 + 2 * crosstalk * int(np.count_nonzero(cancelled)) / len(pilot)
     deviation = max(deviation, _FLOAT32_ERROR * response * basis.amplitude)
     return CorrelatorOutput(
-        view=residual,
+        residual=residual,
         basis=basis,
         values=values,
         noise=deviation / response,
         deviation=deviation,
         empties=empties / np.float32(response),
         gain=gain,
-        score=found * sqrt(pilot_energy) / deviation,
+        pilot_score=found * sqrt(pilot_energy) / deviation,
         sensitivity=max(pilot_response, 0) * sqrt(pilot_energy) / deviation,
-        leak=crosstalk,
+        crosstalk=crosstalk,
     )
 
 
 def best_output(outputs: list[CorrelatorOutput]) -> CorrelatorOutput:
     """The output with the highest pilot score, which has the least noise for its signal."""
-    return max(outputs, key=lambda output: output.score)
+    return max(outputs, key=lambda output: output.pilot_score)
 
 
 def combine_outputs(outputs: list[CorrelatorOutput]) -> CorrelatorOutput:
     """Several parts of a suspect as one. Each is scaled to equal noise, so none drowns another."""
     if len(outputs) == 1:
         return outputs[0]
-    parts = [(np.float32(1 / output.deviation), output.view) for output in outputs]
+    parts = [(np.float32(1 / output.deviation), output.residual) for output in outputs]
 
     def respond(slots: np.ndarray) -> np.ndarray:
         return np.sum([weight * part.respond(slots) for weight, part in parts], axis=0)

@@ -13,7 +13,7 @@ from typing import BinaryIO, cast
 from fpsim.errors import InputError, require, unknown
 from fpsim.media import Media, parts_of
 from fpsim.medium.registry import all_media, medium_of
-from fpsim.support.files import PathLike, atomic, bundled, read_bytes, whole_file
+from fpsim.support.files import PathLike, atomic, bundled, checked_writes, read_bytes
 
 Source = PathLike | bytes | BinaryIO | Media  # whatever `load` takes
 _SIGNATURE_BYTES = 4096  # enough to tell a file's kind
@@ -108,7 +108,7 @@ def check_writable(media: Media, extension: str, quality: float | None = None) -
 
 
 def write(media: Media, path: Path, extension: str, quality: float | None = None) -> None:
-    with whole_file(path) as file:
+    with checked_writes(path) as file:
         medium_of(media).write(media, file, extension, quality)
 
 

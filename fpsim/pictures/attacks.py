@@ -4,7 +4,7 @@ To add one, write a function of `(image, argument, context)` that returns the ed
 put `@STEPS.add(name, default, limits)` above it. Chains then know it, on the command line and in
 configs, and videos apply it to each frame. Draw random numbers only from `context.rng`. Give new
 values to `image.with_samples`, which rounds and clips them, or move pixels with
-`_transform_planes`, which keeps alpha in step. List the step in docs/command-line.md too.
+`_transform_planes`, which keeps alpha in step. List the step in docs/attacks.md too.
 """
 
 from collections.abc import Callable

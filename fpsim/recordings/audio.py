@@ -12,7 +12,6 @@ from fpsim.errors import require
 from fpsim.formats.v1.recordings import quantize
 from fpsim.formats.v2.recordings import mixed
 from fpsim.media import Blocks, energy
-from fpsim.recordings import sample_sources
 from fpsim.recordings.sample_sources import SampleSource, as_floats, spooled_source
 
 MAX_HOURS = 6  # the longest recording that is accepted
@@ -22,8 +21,6 @@ IN_MEMORY = 2**23  # values over all channels, or 32 MB; a longer recording goes
 # The bits of each integer and floating-point encoding, by libsndfile's names.
 BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 FLOATS = {"FLOAT": 32, "DOUBLE": 64}
-
-file_source = sample_sources.file_source  # TEMPORARY ALIAS
 
 
 @dataclass(frozen=True, eq=False)

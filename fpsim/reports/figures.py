@@ -7,7 +7,7 @@ import matplotlib.figure
 from matplotlib import rc_context
 
 from fpsim.errors import require
-from fpsim.support.files import PathLike, atomic, whole_file
+from fpsim.support.files import PathLike, atomic, checked_writes
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9"]
@@ -48,5 +48,5 @@ def save_figure(figure: Figure, path: PathLike) -> None:
         f"cannot write {path}; end the name in .png, .svg or .pdf",
     )
     settings = rc_context({"pdf.fonttype": _TRUETYPE, "svg.hashsalt": _SVG_SALT})
-    with atomic(path) as temporary, whole_file(temporary) as file, settings:
+    with atomic(path) as temporary, checked_writes(temporary) as file, settings:
         figure.savefig(file, format=extension, dpi=_DOTS_PER_INCH)

@@ -1,1 +1,1 @@
-"""Plumbing that every layer shares: files, text, threads, logging, clusters and plugins."""
+"""What every layer shares: files, text, threads, logging, clusters, plugins and numeric helpers."""

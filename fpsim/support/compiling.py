@@ -6,7 +6,7 @@ from typing import Any
 
 import numba
 
-inner = numba.njit(nogil=True)  # for a loop that only other compiled loops call
+compiled_inner = numba.njit(nogil=True)  # for a loop that only other compiled loops call
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -14,7 +14,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     try:
         loop = numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:  # neither the install nor a home can be written
-        return inner(function)
+        return compiled_inner(function)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
@@ -22,7 +22,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         try:
             return loop(*arguments)
         except OSError:  # the cache could not be written or read; a loop itself opens no file
-            loop = inner(function)
+            loop = compiled_inner(function)
             return loop(*arguments)
 
     return call

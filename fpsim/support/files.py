@@ -146,7 +146,7 @@ class _ErrorKeepingFile(io.RawIOBase):
     """A file for encoders, which shows them no descriptor and keeps the first error to itself.
 
     Given a descriptor, Pillow takes a short write for a whole one. Given an error, C libraries
-    swallow it or crash. So here every write seems to succeed, and `whole_file` raises at the end.
+    swallow it or crash. So every write seems to succeed, and `checked_writes` raises at the end.
     """
 
     def __init__(self, file: BinaryIO) -> None:
@@ -186,7 +186,7 @@ class _ErrorKeepingFile(io.RawIOBase):
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[BinaryIO]:
+def checked_writes(path: Path) -> Iterator[BinaryIO]:
     """Yields a file for a library to write, and raises unless every byte was written."""
     with open(path, "wb+") as file:
         wrapper = _ErrorKeepingFile(file)

@@ -74,7 +74,7 @@ def _detect_encoding(data: bytes) -> str:
     return detection["encoding"] or "utf-8"
 
 
-def typed(argument: str) -> str:
+def decode_argument(argument: str) -> str:
     """A command's argument as it was typed. A bare locale hands its accents over undecoded."""
     try:
         return argument.encode(errors="surrogateescape").decode()

@@ -46,7 +46,7 @@ def _libraries() -> ThreadpoolController:
 
 
 @contextmanager
-def serial_algebra() -> Iterator[None]:
+def single_threaded_blas() -> Iterator[None]:
     """Keeps BLAS to one thread. After a small product its threads would spin, and take cores."""
     with _libraries().limit(limits=1):
         yield

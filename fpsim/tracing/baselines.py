@@ -4,7 +4,6 @@ In the scores, y is the forgery's value at a position, x a user's bit there, and
 bias: the probability that a bit is 1.
 """
 
-import logging
 from math import sqrt
 from statistics import NormalDist
 
@@ -18,8 +17,6 @@ from fpsim.tracing.least_squares import WeightFit
 from fpsim.tracing.observation import Observation
 from fpsim.tracing.soft import trace_with_table
 from fpsim.tracing.state import DETECTION_MARGIN, MAX_FIT_ENTRIES, accuse_fitted
-
-logger = logging.getLogger(__name__)
 
 _MIN_BIAS = 1e-9  # keeps the scores finite where every word has the same bit
 
@@ -145,7 +142,6 @@ def trace_correlation(code: Code, observation: Observation, settings: Settings) 
         return Accusation("inconclusive", (), len(users), "too many match", hit_work_limit=True)
 
     smallest_weight = (cut + DETECTION_MARGIN) * deviation / word_norm
-    logger.debug("in this noise, a weight of %.2g is sure to be named", smallest_weight)
     return accuse_fitted(
         WeightFit(code, observation, users.tolist(), with_mean_word=False),
         error_bounds=[],

@@ -11,7 +11,7 @@ import numpy as np
 from fpsim.codes import Code
 from fpsim.codes.scores.tables import LISTING_RATIO, sequential_boundaries
 from fpsim.errors import require
-from fpsim.support.threads import serial_algebra
+from fpsim.support.threads import single_threaded_blas
 from fpsim.tracing.accusation import Accusation, Settings
 from fpsim.tracing.conviction import ScoreTest
 from fpsim.tracing.least_squares import WeightFit
@@ -45,7 +45,7 @@ def trace_joint(
     return state.accusation()
 
 
-@serial_algebra()
+@single_threaded_blas()
 def decode_jointly(
     state: TraceState, budget: float, max_users: int = MAX_FITTED_USERS
 ) -> dict[int, float]:

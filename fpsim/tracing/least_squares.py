@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.support.threads import serial_algebra
+from fpsim.support.threads import single_threaded_blas
 from fpsim.tracing.accusation import Accused
 from fpsim.tracing.observation import Observation
 
@@ -37,7 +37,7 @@ class WeightFit:
         residual: The observation's values less the fit, as float32.
     """
 
-    @serial_algebra()
+    @single_threaded_blas()
     def __init__(
         self, code: Code, observation: Observation, users: list[int], with_mean_word: bool
     ) -> None:

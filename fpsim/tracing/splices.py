@@ -9,9 +9,9 @@ from itertools import groupby
 import numpy as np
 
 from fpsim.codes import Code
+from fpsim.support.viterbi import best_path
 from fpsim.tracing.accusation import Accusation
 from fpsim.tracing.observation import Observation, Stretch
-from fpsim.tracing.viterbi import best_path
 
 # The penalty for a change of copy, as a log-likelihood. These are tuned.
 _CHANGE_PENALTY_SHARE = 0.4  # of the best log-likelihood ratio in the median window

@@ -1,6 +1,5 @@
 """What a soft-decision trace has established so far, and the verdict that follows from it."""
 
-import logging
 from math import sqrt
 
 import numpy as np
@@ -12,8 +11,6 @@ from fpsim.tracing.conviction import ScoreTest
 from fpsim.tracing.least_squares import WeightFit
 from fpsim.tracing.list_decoder import ListDecoder
 from fpsim.tracing.observation import Observation
-
-logger = logging.getLogger(__name__)
 
 MAX_FIT_ENTRIES = 10**8  # users times coordinates in one fit, which then takes 400 MB
 DETECTION_MARGIN = 3  # standard deviations above the cut, at which a score surely passes it
@@ -92,7 +89,6 @@ class TraceState:
         noise = max(float(self.fit.residual.std()), self.observation.noise)
         weight = (decoder.test.upper.cut + DETECTION_MARGIN) * noise / sqrt(energy)
         self._smallest_weight = min(1.0, weight)
-        logger.debug("in this noise, a weight of %.2g is sure to be convicted", weight)
 
     @property
     def solved(self) -> bool:

@@ -10,7 +10,7 @@ recordings each soundtrack. So a new step goes in one of three places:
 
 A step computes no frames itself. It gives `video.with_frames` a function that yields them from any
 frame on, which may be called many times and must always yield the same. Draw random numbers only
-from `context.rng`, and list the step in docs/command-line.md too.
+from `context.rng`, and list the step in docs/attacks.md too.
 """
 
 from collections.abc import Iterator
@@ -27,9 +27,10 @@ from fpsim.errors import require
 from fpsim.medium import Apply, Context, Step, StepTable
 from fpsim.pictures import Image
 from fpsim.recordings import Audio
+from fpsim.videos.frame_format import Frame
 from fpsim.videos.frames import as_picture, from_picture, upright
 from fpsim.videos.io.files import recompress
-from fpsim.videos.video import Frame, Soundtrack, Video
+from fpsim.videos.video import Soundtrack, Video
 
 STEPS = StepTable(Video.medium)
 

@@ -14,7 +14,8 @@ from scipy import fft
 from fpsim.embedding import Style
 from fpsim.formats.v2.videos import Layer, VideoMark, frame_hiding
 from fpsim.keys import Key
-from fpsim.videos.video import Frame, Video
+from fpsim.videos.frame_format import Frame
+from fpsim.videos.video import Video
 
 
 class VideoCarrier(VideoMark):

@@ -26,14 +26,14 @@ class FrameSource:
 
     Attributes:
         thumbnails: Frames x rows x columns as uint8, once they are measured or restored.
-        survey: The video's `FrameStatistics`, once they are measured.
+        statistics: The video's `FrameStatistics`, once they are measured.
     """
 
     def __init__(self, read: FrameReader, keep: bool = False) -> None:
         self._read = read
         self._kept_frames = cache(lambda: list(read(0))) if keep else None
         self.thumbnails: np.ndarray | None = None
-        self.survey: Any = None
+        self.statistics: Any = None
 
     def frames(self, start: int) -> Iterator[Frame]:
         if self._kept_frames is None:

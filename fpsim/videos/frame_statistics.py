@@ -64,9 +64,9 @@ def thumbnails_of(video: Video) -> np.ndarray:
 def frame_statistics_of(video: Video) -> FrameStatistics:
     """The video's statistics. The first call reads all of its frames."""
     source = video.frame_source
-    if source.survey is None:
-        source.survey, source.thumbnails = _measure_frames(video)
-    return source.survey
+    if source.statistics is None:
+        source.statistics, source.thumbnails = _measure_frames(video)
+    return source.statistics
 
 
 def _measure_frames(video: Video) -> tuple[FrameStatistics, np.ndarray]:

@@ -8,7 +8,8 @@ import cv2
 import numpy as np
 
 from fpsim.videos.carrier import VideoCarrier
-from fpsim.videos.video import Frame, Video
+from fpsim.videos.frame_format import Frame
+from fpsim.videos.video import Video
 
 _CACHED_FRAMES = 8  # the most recently decoded, since a search comes back to its neighbours
 _SEEK_DISTANCE_FRAMES = 100  # so far ahead, seeking beats decoding on: about a key frame's distance

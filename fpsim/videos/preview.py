@@ -9,9 +9,10 @@ from fpsim.medium import Spectrum
 from fpsim.pictures import Image
 from fpsim.pictures import preview as picture_preview
 from fpsim.videos.attacks import scale_frames
+from fpsim.videos.frame_format import Frame
 from fpsim.videos.frames import from_av, to_av, upright
 from fpsim.videos.io import files
-from fpsim.videos.video import Frame, Video
+from fpsim.videos.video import Video
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

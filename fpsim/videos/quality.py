@@ -10,8 +10,10 @@ import numpy as np
 
 from fpsim.pictures import Image
 from fpsim.pictures import quality as picture_quality
+from fpsim.videos.frame_format import Frame
 from fpsim.videos.frame_sampling import evenly_spaced
-from fpsim.videos.video import Frame, FrameSource, Video
+from fpsim.videos.frame_source import FrameSource
+from fpsim.videos.video import Video
 
 _SAMPLED_FRAMES = 4
 _SHIFT_FROM_10_TO_16_BITS = 6  # since a picture has either 8 bits or 16

@@ -62,7 +62,7 @@ def test_the_search_ends_at_the_margin_and_reports_only_what_it_saw(photo, needs
     assert faintest.strength <= level.strength < 1.25 * faintest.strength
     assert simulator.trials <= 2 * len(needs) + 1
     for margins in results.values():
-        assert margins.spare >= margin_db
+        assert margins.least_db >= margin_db
         assert margins.level.strength <= 1.001 * level.strength
 
 

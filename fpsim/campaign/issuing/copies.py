@@ -21,7 +21,7 @@ from fpsim.campaign.storage.recipients import Recipient
 from fpsim.errors import require
 from fpsim.medium import medium_named
 from fpsim.support.files import flush, make_folder, sha256, shown_name, temporary_name
-from fpsim.support.text import typed
+from fpsim.support.text import decode_argument
 from fpsim.support.threads import Progress, thread_map
 
 # The log gives only counts, since a file's name can tell who its recipient is.
@@ -70,7 +70,7 @@ def issue_bytes(
     with TemporaryDirectory() as folder:
         path = Path(folder, "copy")
         LocalExecutor(campaign).run([CopyTask(recipient.user, spec, path)])
-        issue = _new_issue(recipient, path, typed(label or spec.path), spec.entry.name)
+        issue = _new_issue(recipient, path, decode_argument(label or spec.path), spec.entry.name)
         data = path.read_bytes()
     with campaign.edit_ledger() as ledger:
         ledger.record([(issue, spec.settings_id)])

@@ -17,7 +17,7 @@ from fpsim.campaign.storage.records import HostEntry
 from fpsim.errors import require
 from fpsim.medium import medium_named
 from fpsim.support.cluster import connected, thread_total
-from fpsim.support.files import whole_file
+from fpsim.support.files import checked_writes
 from fpsim.support.threads import cores, thread_map
 
 logger = logging.getLogger(__name__)
@@ -124,7 +124,7 @@ def _encoder_is_parallel(spec: CopySpec) -> bool:
 
 
 def _write_copy(host: StoredHost, user: int, spec: CopySpec, path: Path) -> None:
-    with whole_file(path) as file:
+    with checked_writes(path) as file:
         host.write(user, file, spec.extension, spec.quality)
 
 

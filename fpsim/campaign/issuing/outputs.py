@@ -10,7 +10,7 @@ from fpsim.campaign.issuing.filenames import file_names, file_system_name
 from fpsim.campaign.storage.folder import StoredCampaign
 from fpsim.campaign.storage.recipients import Recipient
 from fpsim.errors import require
-from fpsim.support.text import typed
+from fpsim.support.text import decode_argument
 
 _MOST_RECIPIENTS = 10**6  # that `embed --all` serves; chosen
 
@@ -55,7 +55,7 @@ def plan_outputs(
     recipients: list[Recipient], specs: list[CopySpec], out: Path, name_template: str, zipped: bool
 ) -> list[OutputFile]:
     """For each recipient an archive, a lone host's copy, or a folder with a copy of each host."""
-    template = typed(name_template)
+    template = decode_argument(name_template)
     if zipped or len(specs) == 1:
         names = file_names(recipients, template, "zip" if zipped else specs[0].extension)
         return [

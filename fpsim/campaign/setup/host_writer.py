@@ -118,7 +118,7 @@ class HostWriter:
             embedding=mark.embedding.describe(),
             quality=mark.quality,
             visibility=mark.visibility,
-            bears=mark.bears,
+            bears=mark.capacity,
             treatments=[TreatmentRecord(**asdict(result)) for result in mark.treatments],
             files=hash_files(folder),
         )

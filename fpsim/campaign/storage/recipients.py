@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from fpsim.support.text import typed
+from fpsim.support.text import decode_argument
 
 _WORD = re.compile(r"[^\s<>,;]+")  # splits a cell such as `Ann <a@x.org>; b@x.org`
 _CONTROL_CATEGORY = "Cc"  # Unicode's category of control characters
@@ -44,7 +44,7 @@ def clean_name(name: str) -> str:
     """The text as one line in Unicode's NFC form, so that a typed name finds its recipient."""
     printable = "".join(
         character
-        for character in typed(name)
+        for character in decode_argument(name)
         if unicodedata.category(character) != _CONTROL_CATEGORY or character.isspace()
     )
     composed = unicodedata.normalize("NFC", printable)

@@ -10,7 +10,7 @@ Indices are cast to uint64, so that numba need not check them for negative value
 
 import numpy as np
 
-from fpsim.support.compiling import compiled, inner
+from fpsim.support.compiling import compiled, compiled_inner
 
 
 @compiled
@@ -86,7 +86,7 @@ def add_16_bit_block(
     return _reject_between(counters, totals, active, low, high)
 
 
-@inner
+@compiled_inner
 def _reject_between(
     counters: np.ndarray, totals: np.ndarray, active: int, low: float, high: float
 ) -> int:

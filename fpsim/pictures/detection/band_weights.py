@@ -75,7 +75,7 @@ class RadialSubbands:
 
         # Gains fitted to the pilot would find it in any file, so first it must show without them.
         unfitted = correlate(self._weighted(residual, response / noise_power, response), basis)
-        if unfitted.score < _GAIN_FITTING_SCORE:
+        if unfitted.pilot_score < _GAIN_FITTING_SCORE:
             return unfitted
         variances = noise_power / (self._sum(pilot**2) + TINY)
         gains = _shrink_gains(pilot_gains, variances, prior=unfitted.gain * response)

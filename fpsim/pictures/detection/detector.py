@@ -81,7 +81,7 @@ class PictureDetector:
             unedited = _output_if_unedited(suspect, correlator, unregistered)
             if unedited:
                 logger.info("the picture is unedited, and needs no registration")
-                return replace(unedited.observe(1.0, []), outline=geometry.WHOLE_FRAME)
+                return replace(unedited.to_observation(1.0, []), outline=geometry.WHOLE_FRAME)
         return self._detect_edited(grey, suspect.jpeg_steps, correlator, unregistered)
 
     def _detect_edited(
@@ -118,7 +118,7 @@ class PictureDetector:
         compared = np.any([instance.inliers for instance in instances], axis=0)
         shown = np.any([alignment.support for alignment in alignments], axis=0)
         return replace(
-            output.observe(float(compared.mean()), edits, host_found),
+            output.to_observation(float(compared.mean()), edits, host_found),
             unread=unread,
             outline=geometry.hull_corners(shown),
             fills=sum(map(_suspect_pixels, alignments)) / grey.size,
@@ -153,7 +153,7 @@ class PictureDetector:
         if not refined:
             return instance
         retried = self._detect_instance(search.scorer.suspect, refined, correlator)
-        if retried.output.score > instance.output.score:
+        if retried.output.pilot_score > instance.output.pilot_score:
             logger.info("the flow was refined on the pilot, which raised its score")
             return retried
         return instance
@@ -175,7 +175,7 @@ def _output_if_unedited(
 ) -> CorrelatorOutput | None:
     """The output for a suspect on which no registration could improve, or None for any other."""
     against_copy = correlator.correlate_against_nearest_copy(suspect, unregistered)
-    if against_copy and against_copy.score > unregistered.score:
+    if against_copy and against_copy.pilot_score > unregistered.pilot_score:
         _log_output("against the nearest copy", against_copy)
         return against_copy
     is_quiet = unregistered.deviation < _UNEDITED_NOISE_LEVELS
@@ -206,7 +206,7 @@ def _suspect_pixels(alignment: ImageAlignment) -> float:
 
 
 def _log_output(how: str, output: CorrelatorOutput) -> None:
-    logger.debug("correlated %s: pilot score %.1f, gain %.2f", how, output.score, output.gain)
+    logger.debug("correlated %s: pilot score %.1f, gain %.2f", how, output.pilot_score, output.gain)
 
 
 def _log_registration(

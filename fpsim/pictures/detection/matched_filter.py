@@ -184,7 +184,7 @@ class PictureCorrelator:
         modulation = self._basis.modulation
         if not output.marked or modulation.name == "gaussian":
             return None
-        values = output.observe(1.0, []).values
+        values = output.to_observation(1.0, []).values
         is_high = values > modulation.levels.mean()
         coefficients = modulation.levels[is_high.astype(int)]
         if np.abs(values - coefficients).max() <= _MAX_COEFFICIENT_ERROR:

@@ -56,7 +56,7 @@ def best_attempt(attempts: list[DetectionAttempt]) -> DetectionAttempt:
     marked = [attempt for attempt in attempts if attempt.output.marked] or attempts
     most = max(attempt.extent for attempt in marked)
     widest = [attempt for attempt in marked if attempt.extent * _EXTENT_TOLERANCE >= most]
-    return max(widest, key=lambda attempt: attempt.output.score)
+    return max(widest, key=lambda attempt: attempt.output.pilot_score)
 
 
 def stretch_in_seconds(host: Audio, start: float, stop: float, suspect_start: float) -> Stretch:

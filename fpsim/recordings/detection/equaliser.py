@@ -10,8 +10,8 @@ import numpy as np
 from scipy import fft
 
 from fpsim.extraction.correlator import TINY
-from fpsim.formats.v1.recordings import RecordingLayout
 from fpsim.recordings.audio import Audio
+from fpsim.recordings.carrier import RecordingLayout
 
 _SEGMENT_HOPS = 8
 _FREQUENCIES_PER_BIN = _SEGMENT_HOPS // 2  # of a segment's spectrum, in one bin of the MDCT

@@ -49,7 +49,7 @@ class FramewiseReceiver:
             start, stop = passage.host_span
             stretches.append(stretch_in_seconds(self._reference.host, start, stop, passage.span[0]))
         output = accumulator.correlate().without_crosstalk()
-        logger.debug("framewise alignment: pilot score %.1f", output.score)
+        logger.debug("framewise alignment: pilot score %.1f", output.pilot_score)
         return DetectionAttempt(
             method="framewise",
             output=output,
@@ -76,7 +76,7 @@ class FramewiseReceiver:
             warp = self.trial_warp(candidate)
             accumulator = CellAccumulator(self._reference.carrier, self._basis)
             self._accumulate(warp, accumulator)
-            pilot_score = accumulator.correlate().score
+            pilot_score = accumulator.correlate().pilot_score
             logger.debug(
                 "repeat of the music at host %.1f s: pilot score %.1f (%.1f decides)",
                 candidate.host_times[0] / self._reference.host.rate,

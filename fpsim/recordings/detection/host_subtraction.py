@@ -14,8 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from fpsim.extraction.correlator import TINY
-from fpsim.formats.v1.recordings import RecordingLayout
 from fpsim.recordings.audio import Audio
+from fpsim.recordings.carrier import RecordingLayout
 from fpsim.recordings.registration.warps import FramewiseTimeWarp
 from fpsim.recordings.spectra import (
     derivative_operator,

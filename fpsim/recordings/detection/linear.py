@@ -59,7 +59,7 @@ class LinearReceiver:
             weighting: accumulator.correlate().without_crosstalk()
             for weighting, accumulator in accumulators.items()
         }
-        best_weighting = max(outputs, key=lambda weighting: outputs[weighting].score)
+        best_weighting = max(outputs, key=lambda weighting: outputs[weighting].pilot_score)
 
         frames_read = frames_inside(span, np.arange(layout.frames), layout.hop)
         slipped, complete = self._check_alignment(warp, sign_agreement, after_coarse_search)
@@ -70,7 +70,7 @@ class LinearReceiver:
             "(gain %.2f, weights for %s noise); %s",
             warp.offset / self._suspect.rate,
             1 / warp.stretch,
-            outputs[best_weighting].score,
+            outputs[best_weighting].pilot_score,
             equaliser.gain,
             best_weighting.value,
             "no slip found" if complete else "it slips, or leaves sound unread",

@@ -9,10 +9,8 @@ from math import ceil
 import numpy as np
 from scipy import fft
 
-from fpsim.formats.v1.constants import FRAMES_PER_BLOCK
-from fpsim.formats.v1.recordings import RecordingLayout
 from fpsim.keys import Key
-from fpsim.recordings.carrier import RecordingCarrier
+from fpsim.recordings.carrier import FRAMES_PER_BLOCK, RecordingCarrier, RecordingLayout
 from fpsim.recordings.detection.accumulator import CellAccumulator
 from fpsim.recordings.detection.host_subtraction import FrameResiduals
 from fpsim.recordings.spectra import derivative_operator, fractional_advance, vorbis_window

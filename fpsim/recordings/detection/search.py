@@ -166,7 +166,7 @@ class SynchronisationSearch:
 
     def _observation(self, attempt: DetectionAttempt, host_found: bool) -> Observation:
         coverage = float(attempt.frames_read.mean())
-        observation = attempt.output.observe(coverage, attempt.undone, host_found=host_found)
+        observation = attempt.output.to_observation(coverage, attempt.undone, host_found=host_found)
         if observation.host_found:
             undone = ", ".join(attempt.undone) or "nothing"
             logger.info("chose the %s alignment, which undid: %s", attempt.method, undone)

@@ -19,7 +19,7 @@ from fpsim.recordings.registration.correlate import (
     SegmentCorrelator,
     SegmentMatch,
 )
-from fpsim.tracing.viterbi import best_path
+from fpsim.support.viterbi import best_path
 
 logger = logging.getLogger(__name__)
 

@@ -28,7 +28,7 @@ _HOST_MARGIN_HOPS = 24  # past a warp's ends: that search, and 3% of error in th
 
 _LOWEST_HZ = 200
 _WIDE_BAND_HZ = 5000
-_NARROW_BAND_HZ = 1500  # bears 1% of error in the pitch
+_NARROW_BAND_HZ = 1500  # tolerates 1% of error in the pitch
 _LOCKED_CORRELATION = 0.55  # a mean that a wrong pitch does not reach
 
 # Errors of pitch, as shares of it.

@@ -12,11 +12,10 @@ from scipy import fft
 
 from fpsim.embedding import Basis
 from fpsim.extraction.correlator import TINY, CorrelatorOutput, WeightedResidual
-from fpsim.formats.v2.videos import Layer
 from fpsim.pictures.detection.band_weights import RadialSubbands
 from fpsim.pictures.detection.photometric import SUBSAMPLE
 from fpsim.tracing.observation import Stretch
-from fpsim.videos.carrier import VideoCarrier
+from fpsim.videos.carrier import Layer, VideoCarrier
 from fpsim.videos.detection.residuals import FrameResidual
 from fpsim.videos.detection.stretches import StretchRecorder
 

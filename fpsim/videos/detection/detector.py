@@ -8,7 +8,7 @@ import numpy as np
 from fpsim.embedding import Basis, Embedding
 from fpsim.pictures import Image
 from fpsim.registration import geometry
-from fpsim.support.threads import serial_algebra
+from fpsim.support.threads import single_threaded_blas
 from fpsim.tracing import Observation
 from fpsim.videos.carrier import VideoCarrier
 from fpsim.videos.detection.accumulator import PatternAccumulator
@@ -39,7 +39,7 @@ class VideoDetector:
         self._host = host
         self._carrier = embedding.carrier
 
-    @serial_algebra()
+    @single_threaded_blas()
     def detect(self, suspect: Video | Image, basis: Basis) -> Observation:
         """The inner products in a video, or in a screenshot as a video of one frame."""
         host = self._host
@@ -48,7 +48,7 @@ class VideoDetector:
         alignments, used = self._accumulate_frames(video, basis, accumulator)
         if not alignments:
             logger.info("the host was not found in the frames")
-            return accumulator.correlate(zoom=1.0).observe(0.0, [], host_found=False)
+            return accumulator.correlate(zoom=1.0).to_observation(0.0, [], host_found=False)
 
         first = alignments[0]
         output = accumulator.correlate(first.warp.zoom)
@@ -63,7 +63,8 @@ class VideoDetector:
         seconds = min(sum(stretch.end - stretch.start for stretch in stretches), host.seconds)
         logger.info("the frames show %.1f s of the host's %.1f s", seconds, host.seconds)
         coverage = seconds / host.seconds * float(first.warp.covered.mean())
-        observation = output.observe(coverage, self._describe_edits(video, first, len(stretches)))
+        edits = self._describe_edits(video, first, len(stretches))
+        observation = output.to_observation(coverage, edits)
         return replace(
             observation,
             stretches=stretches,

@@ -15,8 +15,7 @@ import numpy as np
 
 from fpsim.embedding import Basis
 from fpsim.extraction.correlator import TINY
-from fpsim.formats.v2.videos import Layer
-from fpsim.videos.carrier import VideoCarrier
+from fpsim.videos.carrier import Layer, VideoCarrier
 from fpsim.videos.detection.accumulator import undo_pan
 from fpsim.videos.registration.temporal import OffsetRun
 

@@ -18,12 +18,13 @@ from fpsim.avio.file_windows import Opener, make_opener
 from fpsim.errors import InputError, require, warn
 from fpsim.recordings.audio import check_duration
 from fpsim.videos.frame_format import FrameFormat
+from fpsim.videos.frame_source import FrameSource
 from fpsim.videos.frames import COLOUR_TAGS, FULL_RANGE, is_rgb
 from fpsim.videos.io import soundtracks
 from fpsim.videos.io.containers import DEMUXERS, open_video
 from fpsim.videos.io.frame_decoding import FrameDecoder, decode_stream
 from fpsim.videos.io.timestamps import FrameTimes, read_frame_times, stated_seconds
-from fpsim.videos.video import IN_MEMORY, FrameSource, Video
+from fpsim.videos.video import IN_MEMORY, Video
 
 logger = logging.getLogger(__name__)
 

@@ -8,8 +8,9 @@ import numpy as np
 from fpsim.pictures.registration.describe import describe_matrix
 from fpsim.registration import geometry
 from fpsim.registration.warps import Homography
+from fpsim.videos.frame_format import Frame
 from fpsim.videos.registration.letterbox import Area
-from fpsim.videos.video import Frame, Video
+from fpsim.videos.video import Video
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fpsim.videos.video import Frame, Video
+from fpsim.videos.frame_format import Frame
+from fpsim.videos.video import Video
 
 Area = tuple[slice, slice]  # a rectangle in a frame, as its rows and its columns
 WHOLE_AREA: Area = (slice(None), slice(None))

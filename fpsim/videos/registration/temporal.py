@@ -12,7 +12,7 @@ from itertools import groupby
 
 import numpy as np
 
-from fpsim.tracing.viterbi import best_path
+from fpsim.support.viterbi import best_path
 from fpsim.videos.frame_statistics import thumbnail, thumbnails_of
 from fpsim.videos.registration.thumbnails import matching_costs, region_weights, thumbnail_detail
 from fpsim.videos.video import Video
