@@ -56,6 +56,12 @@ def music():
     return fpsim.process(fpsim.load("sample:loop_garzul"), "trim:-5")
 
 
+@pytest.fixture(params=["shaped", "perceptual"])
+def mask(request):
+    """Keywords for `keyed_basis`: format 1's mask, and then the one that `init` uses."""
+    return {request.param: True}
+
+
 @pytest.fixture(scope="session")
 def prepared(tmp_path_factory, worker_id):
     """Folders that are built once in a test run, whichever process asks first."""

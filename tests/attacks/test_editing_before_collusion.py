@@ -36,9 +36,10 @@ def test_colluders_who_each_edit_their_copy_first(cli, sample, strength, chain):
     assert cli.accused("c", attack("leak", first, second)) == [1, 2]
 
 
-def test_before_in_a_config(cli, small_photo):
+@pytest.mark.parametrize("style", ["plain", "perceptual"])
+def test_before_in_a_config(cli, small_photo, style):
     fpsim.save(small_photo, "host.png")
-    Path("e.toml").write_text(CONFIG)
+    Path("e.toml").write_text(f'{CONFIG}embedding.kind = "{style}"')
     rows = fpsim.run("e.toml", jobs=1).rows
     assert [row["before"] for row in rows] == ["none", "noise:-45", "crop:0.9"]
     assert [row["exact"] for row in rows[:2]] == [2, 0]

@@ -13,7 +13,6 @@ import numpy as np
 from scipy import fft
 
 from helpers.specification_codes import permutation, signs, stored_codeword, subkey
-from helpers.specification_codes import stream as stream  # TEMPORARY ALIAS
 
 # 3. Coordinates and 4. Slots
 

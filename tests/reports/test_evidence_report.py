@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import specification
+from helpers import specification_codes
 
 import fpsim
 
@@ -57,7 +57,9 @@ def commitment_by_the_specification(key):
     hosts = [sha256_of(f"c/hosts/{host['number']}/host.json") for host in record["hosts"]]
     committed = {"code": record["code"], "earlier": None, "files": record["files"], "hosts": hosts}
     message = json.dumps(committed, sort_keys=True).encode()
-    return hmac.new(specification.stream(key, "commitment", 32), message, "sha256").hexdigest()
+    return hmac.new(
+        specification_codes.stream(key, "commitment", 32), message, "sha256"
+    ).hexdigest()
 
 
 def test_from_marking_to_a_report(cli, campaign):

@@ -132,8 +132,6 @@ class LeakSearch:
         _log_verdict(finding, observation)
         return finding
 
-    traced = trace_matches  # TEMPORARY ALIAS
-
     def _with_bounds_for_command(self, accusation: Accusation, trace_count: int) -> Accusation:
         """Restates the bounds of one trace, so that they hold for all the traces together."""
         everyone = []

@@ -65,8 +65,6 @@ class StoredCampaign:
         """Opens the ledger for one writer at a time, and saves it if the block succeeds."""
         return self.adapter.edit_ledger(self.path)
 
-    editing = edit_ledger  # TEMPORARY ALIAS
-
     def count_recipients(self) -> int:
         with self.read_ledger() as ledger:
             return ledger.count
@@ -112,9 +110,6 @@ class StoredCampaign:
         files += [self.adapter.host_record_path(self.path, entry)]
         files += [host.folder / name for name in host.record.files]
         return list(dict.fromkeys(files))
-
-
-CampaignFolder = StoredCampaign  # TEMPORARY ALIAS
 
 
 def _short_names(entry: HostEntry) -> tuple[str, str]:

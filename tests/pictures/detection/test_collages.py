@@ -10,8 +10,8 @@ from fpsim.pictures import Image
 
 
 @pytest.fixture
-def coalition():
-    return marked("astronaut", 3, shaped=True)
+def coalition(mask):
+    return marked("astronaut", 3, **mask)
 
 
 def collage(*tiles):
@@ -36,12 +36,15 @@ def test_every_instance_in_a_collage_is_read(coalition):
     assert "shown 3 times" in observation.undone
 
 
+@pytest.mark.parametrize("perceptual", [False, True])
 @pytest.mark.parametrize("left, top", [(3, 63), (5, 57)])
-def test_an_edge_that_resembles_another_is_no_second_instance(left, top):
+def test_an_edge_that_resembles_another_is_no_second_instance(left, top, perceptual):
     def crop(picture):
         return picture.with_samples(picture.samples[top : top + 362, left : left + 362])
 
-    assert "shown" not in check("camera", 5, chain="rotate:2,jpeg:75", edit=crop)
+    assert "shown" not in check(
+        "camera", 5, chain="rotate:2,jpeg:75", edit=crop, perceptual=perceptual
+    )
 
 
 def test_a_half_too_damaged_to_read_makes_the_verdict_partial(coalition):

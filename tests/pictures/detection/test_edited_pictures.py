@@ -80,12 +80,12 @@ def test_a_small_crop_in_a_page_of_text(photo, softening):
         ("flip,page:330", "mirrored"),
     ],
 )
-def test_pictures_that_bend_or_hide(chain, undone):
-    assert undone in check("astronaut", 3, chain=f"{chain},jpeg:80", shaped=True)
+def test_pictures_that_bend_or_hide(chain, undone, mask):
+    assert undone in check("astronaut", 3, chain=f"{chain},jpeg:80", **mask)
 
 
-def test_scores_fall_smoothly_as_a_picture_shrinks():
-    leaker = marked("camera", 1, shaped=True)
+def test_scores_fall_smoothly_as_a_picture_shrinks(mask):
+    leaker = marked("camera", 1, **mask)
     (user,) = leaker.guilty
     (copy,) = leaker.copies
     signal_to_noise = []

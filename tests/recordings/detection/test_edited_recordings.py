@@ -62,14 +62,14 @@ def test_non_linear_collusion_of_recordings(collusion):
         ("resample:16000,tempo:1.2", "16000"),
     ],
 )
-def test_recordings_that_bend_and_jump(chain, undone):
-    assert undone in check("loop_tabla", 3, chain=f"{chain},mp3:128", shaped=True)
+def test_recordings_that_bend_and_jump(chain, undone, mask):
+    assert undone in check("loop_tabla", 3, chain=f"{chain},mp3:128", **mask)
 
 
-def test_the_pilot_tells_repeats_of_a_loop_apart(music):
+def test_the_pilot_tells_repeats_of_a_loop_apart(music, mask):
     host = music.with_samples(np.tile(music.samples, (6, 1)))
     code = fpsim.build_code("keyed", 99, 2, KEY)
-    basis = fpsim.keyed_basis(host, code, KEY, shaped=True)
+    basis = fpsim.keyed_basis(host, code, KEY, **mask)
     copy = fpsim.embed(host, basis, code[5])
     extractor = Extractor(host, basis.embedding)
     for chain in ("trim:10,trim:-4", "trim:7,trim:-7,tempo:1.1"):

@@ -36,8 +36,8 @@ SPLICES = {
 
 
 @pytest.mark.parametrize("pieces", SPLICES.values(), ids=SPLICES)
-def test_every_piece_of_a_spliced_leak_is_read(pieces):
-    coalition = marked("loop_tabla", 3, shaped=True)
+def test_every_piece_of_a_spliced_leak_is_read(pieces, mask):
+    coalition = marked("loop_tabla", 3, **mask)
     leak = process(splice(coalition.copies, pieces), "mp3:128")
     contributors = {coalition.guilty[colluder] for colluder, _, _ in pieces}
     accusation = coalition.trace(leak)
@@ -45,16 +45,16 @@ def test_every_piece_of_a_spliced_leak_is_read(pieces):
     assert accusation.users == sorted(contributors)
 
 
-def test_pieces_at_different_pitches_and_tempos():
-    coalition = marked("loop_tabla", 3, shaped=True)
+def test_pieces_at_different_pitches_and_tempos(mask):
+    coalition = marked("loop_tabla", 3, **mask)
     first_half = process(coalition.copies[0], "trim:-5,pitch:3")
     second_half = process(coalition.copies[1], "trim:5,tempo:0.8")
     leak = coalition.host.with_samples(np.vstack([first_half.samples, second_half.samples]))
     assert coalition.trace(leak).users == coalition.guilty[:2]
 
 
-def test_a_part_that_shows_the_host_but_cannot_be_read_makes_the_verdict_partial():
-    coalition = marked("loop_garzul", 3, shaped=True)
+def test_a_part_that_shows_the_host_but_cannot_be_read_makes_the_verdict_partial(mask):
+    coalition = marked("loop_garzul", 3, **mask)
     cut = 4 * coalition.host.rate
     readable = coalition.copies[0].samples[:cut]
     unreadable = with_random_phases(coalition.copies[1].samples[cut:])
