@@ -1,4 +1,4 @@
-"""CPU time for stereo. The baseline B reads four minutes, takes one DCT-IV, and writes them."""
+"""CPU time for stereo. The baseline reads four minutes, takes one DCT-IV, and writes them."""
 
 import shutil
 from collections.abc import Iterator
@@ -34,17 +34,23 @@ def audio() -> Iterator[Ratio]:
     baseline = median(cpu_seconds(baseline_work) for _ in range(7))
 
     hour = recording(3600 * SAMPLE_RATE)
-    yield Ratio("CPU: `fpsim init`, an hour", "B", 75, _init_seconds(hour), baseline)
-    yield Ratio("CPU: `fpsim init`, four minutes", "B", 25, _init_seconds(four_minutes), baseline)
+    yield Ratio(
+        "CPU: `fpsim init`, an hour of stereo", "one DCT pass", 75, _init_seconds(hour), baseline
+    )
+    yield Ratio(
+        "CPU: `fpsim init`, four minutes", "one DCT pass", 25, _init_seconds(four_minutes), baseline
+    )
 
     campaign = fpsim.Campaign("song")
     campaign.embed([7], "takes")
     seconds = cpu_seconds(lambda: campaign.embed(range(10, 10 + COPIES), "takes"))
-    yield Ratio("CPU: each further copy of four minutes", "B", 0.8, seconds / COPIES, baseline)
+    yield Ratio(
+        "CPU: each further copy of four minutes", "one DCT pass", 0.8, seconds / COPIES, baseline
+    )
 
     trace = partial(cli_trace, "song", "takes/7.wav", [7])
     seconds = median(cpu_seconds(trace) for _ in range(3))
-    yield Ratio("CPU: `fpsim trace` of one", "B", 8, seconds, baseline)
+    yield Ratio("CPU: `fpsim trace` of one such copy", "one DCT pass", 8, seconds, baseline)
     shutil.rmtree("takes")
 
 

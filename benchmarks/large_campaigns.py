@@ -65,7 +65,7 @@ def many_hosts() -> Iterator[Ratio]:
     yield Ratio("Trace an unrelated file among 100 hosts", "that leak", 0.25, *times)
 
     peaks = [_peak_of_embed_and_trace(name) for name in ("all", "one")]
-    yield Ratio("Peak of `embed` and `trace`: 100 hosts", "1 host", 1.5, *peaks, unit="MB")
+    yield Ratio("Peak memory of `embed` and `trace`: 100 hosts", "1 host", 1.5, *peaks, unit="MB")
     shutil.rmtree("all-out")
 
 

@@ -51,9 +51,9 @@ def memory() -> Iterator[Ratio]:
     )
     for what, host, extension, allowance, limit in rows:
         peak = _peak_from_init_to_trace(host, extension)
-        yield Ratio(f"Peak of `init` to `trace`: {what}", allowance, 1, peak, limit, "MB")
+        yield Ratio(f"Peak memory of `init` to `trace`: {what}", allowance, 1, peak, limit, "MB")
 
-    work = "Peak of `trace`: 512 x 512 in a full-HD page"
+    work = "Peak memory of `trace`: 512 x 512 in a full-HD page"
     yield Ratio(work, PICTURE_ALLOWANCE, 1, _peak_of_tracing_a_page(), small_limit, "MB")
 
 

@@ -59,10 +59,12 @@ def video() -> Iterator[Ratio]:
     sixth_minute = (5 * FRAMES_PER_MINUTE, 6 * FRAMES_PER_MINUTE)
     fpsim.save(fpsim.Campaign("feature").mark(7).joined([sixth_minute]), "part.mp4")
     tracing_excerpt = wall_seconds(lambda: cli_trace("feature", "part.mp4", [7]))
-    yield Ratio("The same for a minute of ten", "a minute of one", 2, tracing_excerpt, tracing)
+    yield Ratio(
+        "The same minute, if the host lasts ten", "if it lasts one", 2, tracing_excerpt, tracing
+    )
 
     peaks.append(peak_megabytes("trace feature part.mp4"))
-    yield Ratio("Peak of `init` to `trace`: 1080p", "1 GB", 1, max(peaks), 1000, "MB")
+    yield Ratio("Peak memory of `init` to `trace`: 1080p", "1 GB", 1, max(peaks), 1000, "MB")
 
 
 GROUPS = [video]

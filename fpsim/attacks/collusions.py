@@ -1,9 +1,10 @@
 """Collusions: ways to blend several copies into one forgery, sample by sample.
 
-To add one, write a function of `(copies, plan)` under `@register_collusion(name)`, above
-`_BUILT_IN` at the end of this file. It gets the same block of each copy, and returns that block of
-the forgery, which the caller rounds and clips. It is first called on one sample, to check its
-argument. In the formulas, y_j is a sample of copy j, and c is the number of colluders.
+To add one, write a function of `(copies, plan)` under `@register_collusion(name)` in this file. It
+gets the same block of each copy, and returns that block of the forgery, which the caller rounds and
+clips. A block may hold 8-bit integers, so convert it before adding. The function is first called on
+one sample, to check its argument. In the formulas, y_j is a sample of copy j, and c is the number
+of colluders.
 
 The collusions from `minimum` to `randomized-negative` are those of Zhao, Wu, Wang and Liu (2005),
 Forensic analysis of nonlinear collusion attacks for multimedia fingerprinting.
@@ -94,7 +95,7 @@ def collude(
         per_second=first.per_second,
     )
     blend = COLLUSIONS[name]
-    if blend in _BUILT_IN:
+    if getattr(blend, "__module__", None) == __name__:  # those in this file work block by block
         if name == "linear":  # Random weights are drawn once, for all blocks and all tracks.
             plan = replace(plan, weights=linear_weights(name, len(copies), plan).tolist())
         _check_argument(name, copies, plan)
@@ -314,6 +315,3 @@ def _segment_length(plan: Plan) -> float:
     seconds = _argument_or(_DEFAULT_SEGMENT_SECONDS, plan)
     require(seconds > 0, "segments takes a number of seconds above 0")
     return seconds * plan.per_second
-
-
-_BUILT_IN = tuple(COLLUSIONS.values())  # the collusions above, which can work block by block

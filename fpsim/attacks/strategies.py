@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from fpsim.errors import require
 from fpsim.support.registry import Registry
 
-VECTOR = "strategy"  # the name of the strategy that is given as a vector of probabilities
+VECTOR_STRATEGY = "strategy"  # the name of the strategy that is given as a vector of probabilities
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def forge(
         name = kind
         choice = Choice(rng)
     else:
-        name = VECTOR
+        name = VECTOR_STRATEGY
         choice = Choice(rng, probabilities=kind)
     forged = np.asarray(STRATEGIES[name](table, choice))
     require(
@@ -115,7 +115,7 @@ def all_zeros(words: np.ndarray, choice: Choice) -> np.ndarray:
     return words.min(axis=0)
 
 
-@register_strategy(VECTOR)
+@register_strategy(VECTOR_STRATEGY)
 def by_probabilities(words: np.ndarray, choice: Choice) -> np.ndarray:
     """For a binary code, a 1 with the chance `choice.probabilities[k]` where k colluders hold a 1.
 

@@ -253,7 +253,7 @@ class _PartCalibrator:
 
     def _check_capacity(self, level: MarkLevel, colluders: int) -> dict[str, int]:
         """The coalitions that are expected to be traced. It refuses fewer than `colluders`."""
-        basis = self._simulator.basis(level.times(self._trial_host.stands_for**0.5))
+        basis = self._simulator.basis(level.times(self._trial_host.energy_ratio**0.5))
         capacity = expected_coalitions(self._trial_host.media, basis, self._code, self._size)
         require(
             capacity["lossless"] >= colluders or self._lenient_capacity() >= colluders,

@@ -47,7 +47,7 @@ class StrengthRange:
 
     def first_guess(self, colluders: int) -> MarkLevel:
         """Where a search starts: fainter for more slots, and stronger for more colluders."""
-        slots = self.trial_host.carrier.slots * self.trial_host.stands_for
+        slots = self.trial_host.carrier.slots * self.trial_host.energy_ratio
         quality_db = self.policy.first_guess_db + 10 * log10(slots / _USUAL_SLOTS)
         strength = self._strength_at(quality_db) * colluders
         return self.clamp(MarkLevel.of(strength, _FIRST_PILOT_SHARE))

@@ -121,7 +121,7 @@ class LeakSimulator:
     def run(self, treatment: Treatment, level: MarkLevel) -> Margins:
         """Simulates one leak. A stronger watermark in the excerpts imitates a long host."""
         leakers = self.leakers(treatment)
-        blend = self._blend(level.times(sqrt(self._trial_host.stands_for)), leakers)
+        blend = self._blend(level.times(sqrt(self._trial_host.energy_ratio)), leakers)
         observation = self._detect(blend, treatment.chain)
         surviving = leakers * self._colluder_weight(observation, blend.regressors)
         if surviving <= 0:

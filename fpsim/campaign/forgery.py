@@ -7,7 +7,7 @@ import numpy as np
 
 from fpsim.attacks.chain import parse_chain, process, process_each, step_for
 from fpsim.attacks.collusions import collude
-from fpsim.attacks.strategies import STRATEGIES, VECTOR, forge
+from fpsim.attacks.strategies import STRATEGIES, VECTOR_STRATEGY, forge
 from fpsim.campaign.campaign import Campaign
 from fpsim.campaign.search.identify_host import host_shown_in
 from fpsim.errors import require
@@ -47,7 +47,7 @@ def attack(
     steps = parse_chain(then)
     rng = np.random.default_rng(seed)
     kind = collusion or _default_collusion(weights, strategy)
-    require(strategy is None or kind == VECTOR, f"{kind} takes no strategy; leave one out")
+    require(strategy is None or kind == VECTOR_STRATEGY, f"{kind} takes no strategy; leave one out")
     copies = [load(file) for file in files]
 
     # A last step that names the output's own format is the saving, not a second compression.
@@ -79,7 +79,7 @@ def attack(
 
 def _default_collusion(weights: Sequence[float] | None, strategy: Sequence[float] | None) -> str:
     if strategy:
-        return VECTOR
+        return VECTOR_STRATEGY
     return "linear" if weights else "average"
 
 

@@ -19,7 +19,7 @@ from fpsim.support.text import decode_argument
 if TYPE_CHECKING:
     from fpsim.reports.pages import Preview
 
-_MOST_PREVIEWED_PIECES = 24  # so that a page stays small enough to send; chosen
+_MOST_PREVIEWED_PIECES = 24  # so that a page stays small enough to send
 
 
 @dataclass(frozen=True)

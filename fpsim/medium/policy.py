@@ -44,10 +44,10 @@ class TrialHost:
         media: The host itself, or its excerpts joined.
         carrier: A carrier for `media`, of the same kind as the host's.
         power: The mean square of its mask, where that of the whole host's mask is 1.
-        stands_for: How many times as much signal energy a leak of the whole host is taken to hold.
+        energy_ratio: The signal energy assumed in a leak of the whole host, over that in `media`.
     """
 
     media: Media
     carrier: Carrier
     power: float = 1.0
-    stands_for: float = 1.0
+    energy_ratio: float = 1.0

@@ -20,7 +20,7 @@ _LONGEST_WHOLE_SECONDS = 32  # a longer host is tried out on excerpts
 _EXCERPTS = 12
 _EXCERPT_SECONDS = 1.2
 # The excerpts stand for at most 5 minutes, since a leak of hours is often of a part only.
-_MOST_STOOD_FOR = 21
+_MAX_ENERGY_RATIO = 21
 
 
 def default_treatments(host: Audio) -> list[Treatment]:
@@ -41,15 +41,15 @@ def trial_host(host: Audio, carrier: RecordingCarrier, seconds: float | None = N
         return TrialHost(host, carrier)
     if seconds:
         excerpts = host.joined([quietest_span(host, seconds + _EXCERPT_SECONDS)])
-        stands_for: float = 1
+        energy_ratio: float = 1
     else:
         excerpts = host.joined(evenly_spaced_spans(host, _EXCERPTS, _EXCERPT_SECONDS))
-        stands_for = min(host.length / excerpts.length, _MOST_STOOD_FOR)
+        energy_ratio = min(host.length / excerpts.length, _MAX_ENERGY_RATIO)
 
     plain = plain_layout(excerpts)
     if not isinstance(carrier.layout, v2.RecordingLayout):
         plain_carrier = RecordingCarrier(excerpts.read, host.channels, plain, shaped=False)
-        return TrialHost(excerpts, plain_carrier, power=1, stands_for=stands_for)
+        return TrialHost(excerpts, plain_carrier, power=1, energy_ratio=energy_ratio)
     layout = replace(carrier.layout, frames=plain.frames, slots=plain.slots)
     perceptual_carrier = PerceptualRecordingCarrier(excerpts.read, host.channels, layout)
-    return TrialHost(excerpts, perceptual_carrier, perceptual_carrier.power(), stands_for)
+    return TrialHost(excerpts, perceptual_carrier, perceptual_carrier.power(), energy_ratio)

@@ -32,8 +32,8 @@ def new_carrier(host: Video, style: Style, decibels: float | None = None) -> Vid
 
     Format 1 had no video, so the style `shaped` is the same as `perceptual` here.
     """
-    shaped = style != "plain"
-    return VideoCarrier(_choose_layout(host, shaped), shaped)
+    masked = style != "plain"
+    return VideoCarrier(_choose_layout(host, masked), masked)
 
 
 def restore_carrier(host: Video, style: Style, stored: dict[str, Any]) -> VideoCarrier:
@@ -56,7 +56,7 @@ def carrier_for_excerpts(excerpts: Video, carrier: VideoCarrier) -> VideoCarrier
     return VideoCarrier(excerpt_layout, carrier.shaped)
 
 
-def _choose_layout(host: Video, shaped: bool) -> VideoLayout:
+def _choose_layout(host: Video, masked: bool) -> VideoLayout:
     grid_rows, grid_columns = grid_shape(host)
     frequencies = grid_rows * grid_columns
     slots = smooth_size(int(frequencies * BAND_SHARE))
@@ -75,8 +75,8 @@ def _choose_layout(host: Video, shaped: bool) -> VideoLayout:
         fade=round(_FADE_SHARE * hold),
         black=black,
         white=white,
-        motion=_packed_pan(host, shaped),
-        scale=_mask_scale(host) if shaped else 1.0,
+        motion=_packed_pan(host, masked),
+        scale=_mask_scale(host) if masked else 1.0,
     )
 
 
@@ -90,9 +90,9 @@ def _count_slot_groups(frames: int, hold: int, slots_per_pattern: int) -> int:
     return smooth_size(min(patterns, enough_groups))
 
 
-def _packed_pan(video: Video, shaped: bool) -> str:
+def _packed_pan(video: Video, masked: bool) -> str:
     """The motion that the patterns follow, as a layout stores it. A plain watermark stays still."""
-    if not shaped:
+    if not masked:
         return pack_motion(np.zeros((video.length, 2)))
     return pack_motion(frame_statistics_of(video).pan)
 

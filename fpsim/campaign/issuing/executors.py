@@ -22,7 +22,7 @@ from fpsim.support.threads import cores, thread_map
 
 logger = logging.getLogger(__name__)
 
-_COPIES_PER_CORE = 8  # in a batch, so that cores seldom wait for the last copy; chosen
+_COPIES_PER_CORE = 8  # in a batch, so that cores seldom wait for the last copy
 
 
 @dataclass(frozen=True)

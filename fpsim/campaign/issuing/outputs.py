@@ -12,7 +12,7 @@ from fpsim.campaign.storage.recipients import Recipient
 from fpsim.errors import require
 from fpsim.support.text import decode_argument
 
-_MOST_RECIPIENTS = 10**6  # that `embed --all` serves; chosen
+_MOST_RECIPIENTS = 10**6  # that `embed --all` serves
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from fpsim.tracing import Observation
 logger = logging.getLogger(__name__)
 
 _WORTH_READING = 1.0  # the similarity from which a host is read, as `Medium.index_query` defines it
-_FILLED_SHARE = 0.7  # of a suspect; if hosts fill more, the rest has no room for another; chosen
+_FILLED_SHARE = 0.7  # of a suspect; if hosts fill more, the rest has no room for another
 # Once a host fills the suspect, others are read only if they have this share of its similarity.
 # The next frame of a burst has as much.
 _LOOKALIKE_SHARE = 0.3

@@ -42,7 +42,7 @@ from fpsim.support.threads import Progress
 
 logger = logging.getLogger(__name__)
 
-_SPARE_USERS = 1000  # the least capacity that is left for later recipients by default; chosen
+_SPARE_USERS = 1000  # the least capacity that is left for later recipients by default
 _EMBEDDING_WORDS = ("perceptual", "shaped", "plain")
 _METADATA_WORDS = ("credits", "none")
 

@@ -43,7 +43,7 @@ _LIKELY_HEADINGS = [
     ("contact",),
 ]
 _SEPARATORS = ",;\t|"
-_HEADER_SEARCH_ROWS = 10  # the header is among this many first rows; chosen
+_HEADER_SEARCH_ROWS = 10  # the header is among this many first rows
 _MOST_HEADINGS_SHOWN = 10  # in a message
 
 # Excel's hint at the separator, a comment, or a Markdown fence.

@@ -115,7 +115,7 @@ class Format1Adapter(FormatAdapter):
     """One host, whose files and record are the campaign's own, and a ledger in one JSON file."""
 
     number = 1
-    _USUAL_BATCH_COUNT = 10  # chosen; each batch rewrites the whole ledger
+    _USUAL_BATCH_COUNT = 10  # few, since each batch rewrites the whole ledger
 
     def basis_key(self, key: Key, host_number: int) -> Key:
         return key.derive(Format1Subkey.BASIS)

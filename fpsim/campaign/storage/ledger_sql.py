@@ -21,7 +21,7 @@ from fpsim.campaign.storage.manifest import ManifestColumns, encode_further_rows
 from fpsim.campaign.storage.recipients import NewRecipient, Recipient
 from fpsim.support.files import PRIVATE, flush, replacing
 
-_BUSY_TIMEOUT_SECONDS = 600  # how long to wait for another writer; chosen
+_BUSY_TIMEOUT_SECONDS = 600  # how long to wait for another writer
 
 # The column `recipe` holds a copy's settings ID.
 _SCHEMA = """

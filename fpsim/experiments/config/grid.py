@@ -3,7 +3,7 @@
 from itertools import product
 from typing import Any
 
-from fpsim.attacks.strategies import VECTOR
+from fpsim.attacks.strategies import VECTOR_STRATEGY
 from fpsim.calibration.target_quality import check_decibels
 from fpsim.errors import require
 from fpsim.experiments.config.schema import MAX_COALITION, AttackConfig, GridPoint
@@ -88,7 +88,7 @@ def _complete(point: GridPoint) -> GridPoint:
     """Fills in the defaults that depend on other keys, and checks what the schema cannot."""
     collusion = _collusion(point.attack)
     require(
-        point.attack.strategy is None or collusion == VECTOR,
+        point.attack.strategy is None or collusion == VECTOR_STRATEGY,
         f"{collusion} takes no attack.strategy",
     )
     coalition = _coalition_size(point)
@@ -106,7 +106,7 @@ def _collusion(attack: AttackConfig) -> str:
     if attack.collusion:
         return attack.collusion
     if attack.strategy:
-        return VECTOR
+        return VECTOR_STRATEGY
     if attack.weights:
         return "linear"
     return "average"

@@ -39,7 +39,9 @@ class PictureMark:
     """Turns slots into a change of luma, optionally shaped to hide in the host's texture."""
 
     def __init__(self, host: np.ndarray, layout: PictureLayout, shaped: bool) -> None:
-        self.layout, self.shaped, self.slots = layout, shaped, layout.slots
+        self.layout = layout
+        self.shaped = shaped
+        self.slots = layout.slots
         self.top = (host.shape[0] - layout.rows) // 2
         self.left = (host.shape[1] - layout.columns) // 2
         self.grid = layout.grid_rows, layout.grid_columns
@@ -48,7 +50,8 @@ class PictureMark:
 
     def on_grid(self, values: np.ndarray) -> np.ndarray:
         """The marked region of a host-sized array, averaged down to the grid, as float32."""
-        rows, columns = self.layout.rows, self.layout.columns
+        rows = self.layout.rows
+        columns = self.layout.columns
         region = values[self.top : self.top + rows, self.left : self.left + columns]
         if self.grid == (rows, columns):
             return region.astype(np.float32)
@@ -93,7 +96,8 @@ class PictureMark:
         # More ink is less light, and black ink is left alone.
         columns = self._columns(-slots if samples.shape[2] == 4 else slots, self.layout.rows)
         mask = self._full_mask if self.shaped else None
-        marked, peak = samples.copy(), int(np.iinfo(samples.dtype).max)
+        marked = samples.copy()
+        peak = int(np.iinfo(samples.dtype).max)
 
         def mark_strips(tops: np.ndarray) -> None:
             for top in tops.tolist():
@@ -133,18 +137,22 @@ def luma(samples: np.ndarray, peak: float) -> np.ndarray:
 
 
 def blurred(values: np.ndarray, deviation: float) -> np.ndarray:
+    """A Gaussian blur with that standard deviation in pixels."""
     side = round(8 * deviation) + 1  # four deviations each way
     return cv2.GaussianBlur(values, (side, side), deviation)
 
 
 def _averaged(values: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """Shrinks a picture to rows x columns, by averaging over areas."""
     shrunk = cv2.resize(values, size[::-1], interpolation=cv2.INTER_AREA)
     return shrunk.reshape(*size, *values.shape[2:])
 
 
 def band_of(layout: PictureLayout) -> np.ndarray:
     """Which coefficients carry the slots, in reading order. Integers keep it portable."""
-    rows, columns, end = layout.grid_rows, layout.grid_columns, layout.skipped + layout.slots
+    rows = layout.grid_rows
+    columns = layout.grid_columns
+    end = layout.skipped + layout.slots
     reach = 2 * isqrt(end * rows * columns) + rows + columns  # past the band's edge
     down = np.arange(min(rows, reach // columns + 1))
     across = np.arange(min(columns, reach // rows + 1))
@@ -157,5 +165,6 @@ def band_of(layout: PictureLayout) -> np.ndarray:
         return chosen
 
     band = lowest(end) & ~lowest(layout.skipped)
-    used_rows, used_columns = np.flatnonzero(band.any(axis=1)), np.flatnonzero(band.any(axis=0))
+    used_rows = np.flatnonzero(band.any(axis=1))
+    used_columns = np.flatnonzero(band.any(axis=0))
     return band[: used_rows.max(initial=0) + 1, : used_columns.max(initial=0) + 1]

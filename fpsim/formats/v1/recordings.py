@@ -38,7 +38,9 @@ class RecordingMark:
     """Turns slots into a signal, the same in every channel unless shaped to hide under the host."""
 
     def __init__(self, read: Read, channels: int, layout: RecordingLayout, shaped: bool) -> None:
-        self.layout, self.shaped, self.slots = layout, shaped, layout.slots
+        self.layout = layout
+        self.shaped = shaped
+        self.slots = layout.slots
         self.bins = layout.high - layout.low
         self.blocks = -(-layout.frames // constants.FRAMES_PER_BLOCK)
         angles = np.pi * (np.arange(2 * layout.hop) + 0.5) / (2 * layout.hop)
@@ -46,10 +48,12 @@ class RecordingMark:
         whole, extra = divmod(layout.frames * self.bins, layout.slots)
         repeats = np.maximum(whole + (np.arange(layout.slots) < extra), 1)
         self.slot_scale = (repeats**-0.5).astype(np.float32)  # gives each basis signal norm 1
-        self._read, self._channels = read, channels
+        self._read = read
+        self._channels = channels
         self.mask = lru_cache(_KEPT_MASKS)(self._mask)
 
     def frame_range(self, block: int) -> tuple[int, int]:
+        """A block's first frame, and the frame after its last."""
         first = block * constants.FRAMES_PER_BLOCK
         return first, min(first + constants.FRAMES_PER_BLOCK, self.layout.frames)
 
@@ -62,12 +66,11 @@ class RecordingMark:
 
     def analyse(self, samples: np.ndarray) -> np.ndarray:
         """The cells of every whole frame along the last axis."""
-        hop, half = self.layout.hop, self.layout.hop // 2
+        hop = self.layout.hop
+        half = self.layout.hop // 2
         halves = samples.reshape(*samples.shape[:-1], -1, hop)
-        early, late = (
-            halves[..., :-1, :] * self._window[:hop],
-            halves[..., 1:, :] * self._window[hop:],
-        )
+        early = halves[..., :-1, :] * self._window[:hop]
+        late = halves[..., 1:, :] * self._window[hop:]
         folded = np.concatenate(
             [
                 -late[..., half - 1 :: -1] - late[..., half:],
@@ -79,11 +82,13 @@ class RecordingMark:
 
     def synthesize(self, cells: np.ndarray) -> np.ndarray:
         """The transpose of `analyse`."""
-        hop, half = self.layout.hop, self.layout.hop // 2
+        hop = self.layout.hop
+        half = self.layout.hop // 2
         spectrum = np.zeros((*cells.shape[:-1], hop), np.float32)
         spectrum[..., self.layout.low : self.layout.high] = cells
         folded = fft.dct(spectrum, 4, norm="ortho", overwrite_x=True)
-        late, early = folded[..., :half], folded[..., half:]
+        late = folded[..., :half]
+        early = folded[..., half:]
         halves = np.zeros((*cells.shape[:-2], cells.shape[-2] + 1, hop), np.float32)
         halves[..., :-1, :] = np.concatenate([early, -early[..., ::-1]], -1) * self._window[:hop]
         halves[..., 1:, :] -= np.concatenate([late[..., ::-1], late], -1) * self._window[hop:]
@@ -93,12 +98,15 @@ class RecordingMark:
         """The strength of each cell, as channels x frames x bins. Plain embedding has 1."""
         if not self.shaped:
             return np.ones((1, 1, 1), np.float32)
-        (first, last), hop = self.frame_range(block), self.layout.hop
+        first, last = self.frame_range(block)
+        hop = self.layout.hop
         power = self.analyse(self._read((first - 1) * hop, (last + 2) * hop).T) ** 2
         window = np.hanning(constants.ENVELOPE_BINS) / (constants.ENVELOPE_BINS // 2)  # sums to 1
         envelope = ndimage.convolve1d(power, window, axis=2)
         # A frame is marked no louder than the one before allows, or the mark precedes an onset.
-        before, here, after = envelope[:, :-2], envelope[:, 1:-1], envelope[:, 2:]
+        before = envelope[:, :-2]
+        here = envelope[:, 1:-1]
+        after = envelope[:, 2:]
         envelope = np.minimum(here + after, constants.ONSET_RISE * before) / 2
         loudness = envelope.mean(axis=2, keepdims=True)
         mask = envelope**constants.ENVELOPE_EXPONENT * loudness**constants.LOUDNESS_EXPONENT
@@ -106,7 +114,8 @@ class RecordingMark:
 
     def signal(self, slots: np.ndarray, key: Key, start: int, stop: int) -> np.ndarray:
         """Samples `start` to `stop` of the fingerprint, as channels x samples."""
-        hop, scaled = self.layout.hop, slots * self.slot_scale
+        hop = self.layout.hop
+        scaled = slots * self.slot_scale
         span = constants.FRAMES_PER_BLOCK * hop
         total = np.zeros((self._channels if self.shaped else 1, stop - start), np.float32)
         for block in range(max(start - hop, 0) // span, min(-(-stop // span), self.blocks)):
@@ -145,7 +154,9 @@ def quantize(values: np.ndarray, step: float) -> np.ndarray:
 
 
 def _spare_silence(signal: np.ndarray, padded_host: np.ndarray) -> np.ndarray:
-    sounding, run = padded_host != 0, constants.SILENT_RUN
+    """The signal, with zeros wherever the host is digitally silent."""
+    sounding = padded_host != 0
+    run = constants.SILENT_RUN
     inner = sounding[run:-run]
     if inner.all():
         return signal

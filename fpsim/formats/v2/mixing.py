@@ -17,7 +17,8 @@ class Shortened(Scramble):
     def __init__(self, key: Key, slots: int, coordinates: int) -> None:
         size = 1 << (coordinates - 1).bit_length()
         super().__init__(key, size)
-        self._slots, self._missing = slots, size - slots
+        self._slots = slots
+        self._missing = size - slots
         self._gain = np.float32(sqrt(size / slots))
 
     def spread(self, coordinates: np.ndarray) -> np.ndarray:

@@ -16,6 +16,8 @@ from fpsim.formats.v2 import constants
 
 
 class PictureMark(v1.PictureMark):
+    """Turns slots into a dithered change of luma, under the perceptual mask."""
+
     def __init__(self, host: np.ndarray, layout: v1.PictureLayout) -> None:
         super().__init__(host, layout, shaped=True)
 

@@ -22,9 +22,14 @@ _FINEST = 2.0**-24  # the last step of a float32 below 1
 
 @dataclass(frozen=True)
 class RecordingLayout(v1.RecordingLayout):
-    """`edges` are the critical bands' bins, from 0 to `high`. The downmix is the mean of the
-    channels times their `polarities`. No cell takes more of its threshold than its band's
-    of the `ceilings`, and `scale` gives the mask a mean square of 1."""
+    """Format 1's layout of a recording's watermark, and the parameters of the perceptual mask.
+
+    Attributes:
+        edges: The bins at which the critical bands begin and end, from 0 to `high`.
+        polarities: 1 or -1 for each channel. The downmix is the mean of the channels times these.
+        ceilings: For each band, the soft limit on the masking threshold that a cell may use.
+        scale: The factor that gives the mask a mean square of 1.
+    """
 
     edges: list[int]
     polarities: list[int]
@@ -33,6 +38,8 @@ class RecordingLayout(v1.RecordingLayout):
 
 
 class RecordingMark(v1.RecordingMark):
+    """Turns slots into a signal in each channel, under the masking threshold of the downmix."""
+
     layout: RecordingLayout
 
     def __init__(self, read: v1.Read, channels: int, layout: RecordingLayout) -> None:
@@ -46,18 +53,20 @@ class RecordingMark(v1.RecordingMark):
         self.gains = lru_cache(_KEPT_BLOCKS)(self._channel_gains)
 
     def _spectra(self, samples: np.ndarray) -> np.ndarray:
-        """Frames x the bins below `high`, of a vector."""
+        """The MDCT of a vector, as frames x the bins below `high`."""
         from fpsim.formats.v2.kernels import fold
 
         folded = fold(np.array(samples, np.float32), self._window)
         return fft.dct(folded, 4, norm="ortho", overwrite_x=True)[:, : self.layout.high]
 
     def analyse(self, samples: np.ndarray) -> np.ndarray:
+        """The cells of every whole frame of a vector, as frames x bins."""
         return self._spectra(samples)[:, self.layout.low :]
 
     def _around(self, block: int) -> np.ndarray:
         """The samples of a block's frames, and of `LOOK_BACK` frames before."""
-        (first, last), hop = self.frame_range(block), self.layout.hop
+        first, last = self.frame_range(block)
+        hop = self.layout.hop
         return self._read((first - LOOK_BACK) * hop, (last + 1) * hop)
 
     def thresholds(self, block: int) -> np.ndarray:
@@ -79,7 +88,8 @@ class RecordingMark(v1.RecordingMark):
             return self.band_mask(block)[None]
         # From the sound before the frame, or an onset in one channel would be heard early there.
         spectra = np.array([self._spectra(c)[:-LOOK_BACK] for c in self._around(block).T])
-        downmix, spread = np.einsum("c,cfk->fk", self.mixing, spectra), self._masking.spread
+        downmix = np.einsum("c,cfk->fk", self.mixing, spectra)
+        spread = self._masking.spread
         power = spread(downmix * downmix) + np.float32(constants.SILENCE)
         return self.band_mask(block) * np.array([spread(own * downmix) / power for own in spectra])
 
@@ -89,15 +99,18 @@ class RecordingMark(v1.RecordingMark):
         """Channels x samples of the fingerprint, in the whole hops that hold these samples."""
         from fpsim.formats.v2.kernels import lay_cells, sign_cells, unfold
 
-        layout, hop = self.layout, self.layout.hop
-        first, last = start // hop - 1, -(-stop // hop)  # the frames that touch these samples
+        layout = self.layout
+        hop = self.layout.hop
+        first = start // hop - 1  # the frames from `first` to `last` touch these samples
+        last = -(-stop // hop)
         cells = np.zeros((last - first, self.bins), np.float32)
         gains = np.zeros((1 if downmixed else self._channels, len(cells), len(self.shares)), "f4")
         blocks = range(max(first, 0) // FRAMES_PER_BLOCK, -(-last // FRAMES_PER_BLOCK))
         for block in (block for block in blocks if block < self.blocks):
             begin, end = self.frame_range(block)
             if (low := max(begin, first)) < (high := min(end, last)):
-                here, there = slice(low - first, high - first), slice(low - begin, high - begin)
+                here = slice(low - first, high - first)
+                there = slice(low - begin, high - begin)
                 stream = key.stream(
                     Stream.CELLS.format(block=block), there.stop * self.bins // 8 + 1
                 )
@@ -122,7 +135,8 @@ class RecordingMark(v1.RecordingMark):
         """Samples `start` to `stop` of a copy, rounded to multiples of `step` unless that is 0."""
         from fpsim.formats.v2.kernels import add_quantized
 
-        hop, copy = self.layout.hop, np.empty((stop - start, self._channels), np.float32)
+        hop = self.layout.hop
+        copy = np.empty((stop - start, self._channels), np.float32)
         for first in range(start, stop, span := FRAMES_PER_BLOCK * hop):
             last = min(first + span, stop)
             host = np.require(self._read(first, last), np.float32, ["C", "W"])
@@ -133,7 +147,7 @@ class RecordingMark(v1.RecordingMark):
 
 
 def under_ceiling(thresholds: np.ndarray, ceilings: Sequence[float]) -> np.ndarray:
-    """Loud cells would take most of the energy, and codecs keep them least exactly."""
+    """Softly limits the thresholds, or loud cells, which codecs keep worst, take most energy."""
     return thresholds / (1 + thresholds / np.array(ceilings, np.float32))
 
 

@@ -20,7 +20,7 @@ _FULL_RANGE = 1  # its flag for samples that use all their levels
 _SRGB_GAMMA = 1 / 2.2  # as PNG's gAMA chunk states it
 # The chromaticities x and y of sRGB's white, red, green and blue, as the cHRM chunk states them.
 _SRGB_PRIMARIES = (0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06)
-_SRGB_TOLERANCE = 1e-3  # chosen, since programs round those numbers differently
+_SRGB_TOLERANCE = 1e-3  # programs round those numbers differently
 _PNG_NUMBER_SCALE = 1e5  # PNG stores a fraction as an integer, in units of 1 / 100,000
 _OVERRULING_TAGS = {"icc", "sRGB", "cICP"}  # beside any of these, gAMA and cHRM are ignored
 
