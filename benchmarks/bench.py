@@ -43,8 +43,9 @@ def main() -> None:
 
     lines = list(HEADING)
     print(*lines, sep="\n")
-    with TemporaryDirectory() as folder, chdir(folder):
-        for name in options.only:
+    for name in options.only:
+        # A folder for each group, so that two groups may give their files the same name.
+        with TemporaryDirectory() as folder, chdir(folder):
             for ratio in groups[name]():
                 lines.append(ratio.row())
                 print(lines[-1], flush=True)

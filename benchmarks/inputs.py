@@ -1,6 +1,5 @@
-"""The hosts, campaigns and configs of `make bench`. Files are made in the working directory."""
+"""The hosts, campaigns and configs of `make bench`, made once in the working directory."""
 
-from functools import cache
 from pathlib import Path
 
 import cv2
@@ -17,37 +16,40 @@ KEY = fpsim.Key.from_seed("benchmark")
 SAMPLE_RATE = 44_100
 
 
-@cache
 def photograph(width: int = 4000, height: int = 3000) -> str:
     """The name of a camera-size JPEG: a sample, enlarged, with grain."""
+    name = f"photo-{width}x{height}.jpg"
+    if Path(name).exists():
+        return name
     sample = fpsim.load("sample:chelsea").samples
     large = cv2.resize(sample, (width, height), interpolation=cv2.INTER_CUBIC)
     grain = 3 * KEY.rng("grain").standard_normal((height, width, 1), np.float32)
-    name = f"photo-{width}x{height}.jpg"
     Pillow.fromarray(np.clip(large + grain, 0, 255).astype(np.uint8)).save(name, quality=92)
     return name
 
 
-@cache
 def recording(length: int) -> str:
     """The name of a stereo WAV file with that many samples in each channel: a sample, looped."""
+    name = f"music-{length}.wav"
+    if Path(name).exists():
+        return name
     loop = fpsim.load("sample:loop_garzul").samples
 
     def read(start: int, stop: int) -> np.ndarray:
         return loop[np.arange(start, stop) % len(loop)]
 
-    name = f"music-{length}.wav"
     fpsim.save(Audio(read, length, 2, SAMPLE_RATE), name)
     return name
 
 
-@cache
 def default_campaign(host: str) -> str:
     """The FOLDER of a campaign with default settings.
 
     FOLDER-out holds user 7's copy, in the host's own format.
     """
     folder = Path(host).stem.removeprefix("sample:")
+    if Path(folder).exists():
+        return folder
     users = 10**6
     campaign = fpsim.Campaign.create(folder, host, users=users, capacity=users, colluders=5, seed=1)
     campaign.embed([7], f"{folder}-out", format=Path(host).suffix or None)
