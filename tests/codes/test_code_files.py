@@ -6,10 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import fpsim
 from fpsim import Key, build_code
 from fpsim.codes import load_code, save_code
-from fpsim.recordings import Audio
 
 KEY = Key.from_seed(1)
 VERIFY = "code verify code --colluders 2"
@@ -116,13 +114,3 @@ def test_a_written_code_reads_back(cli, kind, settings, arguments, name):
 def test_a_codebook_that_could_not_be_read_back_is_not_written(cli):
     cli.refuses("code build keyed M=99 t=2 q=2 positions=3 --out c.txt", saying="same word")
     assert not os.listdir()
-
-
-@pytest.mark.parametrize(
-    "seconds, name, message", [(7800, "a.aiff", "4 GB"), (30_000, "a.wav", "hours")]
-)
-def test_a_recording_that_could_not_be_read_back_is_not_written(tmp_path, seconds, name, message):
-    too_long = Audio(None, 96_000 * seconds, 2, 96_000, "PCM_24")
-    with pytest.raises(fpsim.InputError, match=message):
-        fpsim.save(too_long, tmp_path / name)
-    assert not os.listdir(tmp_path)

@@ -88,3 +88,13 @@ def test_an_odd_bit_rate_becomes_the_nearest_that_mp3_has(cli, music):
     assert "160 was used" in cli.err
     bits_per_second = 8 * Path("1.mp3").stat().st_size / (music.length / music.rate)
     assert bits_per_second == pytest.approx(160_000, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    "seconds, name, message", [(7800, "a.aiff", "4 GB"), (30_000, "a.wav", "hours")]
+)
+def test_a_recording_that_could_not_be_read_back_is_not_written(tmp_path, seconds, name, message):
+    too_long = Audio(None, 96_000 * seconds, 2, 96_000, "PCM_24")
+    with pytest.raises(fpsim.InputError, match=message):
+        fpsim.save(too_long, tmp_path / name)
+    assert not list(tmp_path.iterdir())
