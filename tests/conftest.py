@@ -1,5 +1,6 @@
 """Fixtures for the whole suite: sample media, the command line, and outside programs."""
 
+import itertools
 import json
 import os
 import shutil
@@ -36,6 +37,15 @@ def single_threaded_libraries():
     cv2.setNumThreads(1)
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(autouse=True)
+def repeatable_keys(request, monkeypatch):
+    """Derives a test's new keys from its name, so that it gives the same result in every run."""
+    if request.node.get_closest_marker("random_keys"):
+        return
+    seeds = (f"{request.node.name} {number}" for number in itertools.count())
+    monkeypatch.setattr(fpsim.Key, "generate", lambda: fpsim.Key.from_seed(next(seeds)))
 
 
 @pytest.fixture(scope="session")

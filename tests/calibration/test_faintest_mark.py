@@ -1,5 +1,7 @@
 """The search for the faintest mark that survives a list of treatments."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -83,7 +85,8 @@ def test_a_larger_coalition_gets_a_stronger_mark_that_survives(cli, init):
 
 def test_a_treatment_that_the_strongest_mark_cannot_survive_is_reported(cli, init):
     printed = cli(f"{init} c --users 50 --colluders 9 --survive jpeg:3 --survive alone,jpeg:95")
-    assert "PSNR 42.0" in printed or "PSNR 41.9" in printed
+    psnr = float(re.search(r"PSNR ([\d.]+)", printed)[1])
+    assert psnr == pytest.approx(42, abs=0.2)  # 30 keys gave 41.96 to 42.16
     assert "Falls short  jpeg:3 by 9 colluders" in printed
     assert "jpeg:95 by one leaker: a margin" in printed
 

@@ -66,7 +66,8 @@ def test_from_marking_to_a_report(cli, campaign):
     cli("embed c --user Zoe\u0308 --user 3 --out out")
     fpsim.save(fpsim.Campaign("c").mark(5), "out/5.png")  # The manifest does not record this copy.
     copies = "out/0.png out/3.png out/5.png"
-    cli(f"attack {copies} --weights 0.5,0.3,1/5 --then noise:6 --campaign c --out leak.png")
+    attack = "--weights 0.5,0.3,1/5 --then noise:6 --seed 1"
+    cli(f"attack {copies} {attack} --campaign c --out leak.png")
 
     finding = cli.json("trace c leak.png --report r.html")
     assert finding["verdict"] == "traced"

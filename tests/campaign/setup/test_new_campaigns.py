@@ -15,6 +15,7 @@ import fpsim
 GROUP_AND_OTHERS = 0o077
 
 
+@pytest.mark.random_keys
 def test_only_the_owner_can_read_it_and_keys_differ(cli, small_photo):
     fpsim.save(small_photo, "host.png")
     options = f"--host host.png --users 5 --colluders 2 {SET_STRENGTH}"

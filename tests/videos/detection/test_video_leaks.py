@@ -123,7 +123,7 @@ def test_inspect_measures_the_frames_and_the_sound(cli):
 
 
 def test_a_traced_campaign_stays_small_and_finds_a_video_among_hosts(cli):
-    cli("attack 20.mp4 --then frame:0.6,jpeg:90 --out x.jpg")
+    cli("attack 20.mp4 --then frame:0.6,jpeg:90 --seed 1 --out x.jpg")
     assert cli.accused("c", "x.jpg") == [20]
     campaign_bytes = sum(path.stat().st_size for path in Path("c").rglob("*"))
     assert campaign_bytes < 3 * Path("c/hosts/0/original.mp4").stat().st_size
