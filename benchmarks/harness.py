@@ -113,7 +113,10 @@ def cli(command: str) -> str:
 
 
 def shell(script: str, folder: Path) -> None:
-    subprocess.run(["sh", "-ec", script], cwd=folder, check=True, capture_output=True)
+    """Runs outside programs quietly. If one fails, the error quotes its own message."""
+    process = subprocess.run(["sh", "-ec", script], cwd=folder, capture_output=True, text=True)
+    if process.returncode:
+        raise RuntimeError(f"an outside program failed: {process.stderr.strip()}")
 
 
 def expect(accused: list[int], guilty: list[int]) -> None:
