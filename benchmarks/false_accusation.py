@@ -47,7 +47,7 @@ def random_leak(
     """An average of some users' copies, under noise that is up to 9 dB stronger than the mark."""
     colluders = rng.integers(1, MOST_COLLUDERS + 1)
     guilty = rng.choice(USERS, colluders).tolist()
-    blend = fpsim.average([host.mark(user) for user in guilty])
+    blend = fpsim.average([host.mark(campaign.code[user]) for user in guilty])
     chain = f"noise:{-rng.integers(10)}"
     leak = fpsim.process(blend, chain, distortion=host.basis.embedding.distortion, rng=rng)
     matches = identify_hosts([campaign], Suspect.of(leak), leak, False)

@@ -9,6 +9,7 @@ from .attacks import (
 )
 from .calibration.target_quality import keyed_basis
 from .campaign.campaign import Campaign, search
+from .campaign.check import check_campaign
 from .campaign.forgery import attack
 from .campaign.inspection import inspect
 from .campaign.report import write_report
@@ -45,6 +46,7 @@ __all__ = [
     "attack",
     "average",
     "build_code",
+    "check_campaign",
     "collude",
     "descendant",
     "embed",

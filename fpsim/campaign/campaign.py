@@ -10,13 +10,17 @@ import numpy as np
 
 from fpsim.campaign.issuing.copies import issue_bytes, issue_files
 from fpsim.campaign.issuing.copy_specs import choose_copy_specs
+from fpsim.campaign.issuing.destinations import refuse_folder_of_hosts
 from fpsim.campaign.issuing.executors import open_executor
 from fpsim.campaign.issuing.outputs import find_recipients, plan_outputs
 from fpsim.campaign.search.finding import Finding
 from fpsim.campaign.search.identify_host import host_shown_in
 from fpsim.campaign.search.search import LeakSearch
 from fpsim.campaign.search.suspects import Suspect, as_list, collect_suspects, is_folder
-from fpsim.campaign.setup.create import add_hosts, create_campaign
+from fpsim.campaign.setup.change_hosts import add_hosts, replace_host, retire_hosts
+from fpsim.campaign.setup.change_recipients import add_recipients, rename_recipient, set_retired
+from fpsim.campaign.setup.create import create_campaign
+from fpsim.campaign.setup.host_options import given_options
 from fpsim.campaign.setup.recipients_csv import read_optional_recipients
 from fpsim.campaign.storage.folder import StoredCampaign, open_campaigns
 from fpsim.campaign.storage.ledger import Issue
@@ -40,15 +44,12 @@ logger = logging.getLogger(__name__)
 class Campaign:
     """Opens the campaign in a folder. Of several hosts, each is checked when it is first used.
 
-    Attributes:
-        folder: The campaign's folder.
-        storage: Its open contents, for fpsim's own modules. It holds the key.
+    The object follows what other processes do to the campaign, and a change of working directory.
     """
 
     def __init__(self, folder: PathLike) -> None:
-        self.folder = Path(folder)
-        self.storage = StoredCampaign(self.folder)
-        self.storage.check()
+        self._storage = StoredCampaign(Path(folder))
+        self._storage.check()
         self._inputs = InputReport()  # only for the fields `roster` and `skipped` of `summary`
 
     @classmethod
@@ -96,11 +97,7 @@ class Campaign:
         refuse_existing(Path(folder))
         require((users is None) != (recipients is None), "give either --users or --recipients")
         recipient_list = read_optional_recipients(recipients, name_column, encoding)
-        if embedding == "perceptual":
-            embedding = "shaped"  # the word that the stored options have for it
-        options = HostOptions(
-            psnr=psnr, snr=snr, embedding=embedding, metadata=metadata, survive=as_list(survive)
-        )
+        options = HostOptions(**given_options(psnr, snr, embedding, survive, metadata))
         people = recipient_list.people if recipient_list else []
         skipped = create_campaign(
             Path(folder),
@@ -119,43 +116,94 @@ class Campaign:
         return campaign
 
     @property
+    def folder(self) -> Path:
+        return self._storage.path
+
+    @property
+    def storage(self) -> StoredCampaign:
+        """The campaign's open contents, for fpsim's own modules. They hold the key."""
+        if not self._storage.is_current():
+            self._storage = StoredCampaign(self.folder)
+        return self._storage
+
+    @property
     def host(self) -> Media:
-        """The first host."""
-        return self.storage.host(self.storage.entries[0]).media
+        """The first host that is not retired."""
+        storage = self.storage
+        return storage.host(storage.require_active_entries()[0]).media
 
     @property
     def code(self) -> Code:
-        return self.storage.code
+        """The code, in which `code[user]` is the word of each recipient who is now enrolled."""
+        return self.storage.enrolled_code()
 
     @property
     def distortion(self) -> float:
-        """The mean square error of a copy of the first host. `noise:DB` is measured against it."""
-        return self.storage.uncached_host(self.storage.entries[0]).distortion
+        """The mean square error of a copy of `host`. `noise:DB` is measured against it."""
+        storage = self.storage
+        return storage.uncached_host(storage.require_active_entries()[0]).distortion
 
     def summary(self) -> dict[str, Any]:
         """What the campaign gives its owner, with its first host's figures. It holds no secret."""
         return summarise_campaign(self.storage, self._inputs)
 
     def hosts(self) -> list[dict[str, Any]]:
-        """Each host's name, quality, and what it was seen to survive."""
-        return summarise_hosts(self.storage)
+        """Each host's name, quality, and what it was seen to survive. Retired ones are listed."""
+        storage = self.storage
+        return summarise_hosts(storage, storage.entries)
 
-    def add_hosts(self, *paths: PathLike, progress: Progress | None = None) -> AddedHosts:
-        """Adds files, or folders of them, under the options of `create`. Returns their figures."""
-        earlier_count = len(self.storage.entries)
-        skipped = add_hosts(self.storage, paths, progress)
+    def add_hosts(
+        self,
+        *paths: PathLike,
+        psnr: float | None = None,
+        snr: float | None = None,
+        embedding: str | None = None,
+        survive: str | Sequence[str] = (),
+        metadata: str | None = None,
+        progress: Progress | None = None,
+    ) -> AddedHosts:
+        """Adds files, or the new files of folders, and returns their figures.
+
+        The options are those of `create`. One that is left out is as the campaign was created.
+        """
+        changes = given_options(psnr, snr, embedding, survive, metadata)
+        entries, skipped = add_hosts(self.folder, paths, changes, progress)
         self._inputs = replace(self._inputs, skipped=skipped)
-        self.storage = StoredCampaign(self.folder)
-        return AddedHosts(self.hosts()[earlier_count:], skipped)
+        return AddedHosts(summarise_hosts(self.storage, entries), skipped)
+
+    def replace_host(
+        self,
+        name: str,
+        path: PathLike,
+        *,
+        psnr: float | None = None,
+        snr: float | None = None,
+        embedding: str | None = None,
+        survive: str | Sequence[str] = (),
+        metadata: str | None = None,
+        progress: Progress | None = None,
+    ) -> dict[str, Any]:
+        """Retires a host, adds a file under its name, and returns the new host's figures.
+
+        The options are those of `create`. One that is left out is as the old host had it.
+        """
+        changes = given_options(psnr, snr, embedding, survive, metadata)
+        entry = replace_host(self.folder, name, path, changes, progress)
+        return summarise_hosts(self.storage, [entry])[0]
+
+    def retire_hosts(self, *names: str) -> list[dict[str, Any]]:
+        """Issues no more copies of these hosts. Those that were issued still trace."""
+        entries = retire_hosts(self.folder, names)
+        return summarise_hosts(self.storage, entries)
 
     def recipients(self) -> Iterator[Recipient]:
         """Every recipient, by number."""
-        with self.storage.read_ledger() as ledger:
+        with self.storage.read_whole_ledger() as ledger:
             return ledger.everyone()
 
     def manifest(self) -> list[Issue]:
         """Every file that was issued, oldest first."""
-        with self.storage.read_ledger() as ledger:
+        with self.storage.read_whole_ledger() as ledger:
             return ledger.issues()
 
     def add(
@@ -181,14 +229,28 @@ class Campaign:
         if recipient_list:
             for person in recipient_list.people:
                 people.append(NewRecipient(person.name, cells | person.columns))
-        with self.storage.edit_ledger() as ledger:
-            return ledger.enrol(people, self.storage.record.code.capacity)
+        return add_recipients(self.storage, people)
+
+    def rename(self, user: int | str, name: str) -> Recipient:
+        """Corrects a recipient's name. Their copies, earlier ones too, then trace to the new one.
+
+        It must be the same person. For a successor, `retire` the one and `add` the other.
+        """
+        return rename_recipient(self.storage, user, name)
+
+    def retire(self, *users: int | str) -> list[Recipient]:
+        """Issues no more copies to these recipients. Those that they have still trace to them."""
+        return set_retired(self.storage, users, retired=True)
+
+    def reinstate(self, *users: int | str) -> list[Recipient]:
+        """Undoes `retire`."""
+        return set_retired(self.storage, users, retired=False)
 
     def mark(self, user: int | str, host: str | None = None) -> Media:
         """A recipient's copy in memory. It does not enter the manifest."""
         storage = self.storage
         (recipient,) = find_recipients(storage, [user])
-        return storage.host(storage.find_entry(host)).mark(recipient.user)
+        return storage.host(storage.find_entry(host)).mark(storage.stored_code.word_of(recipient))
 
     def issue(
         self,
@@ -224,11 +286,12 @@ class Campaign:
         progress: Progress | None = None,
         zip: bool = False,
         scheduler: str | None = None,
+        hosts: str | Sequence[str] | None = None,
     ) -> list[Issue]:
         """Writes marked copies, and records them in the manifest.
 
         Args:
-            users: Numbers, names or e-mail addresses; None for everyone.
+            users: Numbers, names or e-mail addresses; None for everyone who is not retired.
             out: The folder for the copies. With several hosts, each recipient gets a folder in it.
             format: An extension, or one for each medium, as in `jpg:90,mp3:256`.
             quality: For a lossy format, as in `save`.
@@ -236,13 +299,19 @@ class Campaign:
             progress: Called with the files written so far, and their total.
             zip: Whether each recipient gets one archive.
             scheduler: The address of a Dask scheduler, whose workers then get the key.
+            hosts: The names or paths of the hosts to send; by default all that are not retired.
         """
         storage = self.storage
         recipients = find_recipients(storage, users)
-        with timed(logger, "choosing the formats of %d host(s)", len(storage.entries)):
-            specs = choose_copy_specs(storage, storage.entries, format, quality, name)
+        entries = storage.require_active_entries()
+        if hosts is not None:
+            entries = [storage.find_entry(host) for host in as_list(hosts)]
+            require(entries, "the list of hosts is empty; name some, or leave it out")
+        with timed(logger, "choosing the formats of %d host(s)", len(entries)):
+            specs = choose_copy_specs(storage, entries, format, quality, name)
         protect_inputs(Path(out), [storage.path])
-        outputs = plan_outputs(recipients, specs, Path(out), name, zipped=zip)
+        refuse_folder_of_hosts(storage, Path(out))
+        outputs = plan_outputs(recipients, specs, Path(out), name, zip, storage.has_one_host_name)
         with open_executor(storage, scheduler) as executor, timed(logger, "writing the copies"):
             return issue_files(storage, outputs, Path(out), executor, progress)
 

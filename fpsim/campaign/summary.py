@@ -1,10 +1,12 @@
 """What a campaign tells its owner about itself, as JSON. None of it is secret."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from fpsim.campaign.setup.recipients_csv import RecipientList
 from fpsim.campaign.storage.folder import StoredCampaign
+from fpsim.campaign.storage.records import HostEntry
 
 # The figures of the first host that the summary repeats at its top level.
 _FIRST_HOST_FIELDS = ("host", "embedding", "style", "quality", "visibility", "bears", "treatments")
@@ -31,15 +33,19 @@ class AddedHosts(list[dict[str, Any]]):
         self.skipped = skipped
 
 
-def summarise_hosts(campaign: StoredCampaign) -> list[dict[str, Any]]:
-    return [campaign.uncached_host(entry).summary() for entry in campaign.entries]
+def summarise_hosts(campaign: StoredCampaign, entries: Sequence[HostEntry]) -> list[dict[str, Any]]:
+    """The summaries of these hosts, as the campaign now lists them."""
+    numbers = {entry.number for entry in entries}
+    current = [entry for entry in campaign.entries if entry.number in numbers]
+    return [campaign.uncached_host(entry).summary() for entry in current]
 
 
 def summarise_campaign(campaign: StoredCampaign, inputs: InputReport) -> dict[str, Any]:
     """The output of `init --json`."""
     code_record = campaign.record.code
-    hosts = summarise_hosts(campaign)
-    first_host = {name: hosts[0][name] for name in _FIRST_HOST_FIELDS}
+    hosts = summarise_hosts(campaign, campaign.entries)
+    active_hosts = [host for host in hosts if not host["retired"]] or hosts
+    first_host = {name: active_hosts[0][name] for name in _FIRST_HOST_FIELDS}
     return first_host | {
         "recipients": campaign.count_recipients(),
         "capacity": code_record.capacity,

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from fpsim import __version__
-from fpsim.cli import bounds, campaigns, codes, experiments, leaks
+from fpsim.cli import bounds, campaigns, codes, experiments, hosts, leaks, recipients
 from fpsim.cli.printing import print_notice
 from fpsim.errors import InputError, InputWarning
 
@@ -24,6 +24,8 @@ _GC_THRESHOLD_OBJECTS = 50_000
 # OpenBLAS's shortest timeout. Otherwise its idle threads spin on a core after every product.
 _OPENBLAS_THREAD_TIMEOUT = "4"
 _VERBOSE_FLAGS = ("--verbose", "-v")
+# By command: its flag that takes a list of words, and the least number of its own arguments.
+_LIST_FLAGS = {"embed": ("--host", 1), "trace": ("--columns", 2)}
 
 
 def _command_group(purpose: str) -> typer.Typer:
@@ -71,9 +73,10 @@ def _build_app() -> typer.Typer:
         experiments.run,
         experiments.plot,
         campaigns.init,
-        campaigns.hosts,
-        campaigns.recipients,
+        hosts.hosts,
+        recipients.recipients,
         campaigns.embed,
+        campaigns.check,
         leaks.attack,
         leaks.trace,
         leaks.inspect,
@@ -99,9 +102,10 @@ def main(arguments: list[str] | None = None) -> int:
     _open_closed_streams()
     gc.set_threshold(_GC_THRESHOLD_OBJECTS)
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", _OPENBLAS_THREAD_TIMEOUT)
+    words = _repeat_list_flags(sys.argv[1:] if arguments is None else arguments)
     try:
         with _print_warnings_after_success():
-            status = app(arguments, prog_name="fpsim", standalone_mode=False) or 0
+            status = app(words, prog_name="fpsim", standalone_mode=False) or 0
             sys.stdout.flush()
     except InputError as error:
         return _fail(str(error), _STATUS_BAD_INPUT)
@@ -123,6 +127,33 @@ def main(arguments: list[str] | None = None) -> int:
     if status == _STATUS_INTERRUPTED:
         return _fail("interrupted; finished work is saved")
     return status
+
+
+def _repeat_list_flags(arguments: list[str]) -> list[str]:
+    """Repeats a flag before each of the words that follow it, as the parser needs it.
+
+    Only the flags that are written as `--flag WORD...` take several, and only after the command's
+    own arguments.
+
+    >>> _repeat_list_flags("embed c --host a b --all".split())
+    ['embed', 'c', '--host', 'a', '--host', 'b', '--all']
+    """
+    positions = [place for place, word in enumerate(arguments) if not word.startswith("-")]
+    if not positions or arguments[positions[0]] not in _LIST_FLAGS:
+        return arguments
+    flag, own_argument_count = _LIST_FLAGS[arguments[positions[0]]]
+    start = positions[0] + 1 + own_argument_count
+    if any(word.startswith("-") for word in arguments[positions[0] : start]):
+        return arguments
+    words = arguments[:start]
+    is_in_list = False
+    for word in arguments[start:]:
+        if word.startswith("-"):
+            is_in_list = word == flag
+        elif is_in_list and words[-1] != flag:
+            words.append(flag)
+        words.append(word)
+    return words
 
 
 def _describe_usage_error(error: Exception) -> str | None:

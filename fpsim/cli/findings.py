@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from fpsim.cli.printing import print_line, print_notice, print_table
 
 if TYPE_CHECKING:
-    from fpsim.campaign.search.finding import Finding
+    from fpsim.campaign.search.finding import AccusedRecipient, Finding, LeakPiece
 
 _SMALLEST_PRINTED_CHANCE = 1e-30  # a smaller bound on error is rounded up to this
 
@@ -18,6 +18,15 @@ def print_finding(finding: "Finding", folder: Path) -> None:
         finding: The result for one suspect, or for several that were pooled.
         folder: The command's CAMPAIGN argument.
     """
+    for each in finding.in_each_campaign:
+        if each is not finding:
+            print_line()
+        if finding.other_campaigns:
+            print_line(f"Campaign: {each.campaign}")
+        _print_one_campaign(each, folder)
+
+
+def _print_one_campaign(finding: "Finding", folder: Path) -> None:
     reason = f" ({finding.reason})" if finding.reason else ""
     print_line(f"Verdict: {finding.verdict}{reason}")
     if finding.accused:
@@ -31,7 +40,8 @@ def print_finding(finding: "Finding", folder: Path) -> None:
 
 
 def print_finding_table(findings: list["Finding"], folder: Path) -> None:
-    """Prints a row for each suspect. `folder` is the command's CAMPAIGN argument."""
+    """Prints a row for each suspect and campaign. `folder` is the command's CAMPAIGN argument."""
+    findings = [each for finding in findings for each in finding.in_each_campaign]
     rows: list[list[object]] = [["suspect", "host", "verdict", "accused, or why nobody is"]]
     for finding in findings:
         hosts = [_describe_host(finding, piece.host_path, folder) for piece in finding.pieces]
@@ -48,7 +58,8 @@ def warn_of_unissued_copies(findings: list["Finding"]) -> None:
     """Warns once of each accused user to whom the manifest records no copy of the host."""
     users: set[int] = set()
     for finding in findings:
-        users.update(accused.user for accused in finding.accused if not accused.issued)
+        for each in finding.in_each_campaign:
+            users.update(accused.user for accused in each.accused if not accused.issued)
     for user in sorted(users):
         print_notice(
             f"warning: user {user} was never issued a copy of this, according to the manifest"
@@ -67,6 +78,9 @@ def _print_accused(finding: "Finding") -> None:
         issued = "yes" if accused.issued else "NEVER"
         rows.append([accused.user, accused.name, weight, chance, issued])
     print_table(rows)
+    for accused in finding.accused:
+        if accused.former_names:
+            print_line(f"{accused.name} was earlier listed as {'; '.join(accused.former_names)}")
 
 
 def _print_false_accusation_bound(finding: "Finding") -> None:
@@ -77,14 +91,34 @@ def _print_false_accusation_bound(finding: "Finding") -> None:
 
 
 def _print_pieces(finding: "Finding", folder: Path) -> None:
-    """Prints each host that a suspect shows, and which of the host's seconds it holds."""
+    """Prints each host that a suspect shows, who is in it, and which of its seconds it holds."""
     for piece in finding.pieces:
-        print_line(f"Found: {_describe_host(finding, piece.host_path, folder)} in {piece.suspect}")
+        line = f"Found: {_describe_host(finding, piece.host_path, folder)} in {piece.suspect}"
+        if len(finding.pieces) > 1:
+            line += f", {_describe_piece(finding, piece)}"
+        print_line(line)
         for stretch in piece.stretches:
             line = f"  from {stretch.at:.2f} s, its {stretch.start:.2f} to {stretch.end:.2f} s"
             if stretch.users:
-                line += f", from the copy of {', '.join(map(str, stretch.users))}"
+                people = [person for person in finding.accused if person.user in stretch.users]
+                line += f", from the copy of {_list_people(people)}"
             print_line(line)
+
+
+def _describe_piece(finding: "Finding", piece: "LeakPiece") -> str:
+    """Whom a piece names by itself, with their weights in it."""
+    if not piece.accused:
+        return "marked, but naming nobody by itself" if piece.marked else "with no mark by itself"
+    names = []
+    for accused in piece.accused:
+        weight = "" if accused.weight is None else f" ({accused.weight:.2f})"
+        names.append(finding.describe_user(accused.user) + weight)
+    others = ", and perhaps of others" if piece.verdict == "partial" else ""
+    return f"from the copy of {'; '.join(names)}{others}"
+
+
+def _list_people(people: list["AccusedRecipient"]) -> str:
+    return ", ".join(f"{person.user} {person.name or ''}".strip() for person in people)
 
 
 def _describe_host(finding: "Finding", host_path: str, folder: Path) -> str:
@@ -97,8 +131,7 @@ def _describe_host(finding: "Finding", host_path: str, folder: Path) -> str:
 def _describe_outcome(finding: "Finding") -> str:
     """The accused users, or else the reason why there are none."""
     if finding.accused:
-        names = [f"{accused.user} {accused.name or ''}".strip() for accused in finding.accused]
-        return ", ".join(names)
+        return _list_people(finding.accused)
     if finding.error:
         return finding.reason.replace(finding.suspect_path, "it", 1)  # the row names the file
     if finding.host_found:

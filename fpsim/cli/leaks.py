@@ -54,6 +54,12 @@ def trace(
     false_accusation: Annotated[float, Option(help="The chance of naming any innocent.")] = 1e-6,
     thresholds: Annotated[str | None, Option(help="LO,HI for the evidence vector.")] = None,
     report: Annotated[Path | None, Option(help="Write an HTML report.")] = None,
+    reports: Annotated[
+        Path | None, Option(help="A folder, for one HTML report for each suspect.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None, Option(help="CSV headings to report, in place of the e-mail address.")
+    ] = None,
     note: Annotated[str | None, Option(help="Text of your own for the report.")] = None,
     include_host: Annotated[
         bool, Option("--include-host", help="Show the clean host in it.")
@@ -63,10 +69,10 @@ def trace(
 ) -> None:
     """Name the recipients whose copies went into leaked files."""
     from fpsim.campaign.campaign import search
-    from fpsim.campaign.report import write_report
+    from fpsim.campaign.report.page import ReportWriter
 
     low_and_high = parse_numbers(thresholds, "--thresholds", count=2)
-    _check_report_options(report, note)
+    _check_report_options(report, reports, note, columns)
     with progress_bar("Tracing") as progress:
         findings = search(
             folder,
@@ -78,8 +84,12 @@ def trace(
             thresholds=(low_and_high[0], low_and_high[1]) if low_and_high else None,
             progress=progress,
         )
-        if report:
-            write_report(None, findings, suspects, report, include_host, note)
+        if report or reports:
+            writer = ReportWriter(None, suspects, include_host, note, columns or None)
+            if report:
+                writer.write_one(findings, report)
+            if reports:
+                writer.write_each(findings, reports)
     warn_of_unissued_copies(findings)
 
     # The arguments decide the output's form, so a folder gives a list even if it holds one file.
@@ -95,17 +105,32 @@ def trace(
         print_finding_table(findings, folder)
     if report:
         print_line(f"Report: {report}")
+    if reports:
+        print_line(f"Reports: {len(findings)} in {reports}")
 
 
-def _check_report_options(report: Path | None, note: str | None) -> None:
+def _check_report_options(
+    report: Path | None, reports: Path | None, note: str | None, columns: list[str] | None
+) -> None:
     """Refuses a report that could not be written, before any time is spent on tracing."""
     from fpsim.support.files import check_output
 
-    if report is None:
+    if not report and not reports:
         require(not note, "--note goes into the report; add --report FILE.html")
-        return
-    require(report.suffix.lower() in (".html", ".htm"), "name the report FILE.html")
-    check_output(report)
+        require(not columns, "--columns chooses what a report shows; add --report FILE.html")
+    for column in columns or ():
+        require(
+            not Path(column).is_file(), f"{column} is a file; put the suspects before --columns"
+        )
+    if report:
+        require(
+            report.suffix.lower() in (".html", ".htm"),
+            "name the report FILE.html; for one report for each suspect, write --reports DIR",
+        )
+        check_output(report)
+    if reports:
+        require(not reports.is_file(), f"{reports} is a file; give --reports a folder")
+        check_output(reports)
 
 
 def inspect(

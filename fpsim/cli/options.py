@@ -27,6 +27,11 @@ AsJson = Annotated[bool, Option("--json", help="Print one JSON document.")]
 CampaignPath = Annotated[Path, Argument(metavar="CAMPAIGN", help="The campaign's folder.")]
 NameColumn = Annotated[str | None, Option(help="The heading of the CSV's names.")]
 CsvEncoding = Annotated[str | None, Option(help="The CSV's encoding, such as cp1250.")]
+Psnr = Annotated[float | None, Option(help="dB for pictures and video; else measured.")]
+Snr = Annotated[float | None, Option(help="dB for sound; else measured.")]
+Survive = Annotated[
+    list[str] | None, Option(help="Steps to survive, such as resize:0.5,jpeg:75; repeatable.")
+]
 
 
 def parse_numbers(text: str | None, flag: str, count: int | None = None) -> list[float] | None:

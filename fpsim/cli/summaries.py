@@ -52,7 +52,8 @@ def print_host_table(hosts: list[dict[str, Any]], skipped: list[dict[str, str]])
     rows: list[list[object]] = [["host", "quality", "least margin", "the mark is"]]
     for host in hosts:
         quality = _describe_quality(host["quality"], ("psnr", "snr"))
-        rows.append([host["path"], quality, _describe_least_margin(host), host["visibility"]])
+        name = f"{host['path']} (retired)" if host["retired"] else host["path"]
+        rows.append([name, quality, _describe_least_margin(host), host["visibility"]])
     for file in skipped:
         rows.append([file["file"], "not marked", None, None])
     print_line()

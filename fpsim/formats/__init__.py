@@ -4,4 +4,4 @@ Nothing here may change what it computes, or copies already sent out would stop 
 chooses the parameters is policy, and lives above. docs/campaigns.md is the specification.
 """
 
-NEWEST = 2  # the format of new campaigns
+NEWEST = 3  # the format of new campaigns

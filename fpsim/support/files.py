@@ -5,6 +5,7 @@ import io
 import os
 import re
 import secrets
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,7 +15,14 @@ from fpsim.errors import InputError, require
 
 PathLike = str | os.PathLike[str]
 PRIVATE = 0o600  # the mode of a file that holds a secret
-_CAMPAIGN_FILES = ("key", "campaign.json", "recipients.json", "recipients.db")
+_CAMPAIGN_FILES = (
+    "key",
+    "campaign.json",
+    "recipients.json",
+    "recipients.db",
+    "samples.raw",
+    "hosts/0/host.json",
+)
 _LONGEST_RECIPE = 2**16  # bytes
 _RECIPE_KEY = re.compile(rb'"key"\s*:\s*"[0-9a-fA-F]{2,}"')
 
@@ -42,6 +50,20 @@ def sha256(path: PathLike) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def sha256_if_readable(path: PathLike) -> str:
+    """The hash of a plain file that may be read, or else an empty text."""
+    return sha256(path) if os.path.isfile(path) and os.access(path, os.R_OK) else ""
+
+
+def file_version(path: Path) -> tuple[int, int, int] | None:
+    """A value that changes when the file is written or replaced, or None if there is no file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_ctime_ns
+
+
 def temporary_name(path: Path) -> Path:
     """A hidden sibling of `path`, from which a rename is atomic."""
     return path.with_name(f".{secrets.token_hex(6)}.part")
@@ -58,23 +80,38 @@ def is_campaign(folder: Path) -> bool:
     return sum(os.path.lexists(folder / name) for name in _CAMPAIGN_FILES) >= 2
 
 
-def files_under(folder: Path) -> Iterator[Path]:
-    """The files in a folder and its sub-folders, by name, without hidden ones.
+def files_under(folder: Path, hidden: bool = False) -> list[Path]:
+    """The files in a folder and its sub-folders, by name. `hidden` includes hidden ones.
 
-    A campaign's folder is yielded as one entry, and so is a folder that may not be read.
+    A campaign's folder is one entry, and so is a folder that may not be read. A folder is entered
+    once, and through a link only if no path without links leads to it.
     """
-    visited: set[Path] = set()
+    found: list[Path] = []
+    visited: set[str] = set()
+    links = deque([folder])
 
-    def walk(path: Path) -> Iterator[Path]:
-        if not path.is_dir() or is_campaign(path) or not os.access(path, os.R_OK | os.X_OK):
-            yield path
-        elif path.resolve() not in visited:  # links can form a loop
-            visited.add(path.resolve())
-            for entry in sorted(path.iterdir()):
-                if not entry.name.startswith("."):
-                    yield from walk(entry)
+    def walk(path: Path) -> None:
+        if not os.path.isdir(path):
+            found.append(path)
+            return
+        real_path = os.path.realpath(path)
+        if real_path in visited:
+            return
+        visited.add(real_path)
+        if is_campaign(path) or not os.access(path, os.R_OK | os.X_OK):
+            found.append(path)
+            return
+        for entry in sorted(path.iterdir()):
+            if entry.name.startswith(".") and not hidden:
+                continue
+            if entry.is_symlink():
+                links.append(entry)
+            else:
+                walk(entry)
 
-    return walk(folder)
+    while links:
+        walk(links.popleft())
+    return sorted(found)
 
 
 def shown_name(path: PathLike) -> str:
@@ -205,11 +242,11 @@ def write_text(path: PathLike, text: str, mode: int = 0o666) -> None:
 
 def protect_inputs(output: PathLike, inputs: Iterable[PathLike]) -> None:
     """Refuses an output that is one of the inputs, lies inside one, or fails `check_output`."""
-    target = Path(output).resolve()
-    for source in map(Path, inputs):
-        same = target.exists() and source.exists() and target.samefile(source)
+    target = Path(os.path.realpath(output))  # unlike `resolve`, this accepts a loop of links
+    for source in inputs:
+        same = os.path.exists(target) and os.path.exists(source) and target.samefile(source)
         require(
-            not same and not target.is_relative_to(source.resolve()),
+            not same and not target.is_relative_to(os.path.realpath(source)),
             f"writing {output} would change the input {source}; choose another output",
         )
     check_output(output)

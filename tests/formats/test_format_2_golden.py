@@ -11,6 +11,7 @@ import json
 import math
 import pkgutil
 import re
+import shutil
 import sys
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce, wraps
@@ -20,6 +21,7 @@ from types import CodeType, ModuleType
 import numpy as np
 import pytest
 from helpers import golden_2
+from helpers.paths import FIXTURES
 from helpers.streams import record_labels, relabel_streams
 
 import fpsim
@@ -124,24 +126,19 @@ def test_no_recorded_case_was_dropped():
     assert {path.stem for path in golden_2.FOLDER.iterdir()} == set(golden_2.CASES)
 
 
-def test_a_new_campaign_commits_to_its_stored_files(tmp_path):
+def test_a_new_host_is_committed_to_its_stored_files(tmp_path):
     """The golden commitments fix the function. This fixes what a campaign passes to it."""
-    paths = [tmp_path / f"{number}.png" for number in range(3)]
-    for path in paths:
-        fpsim.save(fpsim.process(fpsim.load("sample:chelsea"), "resize:0.25"), path)
-    folder = tmp_path / "c"
-    campaign = fpsim.Campaign.create(
-        folder, paths[:2], users=2, colluders=1, psnr=35, survive="jpeg:95"
-    )
-    campaign.add_hosts(paths[2])
+    folder = shutil.copytree(FIXTURES / "format-2/release", tmp_path / "c")
+    fpsim.save(fpsim.process(fpsim.load("sample:camera"), "resize:0.25"), tmp_path / "new.png")
+    fpsim.Campaign(folder).add_hosts(tmp_path / "new.png", psnr=35)
 
     record = json.loads((folder / "campaign.json").read_text())
     key = fpsim.Key(bytes.fromhex((folder / "key").read_text()))
-    records = [(folder / f"hosts/{number}/host.json").read_bytes() for number in range(3)]
+    records = [(folder / f"hosts/{number}/host.json").read_bytes() for number in range(4)]
     hashes = [hashlib.sha256(data).hexdigest() for data in records]
-    first = commitment.commitment(key, None, record["code"], record["files"], hashes[:2])
-    second = commitment.commitment(key, first, record["code"], record["files"], hashes[2:])
-    assert [host["commitment"] for host in record["hosts"]] == [first, first, second]
+    first = commitment.commitment(key, None, record["code"], record["files"], hashes[:3])
+    second = commitment.commitment(key, first, record["code"], record["files"], hashes[3:])
+    assert [host["commitment"] for host in record["hosts"]] == [first, first, first, second]
 
 
 # Stream labels

@@ -56,6 +56,8 @@ def commitment_by_the_specification(key):
     record = json.loads(Path("c/campaign.json").read_text())
     hosts = [sha256_of(f"c/hosts/{host['number']}/host.json") for host in record["hosts"]]
     committed = {"code": record["code"], "earlier": None, "files": record["files"], "hosts": hosts}
+    names = hashlib.sha256(b'["North", "South"]').hexdigest()
+    committed["first_list"] = {"count": 2, "names": names}
     message = json.dumps(committed, sort_keys=True).encode()
     return hmac.new(
         specification_codes.stream(key, "commitment", 32), message, "sha256"

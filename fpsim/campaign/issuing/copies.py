@@ -12,15 +12,19 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zipfile import ZipFile, ZipInfo
 
+import numpy as np
+
 from fpsim.campaign.issuing.copy_specs import CopySpec
+from fpsim.campaign.issuing.destinations import DestinationCheck
 from fpsim.campaign.issuing.executors import CopyExecutor, CopyTask, LocalExecutor
 from fpsim.campaign.issuing.outputs import OutputFile
 from fpsim.campaign.storage.folder import StoredCampaign
-from fpsim.campaign.storage.ledger import Issue, Ledger, LedgerRow, now
+from fpsim.campaign.storage.ledger import Issue, LedgerRow, now
 from fpsim.campaign.storage.recipients import Recipient
-from fpsim.errors import require
+from fpsim.campaign.storage.records import HostEntry
 from fpsim.medium import medium_named
 from fpsim.support.files import flush, make_folder, sha256, shown_name, temporary_name
+from fpsim.support.folder_lock import lock_folder
 from fpsim.support.text import decode_argument
 from fpsim.support.threads import Progress, thread_map
 
@@ -38,8 +42,10 @@ def issue_files(
     progress: Progress | None,
 ) -> list[Issue]:
     """Writes and records the files under `out`. Returns their records, recipient by recipient."""
+    destinations = DestinationCheck(campaign, outputs)
+    destinations.check(outputs)
     with campaign.read_ledger() as ledger:
-        existing = [_check_existing_file(ledger, output) for output in outputs]
+        existing = [destinations.finished_copy(ledger, output) for output in outputs]
         extra_batch_size = campaign.adapter.extra_batch_size(ledger.count, len(outputs))
     issues: dict[int, Issue] = {}  # by the index of the output
     if _keeps_existing_files(campaign, outputs):
@@ -55,7 +61,7 @@ def issue_files(
         indices = remaining[:batch_size]
         remaining = remaining[batch_size:]
         batch = [outputs[index] for index in indices]
-        new_issues = _issue_batch(campaign, batch, out, executor)
+        new_issues = _issue_batch(campaign, batch, out, executor, destinations)
         issues.update(zip(indices, new_issues, strict=True))
         logger.debug("wrote and recorded %d of %d", len(issues), len(outputs))
     if progress:
@@ -69,8 +75,9 @@ def issue_bytes(
     """Makes one copy, records it under the label or else its own path, and returns its bytes."""
     with TemporaryDirectory() as folder:
         path = Path(folder, "copy")
-        LocalExecutor(campaign).run([CopyTask(recipient.user, spec, path)])
-        issue = _new_issue(recipient, path, decode_argument(label or spec.path), spec.entry.name)
+        word = campaign.stored_code.word_of(recipient)
+        LocalExecutor(campaign).run([CopyTask(word, spec, path)])
+        issue = _new_issue(recipient, path, decode_argument(label or spec.path), spec.entry)
         data = path.read_bytes()
     with campaign.edit_ledger() as ledger:
         ledger.record([(issue, spec.settings_id)])
@@ -79,30 +86,9 @@ def issue_bytes(
 
 def _keeps_existing_files(campaign: StoredCampaign, outputs: Sequence[OutputFile]) -> bool:
     """Files that are already right stay, but a lone picture or recording is written anew."""
-    is_slow_to_encode = medium_named(campaign.entries[0].medium).encoder_is_parallel
+    is_slow_to_encode = medium_named(campaign.active_entries[0].medium).encoder_is_parallel
     has_archives = any(output.is_archive for output in outputs)
-    return is_slow_to_encode or len(campaign.entries) > 1 or has_archives
-
-
-def _check_existing_file(ledger: Ledger, output: OutputFile) -> Issue | None:
-    """Refuses to replace anything but one of the recipient's own files.
-
-    Returns the record of the file at the output's path if it is just what is wanted, or else None.
-    """
-    user = output.recipient.user
-    path = output.path
-    if not path.exists():
-        return None
-    digest = sha256(path) if path.is_file() else ""
-    settings_ids = ledger.settings_ids(user, digest)
-    require(
-        settings_ids,
-        f"{path} exists and is not user {user}'s copy; move it or choose another --out",
-    )
-    if output.settings_id not in settings_ids:
-        return None
-    issue = next(issue for issue in ledger.issues(user) if issue.sha256 == digest)
-    return issue.model_copy(update={"file": shown_name(path.absolute())})
+    return is_slow_to_encode or not campaign.has_one_host_name or has_archives
 
 
 def _group_by_recipient(outputs: Sequence[OutputFile], issues: dict[int, Issue]) -> list[Issue]:
@@ -123,10 +109,9 @@ class _StagedFile:
         path: Its hidden path.
     """
 
-    def __init__(self, output: OutputFile, out: Path) -> None:
+    def __init__(self, output: OutputFile, word: np.ndarray, out: Path) -> None:
         self.output = output
-        user = output.recipient.user
-        self.tasks = [CopyTask(user, spec, temporary_name(out / "_")) for spec in output.specs]
+        self.tasks = [CopyTask(word, spec, temporary_name(out / "_")) for spec in output.specs]
         self.path = temporary_name(out / "_") if output.is_archive else self.tasks[0].path
 
     def finish(self) -> list[LedgerRow]:
@@ -138,8 +123,8 @@ class _StagedFile:
         final_name = shown_name(output.path.absolute())
         member_rows = self._write_archive(final_name) if output.is_archive else []
         flush(self.path)
-        host_name = None if output.is_archive else output.specs[0].entry.name
-        issue = _new_issue(output.recipient, self.path, final_name, host_name)
+        host = None if output.is_archive else output.specs[0].entry
+        issue = _new_issue(output.recipient, self.path, final_name, host)
         return [*member_rows, (issue, output.settings_id)]
 
     def _write_archive(self, archive_name: str) -> list[LedgerRow]:
@@ -150,7 +135,7 @@ class _StagedFile:
                 spec = task.spec
                 _add_member(archive, task.path, spec.path)
                 name = f"{archive_name}/{spec.path}"
-                issue = _new_issue(self.output.recipient, task.path, name, spec.entry.name)
+                issue = _new_issue(self.output.recipient, task.path, name, spec.entry)
                 rows.append((issue, spec.settings_id))
                 task.path.unlink()
         return rows
@@ -162,23 +147,29 @@ class _StagedFile:
 
 
 def _issue_batch(
-    campaign: StoredCampaign, batch: list[OutputFile], out: Path, executor: CopyExecutor
+    campaign: StoredCampaign,
+    batch: list[OutputFile],
+    out: Path,
+    executor: CopyExecutor,
+    destinations: DestinationCheck,
 ) -> list[Issue]:
     """Writes some files, records them in one change of the ledger, and then names them."""
-    staged_files = [_StagedFile(output, out) for output in batch]
+    word_of = campaign.stored_code.word_of
+    staged_files = [_StagedFile(output, word_of(output.recipient), out) for output in batch]
     tasks = [task for staged in staged_files for task in staged.tasks]
     tasks.sort(key=lambda task: task.spec.entry.number)  # so that each host is opened only once
     try:
         executor.run(tasks)
         rows_of_files = thread_map(_StagedFile.finish, staged_files)
-        for folder in {output.path.parent for output in batch}:
-            make_folder(folder)
-        with campaign.edit_ledger() as ledger:
-            for output in batch:  # another process may have written there meanwhile
-                _check_existing_file(ledger, output)
-            ledger.record([row for rows in rows_of_files for row in rows])
-        for staged in staged_files:
-            os.replace(staged.path, staged.output.path)
+        with lock_folder(out):  # until the files have their names, so that the check stays true
+            destinations.check(batch)  # another process may have written there meanwhile
+            for folder in {output.path.parent for output in batch}:
+                make_folder(folder)
+            with campaign.edit_ledger() as ledger:
+                ledger.record([row for rows in rows_of_files for row in rows])
+            for staged in staged_files:
+                os.replace(staged.path, staged.output.path)
+                destinations.accept(staged.output.path)
     finally:
         for staged in staged_files:
             staged.delete_hidden_files()
@@ -195,7 +186,7 @@ def _add_member(archive: ZipFile, path: Path, name: str) -> None:
         shutil.copyfileobj(source, destination)
 
 
-def _new_issue(recipient: Recipient, path: Path, name: str, host_name: str | None) -> Issue:
+def _new_issue(recipient: Recipient, path: Path, name: str, host: HostEntry | None) -> Issue:
     """The record of the file that is now at `path`, and will be known as `name`."""
     return Issue(
         user=recipient.user,
@@ -203,5 +194,6 @@ def _new_issue(recipient: Recipient, path: Path, name: str, host_name: str | Non
         file=name,
         sha256=sha256(path),
         time=now(),
-        host=host_name,
+        host=host.name if host else None,
+        host_number=host.number if host else None,
     )

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from fpsim.campaign.issuing.filenames import safe_path, without_extension
 from fpsim.campaign.storage.folder import StoredCampaign
 from fpsim.campaign.storage.records import HostEntry
 from fpsim.errors import InputError, require, unknown
@@ -35,7 +35,8 @@ class CopySpec:
     @property
     def settings_id(self) -> str:
         """The text by which the ledger knows a copy that was made this way."""
-        return f"{self.entry.number}:{self.extension}:{self.quality or ''}"
+        quality = "" if self.quality is None else self.quality
+        return f"{self.entry.number}:{self.extension}:{quality}"
 
 
 class _FileFormat(NamedTuple):
@@ -54,30 +55,39 @@ def choose_copy_specs(
 
     Args:
         campaign: The hosts' campaign.
-        entries: The hosts.
+        entries: Some of its active hosts.
         format: `EXT` or `EXT:QUALITY`, or several with commas, one for each medium.
         quality: The quality of a format that is written without one.
         name_template: The copies' name. For a lone host, its extension can choose the format.
     """
-    requested = _parse_formats(format, quality, {entry.medium for entry in entries})
+    requested = _parse_formats(format, quality, {entry.medium for entry in campaign.entries})
     default_quality = None if requested else quality
-    is_lone_host = len(entries) == 1
+    is_lone_host = campaign.has_one_host_name
+    # A copy's name depends on the hosts with the same stem, even on those that are not asked for.
+    stems = {_stem_key(entry) for entry in entries}
+    namesakes = [entry for entry in campaign.active_entries if _stem_key(entry) in stems]
     formats = []
-    for entry in entries:
+    for entry in namesakes:
         media = campaign.host(entry).media
         default_extension = named_format(media, name_template if is_lone_host else "")
         chosen = requested.get(entry.medium, _FileFormat(default_extension, default_quality))
         try:
-            check_writable(media, chosen.extension, chosen.quality)
+            if entry in entries:
+                check_writable(media, chosen.extension, chosen.quality)
         except InputError as error:
             raise InputError(str(error) if is_lone_host else f"{entry.name}: {error}") from None
         formats.append(chosen)
 
-    paths = _copy_paths([entry.name for entry in entries], [chosen.extension for chosen in formats])
+    paths = _copy_paths(namesakes, [chosen.extension for chosen in formats])
     return [
         CopySpec(entry, chosen.extension, chosen.quality, path)
-        for entry, chosen, path in zip(entries, formats, paths, strict=True)
+        for entry, chosen, path in zip(namesakes, formats, paths, strict=True)
+        if entry in entries
     ]
+
+
+def _stem_key(entry: HostEntry) -> str:
+    return safe_path(without_extension(entry.name), "").casefold()
 
 
 def _parse_formats(
@@ -105,22 +115,21 @@ def _parse_formats(
     return requested
 
 
-def _copy_paths(host_names: list[str], extensions: list[str]) -> list[str]:
-    """Each host's path with its new extension.
+def _copy_paths(entries: list[HostEntry], extensions: list[str]) -> list[str]:
+    """Each host's path, made safe and with its new extension.
 
-    Hosts that would then share a path, such as a.jpg and a.png, keep their old extension too.
+    Hosts that would then share a path, such as a.jpg and a.png, keep their old extension too. Those
+    that still would, such as a:b.png and a?b.png, get their numbers.
     """
-    short_paths = [
-        f"{PurePosixPath(name).with_suffix('')}.{extension}"
-        for name, extension in zip(host_names, extensions, strict=True)
-    ]
-    uses = Counter(path.casefold() for path in short_paths)
-    paths = []
-    for name, extension, short_path in zip(host_names, extensions, short_paths, strict=True):
-        is_unique = uses[short_path.casefold()] == 1
-        paths.append(short_path if is_unique else f"{name}.{extension}")
-    require(
-        len({path.casefold() for path in paths}) == len(paths),
-        "two hosts would get the same file name; choose another --format",
-    )
-    return paths
+    choices = []
+    for entry, extension in zip(entries, extensions, strict=True):
+        stem = without_extension(entry.name)
+        stems = (stem, entry.name, f"{stem} ({entry.number})")
+        choices.append([safe_path(each, extension) for each in stems])
+    uses = Counter(path.casefold() for paths in choices for path in set(paths))
+    chosen = []
+    for paths in choices:
+        unique = [path for path in paths if uses[path.casefold()] == 1]
+        require(unique, "two hosts would get the same file name; choose another --format")
+        chosen.append(unique[0])
+    return chosen

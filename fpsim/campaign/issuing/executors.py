@@ -1,13 +1,18 @@
 """Marks and encodes copies: on this machine's cores, or on a Dask cluster."""
 
+import errno
+import gc
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+
+import numpy as np
 
 from fpsim import __version__
 from fpsim.campaign.issuing.copy_specs import CopySpec
@@ -23,13 +28,16 @@ from fpsim.support.threads import cores, thread_map
 logger = logging.getLogger(__name__)
 
 _COPIES_PER_CORE = 8  # in a batch, so that cores seldom wait for the last copy
+# Chosen limits for a cluster whose workers die.
+_MOST_FRUITLESS_ATTEMPTS = 3
+_WORKER_WAIT_SECONDS = 60
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CopyTask:
-    """One user's copy of one host, to be written to `path`."""
+    """The copy of one host that carries one codeword, to be written to `path`."""
 
-    user: int
+    word: np.ndarray
     spec: CopySpec
     path: Path
 
@@ -62,7 +70,7 @@ class LocalExecutor(CopyExecutor):
                 self._write(task)
 
     def _write(self, task: CopyTask) -> None:
-        _write_copy(self._campaign.host(task.spec.entry), task.user, task.spec, task.path)
+        _write_copy(self._campaign.host(task.spec.entry), task.word, task.spec, task.path)
 
 
 class ClusterExecutor(CopyExecutor):
@@ -82,18 +90,35 @@ class ClusterExecutor(CopyExecutor):
         return thread_total(self._client) * copies_per_thread
 
     def run(self, tasks: Sequence[CopyTask]) -> None:
+        """Dask repeats a dead worker's tasks, but cannot restore the files that were sent to it."""
+        fruitless_attempts = 0
+        while lost := self._attempt(tasks):
+            fruitless_attempts = fruitless_attempts + 1 if len(lost) == len(tasks) else 0
+            if fruitless_attempts == _MOST_FRUITLESS_ATTEMPTS:
+                raise OSError(errno.EIO, "The cluster's workers keep dying")
+            logger.info("%d copies were lost with a worker, and are sent again", len(lost))
+            self._sent_host_number = None
+            tasks = lost
+
+    def _attempt(self, tasks: Sequence[CopyTask]) -> list[CopyTask]:
+        """Writes the tasks' files, and returns the tasks that were lost."""
         from distributed import as_completed
 
-        path_of_future = {self._submit(task): task.path for task in tasks}
-        for future in as_completed(list(path_of_future)):
-            path = path_of_future.pop(future)
-            path.write_bytes(future.result())
+        task_of_future = {self._submit(task): task for task in tasks}
+        lost = set()
+        for future in as_completed(list(task_of_future)):
+            task = task_of_future.pop(future)
+            try:
+                task.path.write_bytes(future.result())
+            except CancelledError:
+                lost.add(task)
+        return [task for task in tasks if task in lost]
 
     def _submit(self, task: CopyTask) -> Any:
         """The future of the copy's bytes."""
         files = self._send_files(task.spec.entry)
         return self._client.submit(
-            _make_copy_on_worker, files, task.user, task.spec, __version__, pure=False
+            _make_copy_on_worker, files, task.word, task.spec, __version__, pure=False
         )
 
     def _send_files(self, entry: HostEntry) -> Any:
@@ -103,7 +128,9 @@ class ClusterExecutor(CopyExecutor):
             for path in self._campaign.files_for_marking(entry):
                 if path.exists():  # the worker reports a missing file as damage
                     files[path.relative_to(self._campaign.path).as_posix()] = path.read_bytes()
-            (self._sent_files,) = self._client.scatter([files], broadcast=True, hash=False)
+            (self._sent_files,) = self._client.scatter(
+                [files], broadcast=True, hash=False, timeout=_WORKER_WAIT_SECONDS
+            )
             self._sent_host_number = entry.number
             logger.info("sent %s to the workers", entry.name)
         return self._sent_files
@@ -123,12 +150,14 @@ def _encoder_is_parallel(spec: CopySpec) -> bool:
     return medium_named(spec.entry.medium).encoder_is_parallel
 
 
-def _write_copy(host: StoredHost, user: int, spec: CopySpec, path: Path) -> None:
+def _write_copy(host: StoredHost, word: np.ndarray, spec: CopySpec, path: Path) -> None:
     with checked_writes(path) as file:
-        host.write(user, file, spec.extension, spec.quality)
+        host.write(word, file, spec.extension, spec.quality)
 
 
-def _make_copy_on_worker(files: dict[str, bytes], user: int, spec: CopySpec, version: str) -> bytes:
+def _make_copy_on_worker(
+    files: dict[str, bytes], word: np.ndarray, spec: CopySpec, version: str
+) -> bytes:
     """Rebuilds a campaign from some of its files in a temporary folder, and makes one copy."""
     require(version == __version__, f"a worker has fpsim {__version__}; install {version} there")
     with TemporaryDirectory() as folder_name:
@@ -137,7 +166,7 @@ def _make_copy_on_worker(files: dict[str, bytes], user: int, spec: CopySpec, ver
             path = folder / name
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(data)
-        host = StoredCampaign(folder).uncached_host(spec.entry)
         copy_path = folder / "copy"
-        _write_copy(host, user, spec, copy_path)
+        _write_copy(StoredCampaign(folder).uncached_host(spec.entry), word, spec, copy_path)
+        gc.collect()  # closes the host's files, since Windows cannot delete an open one
         return copy_path.read_bytes()

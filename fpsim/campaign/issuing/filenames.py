@@ -1,4 +1,4 @@
-"""Fills in the template of a recipient's file name, and makes the result safe on any system."""
+"""Names recipients' files and the copies in their folders, in a way that is safe on any system."""
 
 import os
 import re
@@ -10,8 +10,10 @@ from fpsim.errors import require, unknown
 # A field and its width, as in `{name}`, `{user:4}` or `{user:04d}`.
 _FIELD = re.compile(r"\{([^{}:]*)(?::(0?\d{1,2})d?)?\}")
 # Control characters, what Windows forbids, and the marks that change the direction of text.
-_UNSAFE_CHARACTER = re.compile(r'[\x00-\x1f\x7f/\\:*?"<>|\u202a-\u202e\u2066-\u2069]')
-_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_UNSAFE_CHARACTER = re.compile(r'[\x00-\x1f\x7f-\x9f/\\:*?"<>|\u202a-\u202e\u2066-\u2069]')
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³]|con(in|out)\$) *(\.|$)", re.I)
+# What ends a name as an extension does. The last part of `v1.2 final` or `Mr.Smith` is none.
+_EXTENSION = re.compile(r"(?<=[^/])\.([a-z][a-z\d]{1,4}|[A-Z][A-Z\d]{1,4}|3[gG][pP2])$")
 _LONGEST_STEM_BYTES = 200  # which leaves room for an extension on every file system
 
 
@@ -30,12 +32,36 @@ def file_names(people: Sequence[Recipient], template: str, extension: str) -> li
         built_in_fields = {"user": number, "name": person.name or number, "ext": extension}
         filled = _fill_template(template, empty_cells | person.columns | built_in_fields)
         stem = _safe_stem(filled.removesuffix(suffix))
-        names.append(file_system_name(stem + suffix))
+        names.append(file_system_name(stem + suffix if suffix else _safe_folder(stem)))
     require(
         len({name.casefold() for name in names}) == len(names),
         "two recipients would get the same file name; put {user} in the name template",
     )
     return names
+
+
+def without_extension(host_name: str) -> str:
+    """A host's path, less its extension if it has one.
+
+    >>> without_extension("stills/a.JPG"), without_extension("v1.2 final")
+    ('stills/a', 'v1.2 final')
+    """
+    return _EXTENSION.sub("", host_name)
+
+
+def safe_path(stem: str, extension: str) -> str:
+    """A copy's path within a folder or an archive, which cannot lead out of that.
+
+    >>> safe_path("stills/C:a", "png"), safe_path("CON", "png")
+    ('stills/C_a.png', '_CON.png')
+    """
+    *folders, name = [_safe_stem(_UNSAFE_CHARACTER.sub("_", part)) for part in stem.split("/")]
+    return "/".join([*map(_safe_folder, folders), f"{name}.{extension}"])
+
+
+def _safe_folder(name: str) -> str:
+    """Windows drops a name's final dots, which would merge two folders."""
+    return f"{name}_" if name.endswith(".") else name
 
 
 def _fill_template(template: str, fields: dict[str, str]) -> str:

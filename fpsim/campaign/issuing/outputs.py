@@ -21,12 +21,14 @@ class OutputFile:
 
     Attributes:
         recipient: Who gets it.
+        base_path: The recipient's folder, or the path of their file without its extension.
         path: Where it goes.
         specs: The copy that it is, or the copies that it holds if it is an archive.
         is_archive: Whether it is a ZIP archive.
     """
 
     recipient: Recipient
+    base_path: Path
     path: Path
     specs: Sequence[CopySpec]
     is_archive: bool
@@ -41,32 +43,48 @@ class OutputFile:
 
 
 def find_recipients(campaign: StoredCampaign, users: Iterable[int | str] | None) -> list[Recipient]:
-    """The recipients with these numbers, names or addresses, each once. None means everyone."""
-    with campaign.read_ledger() as ledger:
-        if users is None:
+    """The recipients with these numbers, names or addresses, each once. None may be retired.
+
+    Without `users`, they are all who are not retired.
+    """
+    if users is None:
+        with campaign.read_whole_ledger() as ledger:
             require(ledger.count <= _MOST_RECIPIENTS, "that is too many copies; use --user")
-            return list(ledger.everyone())
-        wanted = [users] if isinstance(users, str | int) else users
+            active = [recipient for recipient in ledger.everyone() if not recipient.retired]
+        require(active, "every recipient is retired; add or reinstate one")
+        return active
+    wanted = [users] if isinstance(users, str | int) else users
+    with campaign.read_ledger() as ledger:
         by_number = {recipient.user: recipient for recipient in map(ledger.find, wanted)}
-        return list(by_number.values())
+    for recipient in by_number.values():
+        require(
+            not recipient.retired,
+            f"{recipient.label()} is retired, and gets no copies; reinstate them first",
+        )
+    return list(by_number.values())
 
 
 def plan_outputs(
-    recipients: list[Recipient], specs: list[CopySpec], out: Path, name_template: str, zipped: bool
+    recipients: list[Recipient],
+    specs: list[CopySpec],
+    out: Path,
+    name_template: str,
+    zipped: bool,
+    is_lone_host: bool,
 ) -> list[OutputFile]:
     """For each recipient an archive, a lone host's copy, or a folder with a copy of each host."""
     template = decode_argument(name_template)
-    if zipped or len(specs) == 1:
+    if zipped or is_lone_host:
         names = file_names(recipients, template, "zip" if zipped else specs[0].extension)
         return [
-            OutputFile(recipient, out / name, specs, is_archive=zipped)
+            OutputFile(recipient, out / Path(name).stem, out / name, specs, is_archive=zipped)
             for recipient, name in zip(recipients, names, strict=True)
         ]
 
-    folders = file_names(recipients, template, "")
+    folders = [out / name for name in file_names(recipients, template, "")]
     outputs = []
     for spec in specs:  # host by host, so that each is opened only once
         for recipient, folder in zip(recipients, folders, strict=True):
-            path = out / folder / file_system_name(spec.path)
-            outputs.append(OutputFile(recipient, path, [spec], is_archive=False))
+            path = folder / file_system_name(spec.path)
+            outputs.append(OutputFile(recipient, folder, path, [spec], is_archive=False))
     return outputs

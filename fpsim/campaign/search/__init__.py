@@ -1,5 +1,7 @@
 """Traces suspect files against campaigns.
 
-`suspects` loads a file, `identify_host` finds the hosts that it shows and runs their detectors,
-`search` decodes the observations, and `build_finding` adds what the ledger knows of the accused.
+`search` is the way in. `suspects` loads a file, and `identify_host` runs the detectors of the hosts
+that it resembles. `decode` traces their observations, and `marked_hosts` keeps it from naming
+someone whose word a host itself carries. `build_finding` adds what the ledger knows of the
+accused, and `several_campaigns` joins the findings of different campaigns.
 """

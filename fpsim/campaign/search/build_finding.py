@@ -1,15 +1,22 @@
 """Makes a finding from a tracer's accusation and what the campaign knows."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import asdict, replace
 
-from fpsim.campaign.search.finding import AccusedRecipient, Finding, LeakPiece
+from fpsim.campaign.search.decode import DecodedLeak
+from fpsim.campaign.search.finding import AccusedInPiece, AccusedRecipient, Finding, LeakPiece
 from fpsim.campaign.search.identify_host import HostMatch
 from fpsim.campaign.search.suspects import Suspect
 from fpsim.campaign.storage.folder import StoredCampaign
+from fpsim.campaign.storage.ledger import Ledger
 from fpsim.support.files import shown_name
-from fpsim.tracing import Accusation, Observation
+from fpsim.tracing import Accused
+from fpsim.tracing.accusation import NOBODY_STANDS_OUT
 from fpsim.tracing.splices import splices
+
+_MISSING_NAME = (
+    "the mark may be too damaged, or be that of a recipient who was added to another copy of this "
+    "campaign, or after its backup was made; adding that exact name here would then trace it"
+)
 
 
 def finding_without_host(suspect: Suspect, tracer: str, reason: str) -> Finding:
@@ -30,32 +37,17 @@ def finding_of_error(suspect: Suspect, tracer: str, error: str) -> Finding:
     return replace(finding, verdict="inconclusive", error=error)
 
 
-def build_finding(
-    accusation: Accusation, observation: Observation, matches: list[HostMatch], tracer: str
-) -> Finding:
-    """The finding for a trace.
+def build_finding(leak: DecodedLeak, tracer: str) -> Finding:
+    """The finding for what one campaign decoded. `tracer` is the one that was asked for."""
+    accusation = leak.accusation
+    observation = leak.whole.observation
+    campaign = next(iter(leak.pieces)).campaign
+    with campaign.read_ledger() as ledger:
+        accused = [_look_up(campaign, ledger, leak, one) for one in accusation.accused]
+    names = {recipient.user: recipient.name for recipient in accused}
+    pieces = [_describe_piece(leak, match, names) for match in leak.pieces]
 
-    Args:
-        accusation: What the tracer made of the observation.
-        observation: The observations of the matches, pooled.
-        matches: The hosts that were shown, all of one campaign, clearest first.
-        tracer: The tracer that was asked for.
-    """
-    campaign = matches[0].campaign
-    pieces = [_describe_piece(match, accusation) for match in matches]
-    accused = _look_up_accused(campaign, accusation, {piece.host_path for piece in pieces})
-
-    # A codeword is far stronger than the pilot, so it can convict where the pilot is too faint.
-    # The weights of the accused then measure the gain.
-    convicted_without_pilot = bool(accused) and not observation.marked
-    gain = observation.gain
-    coverage = observation.coverage
-    if convicted_without_pilot:
-        gain = sum(recipient.weight or 0 for recipient in accused)
-        coverage = observation.compared
-        if gain:
-            accused = [_divide_weight(recipient, gain) for recipient in accused]
-
+    convicted_without_pilot = leak.whole.marked and not observation.marked
     host_found = bool(observation.host_found or convicted_without_pilot)
     clearest = pieces[0]
     return Finding(
@@ -63,15 +55,15 @@ def build_finding(
         tracer=tracer,
         accused=accused,
         list_size=accusation.list_size,
-        reason=accusation.reason,
+        reason=_explain(campaign, leak),
         smallest_weight=accusation.smallest_weight,
         false_accusation=accusation.false_accusation,
         guarantee=accusation.guarantee,
         undone=list(observation.undone),
         host_found=host_found,
-        marked=bool(observation.marked or convicted_without_pilot),
-        gain=gain,
-        coverage=coverage,
+        marked=leak.whole.marked,
+        gain=leak.whole.gain,
+        coverage=observation.compared if convicted_without_pilot else observation.coverage,
         suspect=clearest.suspect,
         suspect_path=clearest.suspect_path,
         suspect_sha256=clearest.suspect_sha256,
@@ -83,9 +75,23 @@ def build_finding(
     )
 
 
-def _describe_piece(match: HostMatch, accusation: Accusation) -> LeakPiece:
+def _explain(campaign: StoredCampaign, leak: DecodedLeak) -> str:
+    """The verdict's reason. A mark may be bound to a name that this ledger lacks."""
+    reason = leak.accusation.reason
+    binds_names = campaign.stored_code.first_named_user is not None
+    has_nameless_mark = any(
+        trace.accusation.reason == NOBODY_STANDS_OUT
+        for trace in (leak.whole, *leak.pieces.values())
+    )
+    if reason and binds_names and has_nameless_mark:
+        return f"{reason}; {_MISSING_NAME}"
+    return reason
+
+
+def _describe_piece(leak: DecodedLeak, match: HostMatch, names: dict[int, str | None]) -> LeakPiece:
     suspect = match.suspect
     host = match.host
+    trace = leak.pieces[match]
     return LeakPiece(
         suspect=suspect.name,
         suspect_path=suspect.path,
@@ -94,45 +100,42 @@ def _describe_piece(match: HostMatch, accusation: Accusation) -> LeakPiece:
         host_path=host.entry.name,
         host_sha256=host.sha256,
         host_commitment=host.entry.commitment,
-        marked=bool(match.observation.marked),
+        marked=trace.marked,
         outline=list(match.observation.outline),
-        stretches=splices(match.campaign.code, match.observation, accusation),
+        stretches=splices(leak.code, match.observation, leak.accusation),
+        verdict=trace.accusation.verdict,
+        accused=[AccusedInPiece(name=names[one.user], **asdict(one)) for one in trace.accused],
     )
 
 
-def _look_up_accused(
-    campaign: StoredCampaign, accusation: Accusation, host_names: Collection[str]
-) -> list[AccusedRecipient]:
-    """Each accused user's name and cells, and the copies of these hosts that they were issued."""
-    accused_recipients = []
-    with campaign.read_ledger() as ledger:
-        for accused in accusation.accused:
-            recipient = ledger.recipient(accused.user)
-            copies = [
-                issue.model_dump(exclude={"user", "name"})
-                for issue in ledger.issues(accused.user)
-                if campaign.adapter.is_copy_of(issue, host_names)
-            ]
-            accused_recipient = AccusedRecipient(
-                user=accused.user,
-                name=recipient.name,
-                weight=accused.weight,
-                standard_error=accused.standard_error,
-                error_bound=accused.error_bound,
-                issued=bool(copies),
-                columns=recipient.columns,
-                copies=copies,
-            )
-            accused_recipients.append(accused_recipient)
-    return accused_recipients
-
-
-def _divide_weight(recipient: AccusedRecipient, gain: float) -> AccusedRecipient:
-    """The recipient with their weight as a share of the gain."""
-    if recipient.weight is None or recipient.standard_error is None:
-        return recipient
-    return replace(
-        recipient,
-        weight=recipient.weight / gain,
-        standard_error=recipient.standard_error / abs(gain),
+def _look_up(
+    campaign: StoredCampaign, ledger: Ledger, leak: DecodedLeak, accused: Accused
+) -> AccusedRecipient:
+    """An accused user's name and cells, and their copies of the hosts that they leaked."""
+    recipient = ledger.recipient(accused.user)
+    host_numbers = {match.host.entry.number for match in _pieces_of(leak, accused.user)}
+    copies = [
+        issue.model_dump(exclude={"user", "name"})
+        for issue in ledger.issues(accused.user)
+        if campaign.adapter.host_number_of(issue, campaign.entries) in host_numbers
+    ]
+    former_names = [name for name in recipient.former_names if name != recipient.name]
+    return AccusedRecipient(
+        **asdict(accused),
+        name=recipient.name,
+        issued=bool(copies),
+        columns=recipient.columns,
+        copies=copies,
+        former_names=list(dict.fromkeys(former_names)),
+        retired=recipient.retired,
     )
+
+
+def _pieces_of(leak: DecodedLeak, user: int) -> list[HostMatch]:
+    """The pieces that name a user. If only the pooled ones do, those that have room for them."""
+    accusations = {match: trace.accusation for match, trace in leak.pieces.items()}
+    naming = [match for match, accusation in accusations.items() if user in accusation.users]
+    unsolved = [
+        match for match, accusation in accusations.items() if accusation.verdict != "traced"
+    ]
+    return naming or unsolved or list(accusations)

@@ -17,9 +17,11 @@ class AccusedRecipient:
         weight: Their estimated share of the leak.
         standard_error: The standard error of that share.
         error_bound: A bound on the chance that any innocent would score as high, if there is one.
-        issued: Whether they were ever issued a copy of a host that the leak shows.
+        issued: Whether they were ever issued a copy of a host that they are in.
         columns: The other cells of their row in the list of recipients.
         copies: The manifest's rows for those copies.
+        former_names: The names that they had before they were renamed.
+        retired: Whether they have been retired.
     """
 
     user: int
@@ -30,6 +32,41 @@ class AccusedRecipient:
     issued: bool
     columns: dict[str, str] = field(default_factory=dict)
     copies: list[dict[str, Any]] = field(default_factory=list)
+    former_names: list[str] = field(default_factory=list)
+    retired: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class AccusedInPiece:
+    """A user whom one piece convicts by itself. The fields are as in `AccusedRecipient`.
+
+    The weight is their share of that piece.
+    """
+
+    user: int
+    name: str | None
+    weight: float | None
+    standard_error: float | None
+    error_bound: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings:
+    """What a search was asked for, beside its tracer, so that a finding can be repeated.
+
+    Attributes:
+        false_accusation: The setting for the whole command.
+        suspects: The number of findings that shared it.
+        together: Whether the suspects were pooled.
+        thorough: Whether every host was read.
+        thresholds: LO and HI, if they were given.
+    """
+
+    false_accusation: float
+    suspects: int
+    together: bool
+    thorough: bool
+    thresholds: tuple[float, float] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,9 +81,11 @@ class LeakPiece:
         host_path: Its path among the files that recipients get.
         host_sha256: The hash of its original file.
         host_commitment: The first commitment that covers the host, if the format has any.
-        marked: Whether the pilot was detected in this piece.
+        marked: Whether the pilot or a codeword was found in this piece.
         outline: The corners of the region shown of a picture, as shares of the host's sides.
         stretches: The times shown of a recording or a video, and whose copies they came from.
+        verdict: That of this piece's own trace.
+        accused: The users whom that trace names. A faint piece may name nobody by itself.
     """
 
     suspect: str
@@ -59,6 +98,8 @@ class LeakPiece:
     marked: bool
     outline: list[tuple[float, float]]
     stretches: list[Splice]
+    verdict: Verdict
+    accused: list[AccusedInPiece]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +130,8 @@ class Finding:
         campaign: The campaign's folder.
         commitment: The campaign's first commitment, if its format has any.
         pieces: Each host that each suspect shows, clearest first.
+        other_campaigns: A finding for each further campaign whose mark the suspect carries.
+        search: The settings of the search.
         error: Why the suspect could not be read, if it could not.
     """
 
@@ -113,6 +156,8 @@ class Finding:
     campaign: str | None = None
     commitment: str | None = None
     pieces: list[LeakPiece] = field(default_factory=list)
+    other_campaigns: list["Finding"] = field(default_factory=list)
+    search: SearchSettings | None = None
     error: str | None = None
 
     @property
@@ -120,9 +165,20 @@ class Finding:
         """The numbers of the accused, in rising order."""
         return sorted(recipient.user for recipient in self.accused)
 
+    @property
+    def in_each_campaign(self) -> list["Finding"]:
+        """This finding, and then its `other_campaigns`."""
+        return [self, *self.other_campaigns]
+
+    def describe_user(self, user: int) -> str:
+        """An accused user's name, or their number if they have none."""
+        names = {recipient.user: recipient.name for recipient in self.accused}
+        return names.get(user) or f"user {user}"
+
     def as_dict(self) -> dict[str, Any]:
         """The finding as JSON. It has `error` only if there was one."""
         fields = asdict(self)
         if self.error is None:
             del fields["error"]
+        fields["other_campaigns"] = [other.as_dict() for other in self.other_campaigns]
         return fields

@@ -1,8 +1,8 @@
 """Finds which hosts a suspect shows, by its content, and runs those hosts' detectors on it.
 
-The hosts are ranked by a cheap similarity between the suspect and their indexes. The detectors,
-which are slow, then run in that order until no further host is likely. No codeword enters, since
-the bound on false accusation depends on that.
+A cheap similarity between the suspect and the hosts' indexes chooses the detectors to run, which
+are slow. Every host that the suspect resembles is read, since a blend can hold copies of several.
+No codeword enters, because the bound on false accusation depends on that.
 """
 
 import logging
@@ -15,7 +15,7 @@ from fpsim.campaign.storage.folder import StoredCampaign
 from fpsim.campaign.storage.host import StoredHost
 from fpsim.campaign.storage.index import HostIndex
 from fpsim.campaign.storage.records import HostEntry
-from fpsim.errors import require, warn
+from fpsim.errors import require
 from fpsim.media import Media, parts_of
 from fpsim.medium import medium_named, medium_of
 from fpsim.support.logs import timed
@@ -24,10 +24,8 @@ from fpsim.tracing import Observation
 logger = logging.getLogger(__name__)
 
 _WORTH_READING = 1.0  # the similarity from which a host is read, as `Medium.index_query` defines it
-_FILLED_SHARE = 0.7  # of a suspect; if hosts fill more, the rest has no room for another
-# Once a host fills the suspect, others are read only if they have this share of its similarity.
-# The next frame of a burst has as much.
-_LOOKALIKE_SHARE = 0.3
+
+_CampaignHost = tuple[StoredCampaign, HostEntry]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +64,7 @@ def identify_hosts(
     thorough: bool,
     is_only_suspect: bool = False,
 ) -> list[HostMatch]:
-    """The hosts that a suspect shows, all of one campaign, clearest first.
+    """Reads each host that a suspect resembles. Some of the matches may not recognise their host.
 
     Args:
         campaigns: The campaigns to search. If they have only one host, it is always read.
@@ -76,19 +74,28 @@ def identify_hosts(
         is_only_suspect: If so, a suspect of another medium than a lone host's is an error.
     """
     if has_one_host(campaigns):
-        return _read_lone_host(campaigns[0], suspect, media, is_only_suspect)
+        campaign = campaigns[0]
+        return _read_lone_host(campaign, campaign.entries[0], suspect, media, is_only_suspect)
 
-    with timed(logger, "ranking the hosts"):
-        ranking = _rank_hosts(campaigns, media)
-    _log_ranking(ranking)
-    matches = _read_likely_hosts(ranking, suspect, media, thorough)
-    marked = [match for match in matches if match.observation.marked]
-    if marked:
-        return _of_clearest_campaign(marked, suspect)
-    # Of hosts that look alike, the true one leaves the least noise.
-    recognised = [match for match in matches if match.observation.host_found]
-    recognised.sort(key=lambda match: -match.observation.sensitivity)
-    return recognised[:1]
+    hosts = [(campaign, entry) for campaign in campaigns for entry in campaign.entries]
+    return _read_similar_hosts(hosts, suspect, media, thorough)
+
+
+def main_matches(matches: Sequence[HostMatch]) -> list[HostMatch]:
+    """For each suspect, the hosts whose pilots it carries, or else the one that it shows best."""
+    by_suspect: dict[Suspect, list[HostMatch]] = {}
+    for match in matches:
+        by_suspect.setdefault(match.suspect, []).append(match)
+    main = []
+    for own_matches in by_suspect.values():
+        marked = [match for match in own_matches if match.observation.marked]
+        main += marked or [max(own_matches, key=likeness)]
+    return sorted(main, key=lambda match: -match.observation.pilot_score)
+
+
+def likeness(match: HostMatch) -> tuple[bool, float]:
+    """Sorts unmarked hosts. Of those that look alike, the true one leaves the least noise."""
+    return match.observation.host_found, match.observation.sensitivity
 
 
 def host_shown_in(campaign: StoredCampaign, media: Media) -> StoredHost:
@@ -96,14 +103,28 @@ def host_shown_in(campaign: StoredCampaign, media: Media) -> StoredHost:
     if len(campaign.entries) == 1:
         return campaign.host(campaign.entries[0])
     matches = identify_hosts([campaign], Suspect.of(media), media, thorough=False)
-    require(matches, f"this file shows no host of {campaign.path}; check the campaign")
-    return campaign.host(matches[0].host.entry)
+    recognised = [match for match in matches if match.observation.host_found]
+    require(recognised, f"this file shows no host of {campaign.path}; check the campaign")
+    return campaign.host(main_matches(recognised)[0].host.entry)
+
+
+def read_resembled_hosts(
+    campaign: StoredCampaign, entries: Sequence[HostEntry], media: Media
+) -> list[HostMatch]:
+    """Like `identify_hosts`, among some of one campaign's hosts."""
+    if len(entries) == 1:
+        return _read_lone_host(campaign, entries[0], Suspect.of(media), media)
+    hosts = [(campaign, entry) for entry in entries]
+    return _read_similar_hosts(hosts, Suspect.of(media), media, thorough=False)
 
 
 def _read_lone_host(
-    campaign: StoredCampaign, suspect: Suspect, media: Media, is_only_suspect: bool
+    campaign: StoredCampaign,
+    entry: HostEntry,
+    suspect: Suspect,
+    media: Media,
+    is_only_suspect: bool = False,
 ) -> list[HostMatch]:
-    entry = campaign.entries[0]
     if not is_only_suspect and not _can_show(media, campaign.host(entry).media):
         logger.info("did not read %s, the only host, which is of another medium", entry.name)
         return []
@@ -125,7 +146,7 @@ def _read_host(
     return HostMatch(suspect, campaign, record_only, observation)
 
 
-def _rank_hosts(campaigns: Sequence[StoredCampaign], media: Media) -> list[_RankedHost]:
+def _rank_hosts(hosts: Sequence[_CampaignHost], media: Media) -> list[_RankedHost]:
     """The hosts that a file of this medium can show, the most similar first."""
 
     @cache
@@ -137,11 +158,10 @@ def _rank_hosts(campaigns: Sequence[StoredCampaign], media: Media) -> list[_Rank
         return [query(part.arrays) for part in index for query in queries_for(part.medium)]
 
     ranking = []
-    for campaign in campaigns:
-        for entry, index in zip(campaign.entries, campaign.indexes, strict=True):
-            similarities = similarities_of_parts(index)
-            if similarities:
-                ranking.append(_RankedHost(max(similarities), campaign, entry))
+    for campaign, entry in hosts:
+        similarities = similarities_of_parts(campaign.index(entry))
+        if similarities:
+            ranking.append(_RankedHost(max(similarities), campaign, entry))
     return sorted(ranking, key=lambda ranked: -ranked.similarity)
 
 
@@ -154,41 +174,24 @@ def _log_ranking(ranking: list[_RankedHost]) -> None:
             )
 
 
-def _read_likely_hosts(
-    ranking: list[_RankedHost], suspect: Suspect, media: Media, thorough: bool
+def _read_similar_hosts(
+    hosts: Sequence[_CampaignHost], suspect: Suspect, media: Media, thorough: bool
 ) -> list[HostMatch]:
-    """Reads hosts in order, until they are too dissimilar or marked ones fill the suspect."""
+    with timed(logger, "ranking the hosts"):
+        ranking = _rank_hosts(hosts, media)
+    _log_ranking(ranking)
     matches: list[HostMatch] = []
-    least_similarity = 0.0 if thorough else _WORTH_READING
     for host in ranking:
-        if host.similarity < least_similarity:
+        if host.similarity < _WORTH_READING and not thorough:
             logger.info(
                 "stopped before %s: its similarity of %.2f is below %.2f",
                 host.entry.name,
                 host.similarity,
-                least_similarity,
+                _WORTH_READING,
             )
             break
-        filled = sum(match.observation.fills for match in matches if match.observation.marked)
-        if filled > _FILLED_SHARE:
-            logger.info("stopped: marked hosts fill %.0f%% of the suspect", 100 * filled)
-            break
-
         logger.info("reading %s, of similarity %.2f", host.entry.name, host.similarity)
-        match = _read_host(host.campaign, host.entry, suspect, media)
-        matches.append(match)
-        fills_suspect = match.observation.host_found and match.observation.fills > _FILLED_SHARE
-        if fills_suspect and not thorough:
-            least_similarity = max(least_similarity, _LOOKALIKE_SHARE * host.similarity)
+        matches.append(_read_host(host.campaign, host.entry, suspect, media))
     else:
         logger.info("stopped: no host is left to read")
     return matches
-
-
-def _of_clearest_campaign(marked: list[HostMatch], suspect: Suspect) -> list[HostMatch]:
-    """The matches in the campaign with the highest pilot score. It warns of other campaigns."""
-    marked = sorted(marked, key=lambda match: -match.observation.pilot_score)
-    clearest = marked[0].campaign
-    for other in {match.campaign.path for match in marked if match.campaign is not clearest}:
-        warn(f"{suspect.path} also carries the mark of {other}; trace it there too")
-    return [match for match in marked if match.campaign is clearest]

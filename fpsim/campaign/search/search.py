@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import TypeVar
 
@@ -11,16 +11,19 @@ from fpsim.campaign.search.build_finding import (
     finding_of_error,
     finding_without_host,
 )
-from fpsim.campaign.search.finding import Finding
-from fpsim.campaign.search.identify_host import HostMatch, has_one_host, identify_hosts
+from fpsim.campaign.search.decode import decode_matches
+from fpsim.campaign.search.finding import Finding, SearchSettings
+from fpsim.campaign.search.identify_host import HostMatch, has_one_host, identify_hosts, likeness
+from fpsim.campaign.search.marked_hosts import InheritedMarks
+from fpsim.campaign.search.several_campaigns import join_campaigns
 from fpsim.campaign.search.suspects import Suspect
 from fpsim.campaign.storage.checksums import DamagedError
 from fpsim.campaign.storage.folder import StoredCampaign
+from fpsim.codes import Code
 from fpsim.errors import InputError, require, warn
 from fpsim.support.logs import about, timed
 from fpsim.support.threads import Progress, thread_map
 from fpsim.tracing import Accusation, Observation, Settings, trace
-from fpsim.tracing.pooling import pool
 from fpsim.tracing.tracers import parse_tracer
 
 logger = logging.getLogger(__name__)
@@ -50,6 +53,7 @@ class LeakSearch:
     thresholds: tuple[float, float] | None
     thorough: bool = False
     progress: Progress | None = None
+    _inherited_marks: InheritedMarks = field(default_factory=InheritedMarks, init=False)
 
     def __post_init__(self) -> None:
         """Refuses bad settings before any file is read."""
@@ -60,12 +64,14 @@ class LeakSearch:
         """Traces a command's only suspect. A file that cannot be read raises `InputError`."""
         with about(suspect.path), timed(logger, "the whole trace"):
             matches = self._identify(suspect, is_only_suspect=True)
-            if not matches:
-                return self._finding_without_host(suspect)
-            return self.trace_matches(matches, trace_count=1)
+            if matches:
+                finding = self.trace_matches(matches, suspect_count=1)
+            else:
+                finding = self._finding_without_host(suspect)
+        return self._with_settings(finding)
 
     def trace_each(self, suspects: Sequence[Suspect]) -> list[Finding]:
-        """Traces each suspect at most once, at its share of the bound.
+        """Traces each suspect by itself, at its share of the bound.
 
         A file that cannot be read gets a finding with an `error`.
         """
@@ -75,71 +81,81 @@ class LeakSearch:
                 result = self._matches_or_finding(suspect)
                 if isinstance(result, Finding):
                     return result
-                finding = self.trace_matches(result, trace_count=len(suspects))
+                finding = self.trace_matches(result, suspect_count=len(suspects))
             if finding.host_found:
                 return finding
             return replace(finding, host=None, host_sha256=None)
 
-        return self._map_suspects(trace_suspect, suspects)
+        findings = self._map_suspects(trace_suspect, suspects)
+        return [self._with_settings(finding, len(suspects)) for finding in findings]
 
     def trace_together(self, suspects: Sequence[Suspect]) -> Finding:
-        """Pools the observations of the suspects that show one campaign, and traces once."""
+        """Traces the suspects as the pieces of one leak."""
         # A file that was given twice is no further evidence.
         distinct = {suspect.sha256() or suspect.path: suspect for suspect in suspects}
-        by_campaign: dict[StoredCampaign, list[HostMatch]] = {}
+        readings: list[list[HostMatch]] = []
         left_out: list[Finding] = []
         for result in self._map_suspects(self._matches_or_finding, list(distinct.values())):
             if isinstance(result, Finding):
                 left_out.append(result)
                 warn(f"{result.suspect_path} was left out: {result.reason}")
             else:
-                by_campaign.setdefault(result[0].campaign, []).extend(result)
-        if not by_campaign:
+                readings.append(result)
+        if readings:
+            matches = [match for reading in _drop_unrecognised(readings) for match in reading]
+            finding = self.trace_matches(matches, suspect_count=1)
+        else:
             readable = [finding for finding in left_out if not finding.error]
             require(readable, left_out[0].reason)
-            return readable[0]
+            finding = readable[0]
+        return self._with_settings(finding, together=True)
 
-        matches = _choose_campaign(list(by_campaign.values()))
-        matches = _drop_unrecognised(matches)
-        clearest_first = sorted(matches, key=lambda match: -match.observation.pilot_score)
-        return self.trace_matches(clearest_first, trace_count=1)
+    def trace_matches(self, matches: list[HostMatch], suspect_count: int) -> Finding:
+        """Decodes what the hosts of each campaign saw.
 
-    def trace_matches(self, matches: list[HostMatch], trace_count: int) -> Finding:
-        """Decodes the pooled observations of some matches in one campaign.
-
-        This is one of `trace_count` traces. By the union bound, each may have that fraction of the
-        false-accusation probability.
+        This is one of `suspect_count` findings. By the union bound, each may have that fraction of
+        the false-accusation probability, and its campaigns divide that again.
         """
-        observation = _pool_matches(matches)
-        if len(matches) > 1:
-            logger.info(
-                "%d pieces together: pilot score %.1f; noise %.3g",
-                len(matches),
-                observation.pilot_score,
-                observation.noise,
-            )
-        with timed(logger, "decoding"):
-            accusation = trace(
-                matches[0].campaign.code,
-                observation,
-                self.tracer,
-                false_accusation=self.false_accusation / trace_count,
-                thresholds=self.thresholds,
-            )
-        if accusation.false_accusation:
-            accusation = self._with_bounds_for_command(accusation, trace_count)
-        finding = build_finding(accusation, observation, matches, self.tracer)
-        _log_verdict(finding, observation)
-        return finding
+        groups = _by_campaign(matches)
+        share = 1 / (suspect_count * len(groups))
+        findings = {}
+        for campaign, own_matches in groups.items():
+            with timed(logger, "decoding"):
+                leak = decode_matches(own_matches, self._trace_at, share, self._inherited_marks)
+            findings[campaign] = build_finding(leak, self.tracer)
+            _log_verdict(findings[campaign], leak.whole.observation)
+        return join_campaigns(findings)
 
-    def _with_bounds_for_command(self, accusation: Accusation, trace_count: int) -> Accusation:
-        """Restates the bounds of one trace, so that they hold for all the traces together."""
+    def _trace_at(self, code: Code, observation: Observation, share: float) -> Accusation:
+        """Traces at a share of the bound, and restates the result for the whole command."""
+        accusation = trace(
+            code,
+            observation,
+            self.tracer,
+            false_accusation=self.false_accusation * share,
+            thresholds=self.thresholds,
+        )
+        if not accusation.false_accusation:
+            return accusation
         everyone = []
         for accused in accusation.accused:
             if accused.error_bound:
-                accused = replace(accused, error_bound=accused.error_bound * trace_count)
+                accused = replace(accused, error_bound=accused.error_bound / share)
             everyone.append(accused)
         return replace(accusation, accused=tuple(everyone), false_accusation=self.false_accusation)
+
+    def _with_settings(
+        self, finding: Finding, suspects: int = 1, together: bool = False
+    ) -> Finding:
+        settings = SearchSettings(
+            false_accusation=self.false_accusation,
+            suspects=suspects,
+            together=together,
+            thorough=self.thorough,
+            thresholds=self.thresholds,
+        )
+        others = [replace(other, search=settings) for other in finding.other_campaigns]
+        return replace(finding, search=settings, other_campaigns=others)
 
     def _map_suspects(
         self, work: Callable[[Suspect], Result], suspects: Sequence[Suspect]
@@ -157,9 +173,11 @@ class LeakSearch:
         return thread_map(work_and_report, suspects)
 
     def _identify(self, suspect: Suspect, is_only_suspect: bool = False) -> list[HostMatch]:
+        """The hosts that were read, or none if it shows none. A lone host is traced regardless."""
         with timed(logger, "loading"):
             media = suspect.load()
-        return identify_hosts(self.campaigns, suspect, media, self.thorough, is_only_suspect)
+        matches = identify_hosts(self.campaigns, suspect, media, self.thorough, is_only_suspect)
+        return matches if has_one_host(self.campaigns) or _shows_host(matches) else []
 
     def _matches_or_finding(self, suspect: Suspect) -> list[HostMatch] | Finding:
         """The hosts that a suspect shows, or its finding if it shows none or cannot be read."""
@@ -184,28 +202,39 @@ class LeakSearch:
         return finding
 
 
-def _pool_matches(matches: list[HostMatch]) -> Observation:
-    return pool([match.observation for match in matches])
+def _shows_host(matches: Sequence[HostMatch]) -> bool:
+    return any(match.observation.host_found for match in matches)
 
 
-def _choose_campaign(groups: list[list[HostMatch]]) -> list[HostMatch]:
-    """Of each campaign's matches, those with the highest pooled pilot score. Warns of the rest."""
-    chosen = max(groups, key=lambda group: _pool_matches(group).pilot_score)
-    for group in groups:
-        if group is not chosen:
-            for match in group:
-                warn(f"{match.suspect.path} was left out: it belongs to {match.campaign.path}")
-    return chosen
+def _by_campaign(matches: list[HostMatch]) -> dict[StoredCampaign, list[HostMatch]]:
+    """The matches of each campaign, and in it of each suspect that shows one of its hosts.
 
-
-def _drop_unrecognised(matches: list[HostMatch]) -> list[HostMatch]:
-    """Leaves out, with a warning, the matches whose host was not recognised, unless that is all."""
-    recognised = [match for match in matches if match.observation.host_found]
-    if not recognised:
-        return matches
+    The campaign with the clearest host comes first. If no host was recognised, all matches stay.
+    """
+    readings: dict[tuple[StoredCampaign, Suspect], list[HostMatch]] = {}
     for match in matches:
-        if not match.observation.host_found:
-            warn(f"{match.suspect.path} was left out: {match.observation.why_unmarked}")
+        readings.setdefault((match.campaign, match.suspect), []).append(match)
+    recognised = [reading for reading in readings.values() if _shows_host(reading)]
+    groups: dict[StoredCampaign, list[HostMatch]] = {}
+    for reading in recognised or readings.values():
+        groups.setdefault(reading[0].campaign, []).extend(reading)
+
+    def clarity(campaign: StoredCampaign) -> tuple[object, ...]:
+        observations = [match.observation for match in groups[campaign]]
+        pilot_score = max(one.pilot_score if one.marked else 0 for one in observations)
+        return pilot_score, max(map(likeness, groups[campaign]))
+
+    return {campaign: groups[campaign] for campaign in sorted(groups, key=clarity, reverse=True)}
+
+
+def _drop_unrecognised(readings: list[list[HostMatch]]) -> list[list[HostMatch]]:
+    """Leaves out, with a warning, the suspects that show no host, unless that is all of them."""
+    recognised = [matches for matches in readings if _shows_host(matches)]
+    if not recognised:
+        return readings
+    for matches in readings:
+        if not _shows_host(matches):
+            warn(f"{matches[0].suspect.path} was left out: {matches[0].observation.why_unmarked}")
     return recognised
 
 

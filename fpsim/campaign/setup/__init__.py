@@ -1,1 +1,1 @@
-"""Creates a campaign from host files and a list of recipients, and adds hosts to one."""
+"""Creates a campaign from host files and a list of recipients, and corrects one later."""

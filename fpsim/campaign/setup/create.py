@@ -1,4 +1,4 @@
-"""Resolves every parameter of a new campaign or of further hosts, and writes them all or none."""
+"""Resolves every parameter of a new campaign, and writes all of it or nothing."""
 
 import logging
 from collections.abc import Sequence
@@ -7,35 +7,30 @@ from functools import lru_cache
 from pathlib import Path
 
 from fpsim import __version__
-from fpsim.attacks.chain import suits
-from fpsim.calibration.requirements import parse_treatment
-from fpsim.calibration.target_quality import check_decibels, check_measures, new_carrier
-from fpsim.campaign.setup.host_files import HostFile, HostFiles
+from fpsim.calibration.target_quality import new_carrier
+from fpsim.campaign.setup.host_files import HostFile, HostFiles, files_at
+from fpsim.campaign.setup.host_options import check_options, check_options_apply
 from fpsim.campaign.setup.host_writer import HostLoader, HostWriter
 from fpsim.campaign.storage import paths
-from fpsim.campaign.storage.adapters import newest_adapter, read_campaign_record
+from fpsim.campaign.storage.adapters import newest_adapter
 from fpsim.campaign.storage.checksums import encode_record, hash_files
 from fpsim.campaign.storage.code import store_code
-from fpsim.campaign.storage.folder import StoredCampaign
 from fpsim.campaign.storage.ledger import now
-from fpsim.campaign.storage.recipients import NewRecipient
+from fpsim.campaign.storage.recipients import NewRecipient, clean_name
 from fpsim.campaign.storage.records import CampaignRecord, HostOptions
 from fpsim.campaign.storage.staging import (
-    lock_campaign,
     new_campaign_folder,
-    protect_and_flush,
-    staging_folder,
 )
 from fpsim.codes import Code, Request
 from fpsim.codes.building import build
 from fpsim.embedding import Embedding
 from fpsim.embedding.basis import check_room
-from fpsim.errors import InputError, require, unknown
+from fpsim.errors import InputError, require
 from fpsim.keys import Key
 from fpsim.media import parts_of
 from fpsim.medium import Medium, medium_of
 from fpsim.modulation import Modulation
-from fpsim.support.files import PRIVATE, PathLike, replacing
+from fpsim.support.files import PathLike
 from fpsim.support.logs import timed
 from fpsim.support.registry import parse_spec
 from fpsim.support.threads import Progress
@@ -43,8 +38,6 @@ from fpsim.support.threads import Progress
 logger = logging.getLogger(__name__)
 
 _SPARE_USERS = 1000  # the least capacity that is left for later recipients by default
-_EMBEDDING_WORDS = ("perceptual", "shaped", "plain")
-_METADATA_WORDS = ("credits", "none")
 
 
 def create_campaign(
@@ -65,13 +58,13 @@ def create_campaign(
     There are `users` recipients, who are these `people` or else only numbered. `Campaign.create`
     describes the other arguments.
     """
-    _check_options(options)
+    check_options(options)
     require(users >= 1, "users must be at least 1")
     require(
         capacity is None or capacity >= users,
         f"the capacity is below the {users:,} recipients; raise it",
     )
-    host_files = HostFiles(host_paths)
+    host_files = HostFiles([file for path in host_paths for file in files_at(path)])
     load = lru_cache(1)(HostFile.load)  # so that a lone host is decoded only once
     with timed(logger, "opening %d host file(s)", len(host_files.usable())):
         largest_embedding = _check_hosts(host_files, load, options)
@@ -86,6 +79,7 @@ def create_campaign(
         "chose a %s code: n = %d, q = %d, capacity %d", code.kind, code.n, code.q, code.size
     )
 
+    first_list = adapter.first_list(users, [clean_name(person.name) for person in people])
     with new_campaign_folder(folder) as staging:
         (staging / paths.KEY).write_text(key.secret.hex())
         record = CampaignRecord(
@@ -96,61 +90,15 @@ def create_campaign(
             code=store_code(staging, code, modulation.name, code_key),
             files=hash_files(staging),
             options=options,
+            first_list=first_list,
         )
-        writer = HostWriter(record, adapter, key, code, min(colluders, users), load)
+        writer = HostWriter(record, adapter, key, code, min(colluders, users), options, load)
         record = writer.write_hosts(host_files, staging / paths.HOSTS, 0, progress)
         (staging / paths.CAMPAIGN_RECORD).write_bytes(encode_record(record))
         with timed(logger, "writing the ledger"):
-            adapter.create_ledger(staging, users, people)
+            adapter.create_ledger(staging, first_list, people)
     logger.info("created %s with %d host(s)", folder, len(record.hosts))
     return host_files.report_skipped()
-
-
-def add_hosts(
-    campaign: StoredCampaign, host_paths: Sequence[PathLike], progress: Progress | None
-) -> list[dict[str, str]]:
-    """Adds all the files that can be marked, or none, and returns those that it skipped.
-
-    The new hosts show when the campaign is next opened.
-    """
-    users = campaign.count_recipients()
-    code = campaign.code
-    colluders = min(code.colluders, users)
-    hosts_folder = campaign.path / paths.HOSTS
-    with lock_campaign(campaign.path):
-        # Another process may have added hosts since the campaign was opened.
-        record, adapter = read_campaign_record(campaign.path)
-        adapter.check_can_add_hosts(campaign.path)
-        host_files = HostFiles(host_paths, taken_names=[entry.name for entry in record.hosts])
-        first_number = _next_host_number(hosts_folder)
-        writer = HostWriter(record, adapter, campaign.key, code, colluders, HostFile.load)
-        with staging_folder(beside=hosts_folder) as staging:
-            record = writer.write_hosts(host_files, staging, first_number, progress)
-            protect_and_flush(staging)
-            for new_folder in staging.iterdir():
-                new_folder.rename(hosts_folder / new_folder.name)
-        with replacing(campaign.path / paths.CAMPAIGN_RECORD, PRIVATE) as new_record:
-            new_record.write_bytes(encode_record(record))
-    logger.info("%s now has %d hosts", campaign.path, len(record.hosts))
-    return host_files.report_skipped()
-
-
-def _next_host_number(hosts_folder: Path) -> int:
-    """A folder that no record lists still keeps its number, and so its signals, for ever."""
-    numbers = [int(path.name) for path in hosts_folder.iterdir() if path.name.isdecimal()]
-    return max(numbers) + 1
-
-
-def _check_options(options: HostOptions) -> None:
-    if options.embedding not in _EMBEDDING_WORDS:
-        raise unknown("embedding", options.embedding, _EMBEDDING_WORDS)
-    if options.metadata not in _METADATA_WORDS:
-        raise unknown("metadata", options.metadata, _METADATA_WORDS)
-    for decibels in (options.psnr, options.snr):
-        if decibels is not None:
-            check_decibels(decibels)
-    for treatment in options.survive:
-        parse_treatment(treatment)
 
 
 def _check_hosts(host_files: HostFiles, load: HostLoader, options: HostOptions) -> Embedding:
@@ -169,14 +117,7 @@ def _check_hosts(host_files: HostFiles, load: HostLoader, options: HostOptions) 
             media += [medium_of(part) for part in parts_of(host)]
     host_files.require_usable()
     assert largest is not None
-
-    check_measures({"psnr": options.psnr, "snr": options.snr}, media)
-    for treatment in options.survive:
-        chain = parse_treatment(treatment).chain
-        require(
-            any(suits(chain, medium.name) for medium in media),
-            f"{treatment!r} does not apply to {media[0].noun}; change --survive",
-        )
+    check_options_apply(options, media)
     return largest
 
 

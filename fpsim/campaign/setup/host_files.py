@@ -1,6 +1,7 @@
 """The files that `--host` names, and which of them can be marked."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from fpsim.errors import InputError, require, warn
 from fpsim.media import Media
 from fpsim.medium import medium_of
 from fpsim.medium.files import check_writable, load, locate
-from fpsim.support.files import PathLike, files_under, is_campaign, shown_name
+from fpsim.support.files import PathLike, files_under, is_campaign, sha256_if_readable, shown_name
 
 logger = logging.getLogger(__name__)
 
@@ -41,24 +42,51 @@ class HostFile:
         check_writable(media, medium.usual_extension(media))
         return media
 
+    def sha256(self) -> str:
+        """Its hash, or an empty text if it is no plain file that can be read."""
+        return sha256_if_readable(self.path)
+
 
 class HostFiles:
-    """The files that the given paths stand for, and the reasons why some cannot be marked.
+    """The files that are to become hosts, and the reasons why some cannot be marked.
 
     A file that was named must be marked. One that was found in a folder may be skipped.
 
     Args:
-        paths: Files, and folders of them.
+        files: What `files_at` found.
         taken_names: The names of the hosts that the campaign already has.
     """
 
-    def __init__(self, paths: Sequence[PathLike], taken_names: Sequence[str] = ()) -> None:
-        self._files: list[HostFile] = []
-        for path in paths:
-            self._files += _files_at(path)
-        require(self._files, "--host names no file; give a file, or a folder with some")
-        _require_distinct_names(self._files, taken_names)
+    def __init__(self, files: Sequence[HostFile], taken_names: Sequence[str] = ()) -> None:
+        require(files, "--host names no file; give a file, or a folder with some")
+        self._files = list(files)
         self._why_skipped: dict[HostFile, str] = {}
+        self._require_distinct_names(taken_names)
+
+    def _require_distinct_names(self, taken_names: Sequence[str]) -> None:
+        """Names must differ by more than their case, which some file systems ignore.
+
+        A file that cannot be marked, such as `Thumbs.db`, takes no name.
+        """
+        taken = {name.casefold() for name in taken_names}
+        uses = Counter(file.name.casefold() for file in self._files) + Counter(taken)
+        for file in self._files:
+            if uses[file.name.casefold()] > 1:
+                with self.skip_on_error(file):
+                    file.load()
+
+        new_names: set[str] = set()
+        for file in self.usable():
+            name = file.name.casefold()
+            require(
+                name not in taken,
+                f"two hosts are called {file.name}; rename the new one, or use `hosts replace`",
+            )
+            require(
+                name not in new_names,
+                f"two hosts are called {file.name}; rename one, or give --host a folder above both",
+            )
+            new_names.add(name)
 
     def usable(self) -> list[HostFile]:
         """The files that have not been skipped so far."""
@@ -95,7 +123,7 @@ class HostFiles:
         return skipped
 
 
-def _files_at(given: PathLike) -> list[HostFile]:
+def files_at(given: PathLike) -> list[HostFile]:
     """The file at a path, or every file under it if it is a folder."""
     path = locate(given)
     require(not is_campaign(path), f"{given} is a campaign; give the files to send")
@@ -106,14 +134,3 @@ def _files_at(given: PathLike) -> list[HostFile]:
         name = shown_name(file.relative_to(path).as_posix())
         files.append(HostFile(file, str(file), name, in_folder=True))
     return files
-
-
-def _require_distinct_names(files: Sequence[HostFile], taken_names: Sequence[str]) -> None:
-    """Names must differ by more than their case, which some file systems ignore."""
-    names = {name.casefold() for name in taken_names}
-    for file in files:
-        require(
-            file.name.casefold() not in names,
-            f"two hosts are called {file.name}; rename one, or give --host a folder above both",
-        )
-        names.add(file.name.casefold())

@@ -19,10 +19,12 @@ from fpsim.campaign.storage.records import (
     CampaignRecord,
     HostEntry,
     HostFacts,
+    HostOptions,
     HostRecord,
     TreatmentRecord,
 )
 from fpsim.codes import Code
+from fpsim.errors import warn
 from fpsim.keys import Key
 from fpsim.media import Media
 from fpsim.medium import medium_of
@@ -67,6 +69,7 @@ class HostWriter:
         key: The campaign's key.
         code: The campaign's code.
         colluders: The size of the coalition that each watermark must trace.
+        options: How the new hosts are to be marked.
         load: Decodes a host's file.
     """
 
@@ -75,6 +78,7 @@ class HostWriter:
     key: Key
     code: Code
     colluders: int
+    options: HostOptions
     load: HostLoader
 
     def write_hosts(
@@ -108,6 +112,12 @@ class HostWriter:
             mark = calibrate_mark(
                 host, self.code, basis_key, self._requirements(), self.colluders, on_trial
             )
+        traceable = mark.capacity["lossless"]
+        if traceable < self.colluders:
+            warn(
+                f"{file.name} is expected to trace about {traceable} colluders at this quality, "
+                f"not {self.colluders}; ask for fewer, lower the quality, or use a larger host"
+            )
 
         folder = parent / str(number)
         with timed(logger, "storing host %d", number):
@@ -125,11 +135,16 @@ class HostWriter:
         record_path = folder / paths.HOST_RECORD
         record_path.write_bytes(encode_record(record))
         return HostEntry(
-            number=number, name=file.name, medium=host.medium, record=sha256(record_path)
+            number=number,
+            name=file.name,
+            medium=host.medium,
+            record=sha256(record_path),
+            options=None if self.options == self.record.options else self.options,
+            in_folder=file.in_folder,
         )
 
     def _requirements(self) -> Requirements:
-        options = self.record.options
+        options = self.options
         return Requirements(
             style="plain" if options.embedding == "plain" else "perceptual",
             psnr=options.psnr,
@@ -144,7 +159,7 @@ class HostWriter:
         original = folder / f"original.{host.format.lower()}"
         shutil.copyfile(file.path, original)
         medium_facts = medium.store(host, folder)
-        if self.record.options.metadata != "none":
+        if self.options.metadata != "none":
             with open(original, "rb") as stream:
                 tags = medium.read_tags(stream)
             (folder / paths.TAGS).write_text(json.dumps(tags))

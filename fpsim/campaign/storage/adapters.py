@@ -7,7 +7,7 @@ has. To add a format, subclass the latest adapter, list it in `_ADAPTERS`, and r
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
@@ -20,13 +20,15 @@ from fpsim.campaign.storage.ledger import Issue, Ledger
 from fpsim.campaign.storage.ledger_json import JsonLedger
 from fpsim.campaign.storage.ledger_sql import SqlLedger
 from fpsim.campaign.storage.recipients import NewRecipient
-from fpsim.campaign.storage.records import CampaignRecord, HostEntry, HostRecord
+from fpsim.campaign.storage.records import CampaignRecord, FirstList, HostEntry, HostRecord
 from fpsim.campaign.storage.staging import lock_campaign
 from fpsim.errors import InputError, require
 from fpsim.formats.v1.constants import Subkey as Format1Subkey
-from fpsim.formats.v2.commitment import commitment
+from fpsim.formats.v2 import commitment as format_2
 from fpsim.formats.v2.constants import Subkey as Format2Subkey
+from fpsim.formats.v3 import commitment as format_3
 from fpsim.keys import Key
+from fpsim.support.files import is_campaign
 
 
 class FormatAdapter(ABC):
@@ -36,6 +38,7 @@ class FormatAdapter(ABC):
     """
 
     number: ClassVar[int]  # the field `format` of the campaign's record
+    ledger_file: ClassVar[str]  # the name of the file that holds the ledger
 
     # Keys
 
@@ -60,8 +63,8 @@ class FormatAdapter(ABC):
         """The campaign's hosts. `content` is all the JSON from which `record` was read."""
 
     @abstractmethod
-    def check_can_add_hosts(self, folder: Path) -> None:
-        """Raises `InputError` if the format has no place for more hosts."""
+    def check_can_change_hosts(self, folder: Path) -> None:
+        """Raises `InputError` if the format has no list of hosts, to add to or to retire from."""
 
     @abstractmethod
     def host_folder(self, folder: Path, entry: HostEntry) -> Path:
@@ -86,10 +89,6 @@ class FormatAdapter(ABC):
     # The ledger
 
     @abstractmethod
-    def create_ledger(self, folder: Path, users: int, people: Sequence[NewRecipient]) -> None:
-        """Starts a ledger of `users` recipients, who are these people or else only numbered."""
-
-    @abstractmethod
     def read_ledger(self, folder: Path) -> AbstractContextManager[Ledger]:
         """Opens the ledger for a block that only reads it."""
 
@@ -98,8 +97,8 @@ class FormatAdapter(ABC):
         """Opens the ledger for one writer at a time, and saves it if the block succeeds."""
 
     @abstractmethod
-    def is_copy_of(self, issue: Issue, host_names: Collection[str]) -> bool:
-        """Whether a row of the ledger is a copy of one of these hosts."""
+    def host_number_of(self, issue: Issue, entries: Sequence[HostEntry]) -> int | None:
+        """The number of the host that a row of the ledger is a copy of, or None for an archive."""
 
     @abstractmethod
     def extra_batch_size(self, recipient_count: int, file_count: int) -> int:
@@ -115,6 +114,7 @@ class Format1Adapter(FormatAdapter):
     """One host, whose files and record are the campaign's own, and a ledger in one JSON file."""
 
     number = 1
+    ledger_file = paths.JSON_LEDGER
     _USUAL_BATCH_COUNT = 10  # few, since each batch rewrites the whole ledger
 
     def basis_key(self, key: Key, host_number: int) -> Key:
@@ -127,7 +127,7 @@ class Format1Adapter(FormatAdapter):
         facts = content["host"]
         return [HostEntry(number=0, name=facts["name"], medium=facts["medium"], record="")]
 
-    def check_can_add_hosts(self, folder: Path) -> None:
+    def check_can_change_hosts(self, folder: Path) -> None:
         raise InputError(f"{folder} has format 1, which holds one host; start another")
 
     def host_folder(self, folder: Path, entry: HostEntry) -> Path:
@@ -146,9 +146,6 @@ class Format1Adapter(FormatAdapter):
     def read_index(self, host_folder: Path, record: HostRecord) -> None:
         return None
 
-    def create_ledger(self, folder: Path, users: int, people: Sequence[NewRecipient]) -> None:
-        raise NotImplementedError("no new campaign has format 1")
-
     @contextmanager
     def read_ledger(self, folder: Path) -> Iterator[JsonLedger]:
         yield JsonLedger(read_record(folder / paths.JSON_LEDGER))
@@ -159,9 +156,9 @@ class Format1Adapter(FormatAdapter):
             yield ledger
             ledger.save(folder)
 
-    def is_copy_of(self, issue: Issue, host_names: Collection[str]) -> bool:
+    def host_number_of(self, issue: Issue, entries: Sequence[HostEntry]) -> int:
         """Every row is a copy of the only host, which the ledger does not name."""
-        return True
+        return entries[0].number
 
     def extra_batch_size(self, recipient_count: int, file_count: int) -> int:
         return min(recipient_count, file_count) // self._USUAL_BATCH_COUNT
@@ -171,6 +168,7 @@ class Format2Adapter(FormatAdapter):
     """Any number of hosts, each with a folder, a record and a subkey, and a ledger in SQLite."""
 
     number = 2
+    ledger_file = paths.SQL_LEDGER
 
     def basis_key(self, key: Key, host_number: int) -> Key:
         return key.derive(Format2Subkey.HOST.format(number=host_number))
@@ -179,13 +177,13 @@ class Format2Adapter(FormatAdapter):
         earlier = record.hosts[-1].commitment if record.hosts else None
         code = record.code.model_dump(mode="json")
         record_hashes = [entry.record for entry in new_hosts]
-        return commitment(key, earlier, code, record.files, record_hashes)
+        return format_2.commitment(key, earlier, code, record.files, record_hashes)
 
     def list_hosts(self, record: CampaignRecord, content: dict[str, Any]) -> list[HostEntry]:
         return record.hosts
 
-    def check_can_add_hosts(self, folder: Path) -> None:
-        """There is always a place for more."""
+    def check_can_change_hosts(self, folder: Path) -> None:
+        """The record has such a list."""
 
     def host_folder(self, folder: Path, entry: HostEntry) -> Path:
         return folder / paths.HOSTS / str(entry.number)
@@ -207,35 +205,69 @@ class Format2Adapter(FormatAdapter):
         check_files(host_folder, {paths.INDEX: record.files[paths.INDEX]})
         return load_index(host_folder / paths.INDEX)
 
-    def create_ledger(self, folder: Path, users: int, people: Sequence[NewRecipient]) -> None:
-        SqlLedger.create(folder, users, people)
-
     def read_ledger(self, folder: Path) -> AbstractContextManager[Ledger]:
         return SqlLedger.read(folder)
 
     def edit_ledger(self, folder: Path) -> AbstractContextManager[Ledger]:
         return SqlLedger.edit(folder)
 
-    def is_copy_of(self, issue: Issue, host_names: Collection[str]) -> bool:
-        return issue.host in host_names
+    def host_number_of(self, issue: Issue, entries: Sequence[HostEntry]) -> int | None:
+        """A row of fpsim 1.2 has only the host's name, and is older than any replacement."""
+        if issue.host_number is not None:
+            return issue.host_number
+        return next((entry.number for entry in entries if entry.name == issue.host), None)
 
     def extra_batch_size(self, recipient_count: int, file_count: int) -> int:
         """Batches need not grow, since a change costs the same however much the ledger holds."""
         return 0
 
 
-_ADAPTERS = {adapter.number: adapter for adapter in (Format1Adapter(), Format2Adapter())}
+class Format3Adapter(Format2Adapter):
+    """Format 2, whose record also has the first list. Later recipients' words follow their names.
+
+    `StoredCode` derives those words for any campaign that records a first list.
+    """
+
+    number = 3
+
+    def commitment(self, key: Key, record: CampaignRecord, new_hosts: Sequence[HostEntry]) -> str:
+        assert record.first_list is not None
+        return format_3.commitment(
+            key,
+            earlier=record.hosts[-1].commitment if record.hosts else None,
+            code=record.code.model_dump(mode="json"),
+            files=record.files,
+            hosts=[entry.record for entry in new_hosts],
+            first_list=record.first_list.model_dump(mode="json"),
+        )
+
+    def first_list(self, count: int, names: list[str]) -> FirstList:
+        """The record of so many first recipients. `names` is empty if they are only numbered."""
+        return FirstList(count=count, names=format_3.hash_names(names) if names else None)
+
+    def create_ledger(
+        self, folder: Path, first_list: FirstList, people: Sequence[NewRecipient]
+    ) -> None:
+        """Starts a ledger of the first recipients, who are these people or else only numbered."""
+        SqlLedger.create(folder, first_list, people)
 
 
-def newest_adapter() -> FormatAdapter:
+_ADAPTERS = {
+    adapter.number: adapter for adapter in (Format1Adapter(), Format2Adapter(), Format3Adapter())
+}
+
+
+def newest_adapter() -> Format3Adapter:
     """The adapter of the format that new campaigns get."""
-    return _ADAPTERS[formats.NEWEST]
+    adapter = _ADAPTERS[formats.NEWEST]
+    assert isinstance(adapter, Format3Adapter)
+    return adapter
 
 
 def read_campaign_record(folder: Path) -> tuple[CampaignRecord, FormatAdapter]:
     """Checks a campaign's record and the files that it lists, and chooses its format's adapter."""
     require(
-        has_record_or_key(folder),
+        has_record_or_key(folder) or is_campaign(folder),
         f"{folder} is not a campaign that you can read; check the path, or run `fpsim init`",
     )
     path = folder / paths.CAMPAIGN_RECORD

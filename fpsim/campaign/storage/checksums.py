@@ -23,9 +23,8 @@ class DamagedError(InputError):
 
 def damaged(path: Path) -> DamagedError:
     """The error for a file of a campaign that is missing or has changed."""
-    return DamagedError(
-        f"the campaign is damaged: {path} fails its checksum; restore it from a backup"
-    )
+    fault = "fails its checksum" if os.path.lexists(path) else "is missing"
+    return DamagedError(f"the campaign is damaged: {path} {fault}; restore it from a backup")
 
 
 def text_checksum(text: str) -> str:

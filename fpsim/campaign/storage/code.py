@@ -1,5 +1,6 @@
 """Stores a campaign's code: as parameters if the format can rebuild it, and else as its words."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from fpsim.campaign.storage import paths
-from fpsim.campaign.storage.records import CodeRecord
+from fpsim.campaign.storage.recipients import Recipient
+from fpsim.campaign.storage.records import CodeRecord, FirstList
 from fpsim.codes import Code, Codebook, Request
 from fpsim.codes.base import symbol_type
 from fpsim.codes.building import build
@@ -15,6 +17,7 @@ from fpsim.codes.constructions.keyed import BOUNDED
 from fpsim.codes.custom import KeyedCodebook
 from fpsim.errors import require
 from fpsim.formats.v1 import codewords
+from fpsim.formats.v3.codewords import bind_names
 from fpsim.keys import Key
 
 
@@ -69,14 +72,17 @@ def _load_codebook(path: Path, q: int) -> Code:
 class StoredCode:
     """The code of an open campaign. It is restored on first use, and shared by all the hosts."""
 
-    def __init__(self, folder: Path, record: CodeRecord, code_key: Key) -> None:
+    def __init__(
+        self, folder: Path, record: CodeRecord, code_key: Key, first_list: FirstList | None
+    ) -> None:
         self.record = record
+        self._first_list = first_list
         self._folder = folder
         self._code_key = code_key
 
     @cached_property
     def code(self) -> Code:
-        """The code as `store_code` was given it."""
+        """The code as `store_code` was given it, in which every word follows from its number."""
         record = self.record
         code = self._restore_words()
         require(
@@ -92,6 +98,25 @@ class StoredCode:
         if code.keyed or record.guarantee != BOUNDED:
             code.guarantee = record.guarantee
         return code
+
+    @property
+    def first_named_user(self) -> int | None:
+        """The number from which words are bound to names, or None if this campaign binds none."""
+        if self._first_list is None or not self.code.keyed:
+            return None
+        return self._first_list.count
+
+    def with_names(self, names: Sequence[str]) -> Code:
+        """The code in which the users from `first_named_user` on hold the words of these names."""
+        return bind_names(self.code, self._code_key, self.first_named_user or 0, names)
+
+    def word_of(self, recipient: Recipient) -> np.ndarray:
+        """The n symbols that a recipient's copies carry."""
+        user = recipient.user
+        if self.first_named_user is None or user < self.first_named_user:
+            return self.code[user]
+        enrolled_name = recipient.all_names()[0]
+        return bind_names(self.code, self._code_key, user, [enrolled_name])[user]
 
     def for_embedding(self) -> Code:
         """The code whose mean energy sets the watermark's amplitude.

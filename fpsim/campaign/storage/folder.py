@@ -1,12 +1,14 @@
 """An open campaign folder: its record, key and code, and the way to its hosts and its ledger."""
 
 import logging
-from contextlib import AbstractContextManager
-from functools import cached_property
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from fpsim.campaign.storage import paths
 from fpsim.campaign.storage.adapters import has_record_or_key, read_campaign_record
+from fpsim.campaign.storage.checksums import DamagedError
 from fpsim.campaign.storage.code import StoredCode
 from fpsim.campaign.storage.host import StoredHost
 from fpsim.campaign.storage.host_cache import HostCache
@@ -14,56 +16,122 @@ from fpsim.campaign.storage.index import HostIndex
 from fpsim.campaign.storage.ledger import Ledger
 from fpsim.campaign.storage.records import HostEntry
 from fpsim.codes import Code
-from fpsim.errors import require, unknown
+from fpsim.errors import InputError, require, unknown, warn
 from fpsim.keys import Key
-from fpsim.support.files import files_under, is_campaign
+from fpsim.support.files import file_version, files_under, is_campaign, shown_name
 
 logger = logging.getLogger(__name__)
 
+_SYSTEM_FOLDER = "lost+found"  # lies at the top of a disk, and only root may read it
 _OPEN_HOSTS = HostCache()  # shared by all campaigns; it keeps none of them alive
 
 
 class StoredCampaign:
     """Opens a campaign of any format, and checks its record and its key.
 
-    The record is read once, so hosts that are added later show only when the folder is opened
-    again. The ledger is read anew each time.
+    The record is read once, and `is_current` says whether it has changed since. The ledger is read
+    anew each time.
 
     Attributes:
-        path: The folder.
         record: The campaign's record.
         adapter: What is particular to the campaign's format.
         key: The campaign's secret key.
-        entries: Its hosts, in the order in which they were added.
+        stored_code: Its code.
+        entries: Its hosts, in the order in which they were added. Retired ones are among them.
     """
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self._given_path = path
+        self._absolute_path = path.absolute()
+        self._record_version = file_version(path / paths.CAMPAIGN_RECORD)
         self.record, self.adapter = read_campaign_record(path)
         self.key = Key(bytes.fromhex((path / paths.KEY).read_text()))
         self.entries = self.record.hosts
-        self._stored_code = StoredCode(path, self.record.code, self.adapter.code_key(self.key))
+        code_key = self.adapter.code_key(self.key)
+        self.stored_code = StoredCode(
+            self._absolute_path, self.record.code, code_key, self.record.first_list
+        )
+        self._indexes: dict[int, HostIndex] = {}
+        # Both depend on the whole ledger, so each is kept with the version that it holds for.
+        self._checked_ledger_version: object = None
+        self._enrolled_code: tuple[object, Code] | None = None
         logger.info("opened %s: format %d, %d host(s)", path, self.record.format, len(self.entries))
+
+    @property
+    def path(self) -> Path:
+        """The folder as it was given, or in full if the working directory has changed since."""
+        is_still_right = self._given_path.absolute() == self._absolute_path
+        return self._given_path if is_still_right else self._absolute_path
+
+    def is_current(self) -> bool:
+        """Whether the record is still the one that was read."""
+        return file_version(self.path / paths.CAMPAIGN_RECORD) == self._record_version
 
     def check(self) -> None:
         """Checks the ledger and a lone host. Of several hosts, each is checked on first use."""
-        with self.read_ledger():
-            if len(self.entries) == 1:
-                self.host(self.entries[0]).check()
+        with self.read_whole_ledger():
+            pass
+        if len(self.entries) == 1:
+            self.host(self.entries[0]).check()
+
+    # The code
 
     @property
     def code(self) -> Code:
-        return self._stored_code.code
+        """The code's size and law. For the recipients' own words, use `enrolled_code`."""
+        return self.stored_code.code
+
+    def enrolled_code(self) -> Code:
+        """The code in which everyone who is now in the ledger has the word of their copies."""
+        first_user = self.stored_code.first_named_user
+        with self.read_whole_ledger() as ledger:
+            if first_user is None:
+                return self.code
+            version = self._ledger_version(ledger)
+            if self._enrolled_code and self._enrolled_code[0] == version:
+                return self._enrolled_code[1]
+            names = [person.all_names()[0] for person in ledger.stored_recipients(first_user)]
+            self._require_intact_ledger(first_user + len(names) == ledger.count)
+        code = self.stored_code.with_names(names)
+        self._enrolled_code = (version, code)
+        return code
 
     # The ledger
 
-    def read_ledger(self) -> AbstractContextManager[Ledger]:
-        """Opens the ledger for a block that only reads it."""
-        return self.adapter.read_ledger(self.path)
+    @contextmanager
+    def read_ledger(self) -> Iterator[Ledger]:
+        """Opens the ledger for a block that only looks a few things up."""
+        with self.adapter.read_ledger(self.path) as ledger:
+            self._require_intact_ledger(ledger.first_list == self.record.first_list)
+            yield ledger
 
-    def edit_ledger(self) -> AbstractContextManager[Ledger]:
+    @contextmanager
+    def read_whole_ledger(self) -> Iterator[Ledger]:
+        """Like `read_ledger`, for a block whose result would be wrong if a row had been lost."""
+        with self.read_ledger() as ledger:
+            version = self._ledger_version(ledger)
+            if version != self._checked_ledger_version:
+                ledger.check_rows()
+                self._checked_ledger_version = version
+            yield ledger
+
+    def _ledger_version(self, ledger: Ledger) -> object:
+        """The count tells changes apart that fell within one tick of the file system's clock."""
+        return file_version(self.path / self.adapter.ledger_file), ledger.count
+
+    @contextmanager
+    def edit_ledger(self) -> Iterator[Ledger]:
         """Opens the ledger for one writer at a time, and saves it if the block succeeds."""
-        return self.adapter.edit_ledger(self.path)
+        with self.adapter.edit_ledger(self.path) as ledger:
+            self._require_intact_ledger(ledger.first_list == self.record.first_list)
+            yield ledger
+
+    def _require_intact_ledger(self, condition: bool) -> None:
+        if not condition:
+            raise DamagedError(
+                f"the campaign is damaged: the ledger of {self.path} does not fit its record, and "
+                "may be another campaign's; restore it from a backup"
+            )
 
     def count_recipients(self) -> int:
         with self.read_ledger() as ledger:
@@ -71,45 +139,71 @@ class StoredCampaign:
 
     # Hosts
 
+    @property
+    def active_entries(self) -> list[HostEntry]:
+        """The hosts that are not retired."""
+        return [entry for entry in self.entries if not entry.retired]
+
+    @property
+    def has_one_host_name(self) -> bool:
+        """Whether it has only ever had one host, and that host's replacements."""
+        return len({entry.name for entry in self.entries}) == 1
+
     def host(self, entry: HostEntry) -> StoredHost:
         """A host for marking or detection. It stays open while it is among the last used."""
         return _OPEN_HOSTS.get(self, entry.number, lambda: self.uncached_host(entry))
 
     def uncached_host(self, entry: HostEntry) -> StoredHost:
         """Opens a host anew, and pushes no other out of the cache. Use it to read its record."""
-        return StoredHost(self.path, self.adapter, entry, self.key, self._stored_code)
+        return StoredHost(self._absolute_path, self.adapter, entry, self.key, self.stored_code)
 
-    @cached_property
-    def indexes(self) -> list[HostIndex]:
-        """Each host's index, in the order of `entries`."""
-        return [self.uncached_host(entry).index() for entry in self.entries]
+    def index(self, entry: HostEntry) -> HostIndex:
+        """A host's index, which is small and is kept."""
+        if entry.number not in self._indexes:
+            self._indexes[entry.number] = self.uncached_host(entry).index()
+        return self._indexes[entry.number]
 
     def find_entry(self, name: str | None) -> HostEntry:
-        """The host with that path, or else the only one with that file name or stem.
+        """The active host with that path, or else the only one with that file name or stem.
 
         None stands for the host of a campaign that has only one.
         """
         if name is None:
-            require(len(self.entries) == 1, "this campaign has several hosts; say which with host=")
-            return self.entries[0]
-        found = [entry for entry in self.entries if entry.name == name]
+            active = self.require_active_entries()
+            require(len(active) == 1, "this campaign has several hosts; say which with host=")
+            return active[0]
+        name = shown_name(name)
+        found = _entries_called(name, self.active_entries)
         if not found:
-            found = [entry for entry in self.entries if name in _short_names(entry)]
-        if not found:
-            raise unknown("host", name, [entry.name for entry in self.entries])
+            is_retired = _entries_called(name, self.entries)
+            require(not is_retired, f"the host {name} is retired; add it again to issue it")
+            raise unknown("host", name, [entry.name for entry in self.active_entries])
         require(
             len(found) == 1, f"several hosts are called {name}; give a path, as {found[0].name}"
         )
         return found[0]
 
+    def require_active_entries(self) -> list[HostEntry]:
+        """Like `active_entries`, but raises `InputError` if there is none."""
+        active = self.active_entries
+        require(active, f"every host of {self.path} is retired; add one with `fpsim hosts`")
+        return active
+
     def files_for_marking(self, entry: HostEntry) -> list[Path]:
         """The files that making a host's copies takes. The key is among them, and no ledger is."""
         host = self.uncached_host(entry)
+        host_folder = self.adapter.host_folder(self.path, entry)
         files = [self.path / paths.CAMPAIGN_RECORD]
         files += [self.path / name for name in self.record.files]
         files += [self.adapter.host_record_path(self.path, entry)]
-        files += [host.folder / name for name in host.record.files]
+        files += [host_folder / name for name in host.record.files]
         return list(dict.fromkeys(files))
+
+
+def _entries_called(name: str, entries: list[HostEntry]) -> list[HostEntry]:
+    """The hosts with that path, or else those with that file name or stem."""
+    by_path = [entry for entry in entries if entry.name == name]
+    return by_path or [entry for entry in entries if name in _short_names(entry)]
 
 
 def _short_names(entry: HostEntry) -> tuple[str, str]:
@@ -119,11 +213,27 @@ def _short_names(entry: HostEntry) -> tuple[str, str]:
 
 
 def open_campaigns(path: Path) -> list[StoredCampaign]:
-    """Opens the campaign at a path, or else every campaign under it."""
-    if path.is_dir() and not has_record_or_key(path):
-        folders = [found for found in files_under(path) if found.is_dir() and is_campaign(found)]
+    """Opens the campaign at a path, or else every campaign under it.
+
+    One that cannot be opened is an error, since a leak of it would be called clean.
+    """
+    if path.is_dir() and not has_record_or_key(path) and not is_campaign(path):
+        found = list(files_under(path))
+        # Of folders, `files_under` yields only campaigns and those that it may not read.
+        folders = [each for each in found if os.path.isdir(each) and each.name != _SYSTEM_FOLDER]
+        for link in found:
+            if not os.path.exists(link):
+                warn(f"{link} was not searched, since it is a link that leads nowhere")
         if folders:
-            return [StoredCampaign(folder) for folder in folders]
+            return [_open_found_folder(folder) for folder in folders]
     campaign = StoredCampaign(path)
     campaign.check()
     return [campaign]
+
+
+def _open_found_folder(folder: Path) -> StoredCampaign:
+    if not os.access(folder, os.R_OK | os.X_OK):
+        raise InputError(
+            f"cannot read {folder}, which may be a campaign; allow that, or move it elsewhere"
+        )
+    return StoredCampaign(folder)

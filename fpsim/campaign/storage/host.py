@@ -5,6 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from fpsim.campaign.storage import paths
 from fpsim.campaign.storage.adapters import FormatAdapter
 from fpsim.campaign.storage.code import StoredCode
@@ -96,16 +98,18 @@ class StoredHost:
         stored = self._adapter.read_index(self.folder, self.record)
         return compute_index(self.media) if stored is None else stored
 
-    def mark(self, user: int) -> Media:
-        """That user's copy."""
-        return embed(self.media, self.basis, self._stored_code.code[user])
+    def mark(self, word: np.ndarray) -> Media:
+        """The copy that carries a codeword."""
+        return embed(self.media, self.basis, word)
 
-    def write(self, user: int, file: BinaryIO, extension: str, quality: float | None) -> None:
-        """Encodes that user's copy into an open file, with the host's credits."""
+    def write(
+        self, word: np.ndarray, file: BinaryIO, extension: str, quality: float | None
+    ) -> None:
+        """Encodes the copy that carries a codeword into an open file, with the host's credits."""
         if self._tags:
-            self.medium.write_tagged(self.mark(user), file, extension, quality, self._tags)
+            self.medium.write_tagged(self.mark(word), file, extension, quality, self._tags)
         else:
-            self.medium.write(self.mark(user), file, extension, quality)
+            self.medium.write(self.mark(word), file, extension, quality)
 
     def observe(self, suspect: Media) -> Observation:
         """Registers a suspect with the host, and correlates their difference with the basis."""
@@ -124,6 +128,7 @@ class StoredHost:
             "medium": self.entry.medium,
             "sha256": self.sha256,
             "commitment": self.entry.commitment,
+            "retired": self.entry.retired,
             "embedding": "plain" if style == "plain" else "shaped",
             "style": style,
             "quality": record.quality,

@@ -4,12 +4,13 @@ This module has what all formats share. `ledger_json` and `ledger_sql` store it.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime
 
 from pydantic import BaseModel
 
 from fpsim.campaign.storage.recipients import NewRecipient, Recipient, clean_name
+from fpsim.campaign.storage.records import FirstList
 from fpsim.errors import InputError, require, unknown
 
 _USER_NUMBER_LIMIT = 2**63  # SQLite's integers have 64 bits
@@ -31,6 +32,7 @@ class Issue(BaseModel):
         sha256: The file's hash.
         time: When it was made.
         host: The path of its host. It is None for an archive, and where a format stores none.
+        host_number: That host's number, which tells it from a host that replaced it.
     """
 
     user: int
@@ -39,6 +41,7 @@ class Issue(BaseModel):
     sha256: str
     time: str
     host: str | None = None
+    host_number: int | None = None
 
 
 # A file that was given out, and its settings ID: a text that stands for the host, the file format
@@ -52,21 +55,31 @@ class Ledger(ABC):
     Attributes:
         count: The number of recipients. Users 0 to `count` - 1 exist, but only those with a name
             take space.
+        first_list: The recipients that `init` was given, if the ledger records that.
     """
 
     count: int
+    first_list: FirstList | None = None
+
+    @abstractmethod
+    def check_rows(self) -> None:
+        """Raises `DamagedError` if a row was lost. Unlike a change, this reads the whole file."""
+
+    @abstractmethod
+    def check_all(self) -> None:
+        """Like `check_rows`, and also compares every row with its checksum."""
 
     @abstractmethod
     def recipient(self, user: int) -> Recipient:
         """The recipient with that number, whether they have a name or not."""
 
     @abstractmethod
-    def named_recipients(self) -> Iterator[Recipient]:
-        """The recipients who have a name, in the order of their numbers."""
+    def stored_recipients(self, first_user: int = 0) -> Iterator[Recipient]:
+        """Those who have a name or were ever retired, by number, from that user on."""
 
     @abstractmethod
     def recipient_called(self, name: str) -> Recipient | None:
-        """The recipient with exactly that name, if there is one."""
+        """The recipient who has or had exactly that name, if there is one."""
 
     @abstractmethod
     def recipients_at(self, address: str) -> list[Recipient]:
@@ -75,6 +88,10 @@ class Ledger(ABC):
     @abstractmethod
     def issues(self, user: int | None = None) -> list[Issue]:
         """The files that were issued to that user, or to anyone, oldest first."""
+
+    @abstractmethod
+    def owners(self, hashes: Collection[str]) -> dict[str, int]:
+        """The user who was issued each file with one of these hashes. It reads every row."""
 
     @abstractmethod
     def settings_ids(self, user: int, sha256: str) -> set[str]:
@@ -88,10 +105,14 @@ class Ledger(ABC):
     def _insert_recipients(self, recipients: Sequence[Recipient]) -> None:
         """Stores recipients whom `enrol` has checked and numbered."""
 
+    @abstractmethod
+    def _update_recipient(self, recipient: Recipient) -> None:
+        """Stores a recipient in place of the one with their number."""
+
     def everyone(self) -> Iterator[Recipient]:
         """Every recipient, by number. The result can still be read after the ledger has closed."""
-        named = {recipient.user: recipient for recipient in self.named_recipients()}
-        return (named.get(user) or Recipient(user=user) for user in range(self.count))
+        stored = {recipient.user: recipient for recipient in self.stored_recipients()}
+        return (stored.get(user) or Recipient(user=user) for user in range(self.count))
 
     def enrol(self, people: Sequence[NewRecipient], capacity: int) -> list[Recipient]:
         """Gives these people the next numbers. It adds all of them, or none."""
@@ -102,9 +123,7 @@ class Ledger(ABC):
         by_name: dict[str, Recipient] = {}
         for user, person in enumerate(people, start=self.count):
             name = clean_name(person.name)
-            require(name, "a recipient's name is empty; give some text")
-            is_taken = name in by_name or self.recipient_called(name) is not None
-            require(not is_taken, f"{name!r} is already a recipient; make the name differ")
+            _require_free(name, by_name.get(name) or self.recipient_called(name))
             columns = {
                 clean_name(heading): clean_name(cell) for heading, cell in person.columns.items()
             }
@@ -113,6 +132,23 @@ class Ledger(ABC):
         self._insert_recipients(added)
         self.count += len(added)
         return added
+
+    def rename(self, recipient: Recipient, new_name: str) -> Recipient:
+        """Gives a recipient another name. The old one stays theirs, and no one else can have it."""
+        name = clean_name(new_name)
+        if name == recipient.name:
+            return recipient
+        if name not in recipient.former_names:
+            _require_free(name, self.recipient_called(name))
+        renamed = recipient.model_copy(update={"name": name, "former_names": recipient.all_names()})
+        self._update_recipient(renamed)
+        return renamed
+
+    def set_retired(self, recipient: Recipient, retired: bool) -> Recipient:
+        """Retires or reinstates a recipient. Their number and their word stay theirs."""
+        changed = recipient.model_copy(update={"retired": retired})
+        self._update_recipient(changed)
+        return changed
 
     def find(self, who: int | str) -> Recipient:
         """The recipient with that number, name or e-mail address.
@@ -149,12 +185,26 @@ class Ledger(ABC):
     def _find_by_address(self, text: str) -> Recipient:
         """The only recipient with that address. If there is none, the error suggests a name."""
         found = self.recipients_at(text.casefold())
+        found = [recipient for recipient in found if not recipient.retired] or found
         require(len(found) < 2, f"{len(found)} recipients share {text}; give a name or a number")
         if found:
             return found[0]
-        names = [recipient.name or "" for recipient in self.named_recipients()]
+        names = [recipient.name for recipient in self.stored_recipients() if recipient.name]
         require(names, f"nobody is called {text!r}; give a number from 0 to {self.count - 1}")
         raise unknown("recipient", text, names)
+
+
+def _require_free(name: str, holder: Recipient | None) -> None:
+    """Refuses a name that is empty, or that `holder` has or had. A word can be bound to it."""
+    require(name, "a recipient's name is empty; give some text")
+    if holder is None:
+        return
+    require(holder.name == name, f"{name!r} is a former name of {holder.label()}; make it differ")
+    require(
+        not holder.retired,
+        f"{name!r} is already a recipient, and retired; reinstate them, or make the name differ",
+    )
+    raise InputError(f"{name!r} is already a recipient; make the name differ")
 
 
 def _parse_user_number(text: str) -> int | None:

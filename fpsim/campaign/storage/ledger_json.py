@@ -1,6 +1,6 @@
 """Format 1's ledger: one JSON file, which every change replaces whole."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,8 @@ from fpsim.campaign.storage.manifest import ManifestColumns, encode_manifest
 from fpsim.campaign.storage.recipients import Recipient
 from fpsim.support.files import PRIVATE, flush, replacing
 
-_HOST_OF_EACH_ISSUE = {"issued": {"__all__": {"host"}}}  # a field that this format does not store
-_UNKNOWN_SETTINGS = ""  # nor does it store settings IDs; this one equals no real one
+_HOST_OF_EACH_ISSUE = {"issued": {"__all__": {"host", "host_number"}}}  # not in this format
+_UNKNOWN_SETTINGS = ""  # the format stores no settings IDs, and this equals no real one
 
 
 class _JsonLedgerRecord(BaseModel):
@@ -24,7 +24,7 @@ class _JsonLedgerRecord(BaseModel):
     Attributes:
         format: The number of the campaign's format.
         count: The number of recipients.
-        named: Those who have a name, by their number.
+        named: Those who have a name or were ever retired, by their number.
         issued: The files that were given out, oldest first.
     """
 
@@ -51,33 +51,42 @@ class JsonLedger(Ledger):
                 new_ledger.write_bytes(encode_record(record, exclude=_HOST_OF_EACH_ISSUE))
 
     def _encode_manifest(self) -> bytes:
-        headings = (heading for person in self.named_recipients() for heading in person.columns)
+        headings = (heading for person in self.stored_recipients() for heading in person.columns)
         columns = ManifestColumns(recipient_headings=tuple(dict.fromkeys(headings)))
         rows = [columns.row(issue, self.recipient(issue.user)) for issue in self._record.issued]
         return encode_manifest(columns, rows)
 
     @cached_property
-    def _recipients_by_name(self) -> dict[str | None, Recipient]:
-        return {recipient.name: recipient for recipient in self.named_recipients()}
+    def _recipients_by_name(self) -> dict[str, Recipient]:
+        return {name: person for person in self.stored_recipients() for name in person.all_names()}
 
     @cached_property
     def _users_and_hashes(self) -> set[tuple[int, str]]:
         return {(issue.user, issue.sha256) for issue in self._record.issued}
 
+    def check_rows(self) -> None:
+        """One checksum covers the whole file, and was compared when that was read."""
+
+    check_all = check_rows
+
     def recipient(self, user: int) -> Recipient:
         return self._record.named.get(user) or Recipient(user=user)
 
-    def named_recipients(self) -> Iterator[Recipient]:
-        return iter(self._record.named.values())
+    def stored_recipients(self, first_user: int = 0) -> Iterator[Recipient]:
+        named = self._record.named
+        return (named[user] for user in sorted(named) if user >= first_user)
 
     def recipient_called(self, name: str) -> Recipient | None:
         return self._recipients_by_name.get(name)
 
     def recipients_at(self, address: str) -> list[Recipient]:
-        return [person for person in self.named_recipients() if address in person.addresses()]
+        return [person for person in self.stored_recipients() if address in person.addresses()]
 
     def issues(self, user: int | None = None) -> list[Issue]:
         return [issue for issue in self._record.issued if user is None or issue.user == user]
+
+    def owners(self, hashes: Collection[str]) -> dict[str, int]:
+        return {sha256: user for user, sha256 in self._users_and_hashes if sha256 in hashes}
 
     def settings_ids(self, user: int, sha256: str) -> set[str]:
         return {_UNKNOWN_SETTINGS} if (user, sha256) in self._users_and_hashes else set()
@@ -87,3 +96,6 @@ class JsonLedger(Ledger):
 
     def _insert_recipients(self, recipients: Sequence[Recipient]) -> None:
         self._record.named |= {recipient.user: recipient for recipient in recipients}
+
+    def _update_recipient(self, recipient: Recipient) -> None:
+        self._record.named[recipient.user] = recipient

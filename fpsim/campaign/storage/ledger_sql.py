@@ -1,27 +1,32 @@
-"""Format 2's ledger: an SQLite file, in which a change costs the same however much it holds.
+"""The ledger from format 2 on: an SQLite file, in which a change costs the same at any size.
 
 SQLite does not notice a changed byte, which could put one name for another. So each row's content
-is one JSON text with its checksum, and the other columns only serve to find the row.
+is one JSON text with its checksum, and the other columns only serve to find the row. Nor does it
+notice a row that is gone, so the rows are counted too.
 """
 
-import errno
-import os
 import sqlite3
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
 from fpsim.campaign.storage import paths
 from fpsim.campaign.storage.checksums import damaged, text_checksum
+from fpsim.campaign.storage.database import connect_to_read, connect_to_write
 from fpsim.campaign.storage.ledger import Issue, Ledger, LedgerRow
-from fpsim.campaign.storage.manifest import ManifestColumns, encode_further_rows, encode_manifest
+from fpsim.campaign.storage.manifest import (
+    ManifestColumns,
+    append_undoably,
+    encode_further_rows,
+    encode_manifest,
+    replace_undoably,
+)
 from fpsim.campaign.storage.recipients import NewRecipient, Recipient
-from fpsim.support.files import PRIVATE, flush, replacing
-
-_BUSY_TIMEOUT_SECONDS = 600  # how long to wait for another writer
+from fpsim.campaign.storage.records import FirstList
+from fpsim.support.files import PRIVATE
 
 # The column `recipe` holds a copy's settings ID.
 _SCHEMA = """
@@ -34,14 +39,10 @@ CREATE TABLE copies (
 CREATE INDEX copies_by_user ON copies (user, sha256);
 """
 
-# The errors of SQLite that are the system's fault, with their `errno`. Any other means damage.
-_SYSTEM_ERRORS = {
-    "SQLITE_FULL": errno.ENOSPC,
-    "SQLITE_IOERR": errno.EIO,
-    "SQLITE_BUSY": errno.EBUSY,
-    "SQLITE_READONLY": errno.EACCES,
-    "SQLITE_CANTOPEN": errno.EACCES,
-}
+# A ledger gains this table when a recipient is first renamed or retired.
+_FORMER_NAMES_SCHEMA = """
+CREATE TABLE IF NOT EXISTS former_names (name TEXT PRIMARY KEY, user INTEGER) WITHOUT ROWID
+"""
 
 Content = TypeVar("Content", bound=BaseModel)
 
@@ -55,6 +56,8 @@ class _LedgerState(BaseModel):
         hosts: The first two hosts that copies were made of, which tell whether there are several.
         copies: The number of rows in the table `copies`.
         manifest_bytes: The size of the manifest after the last change.
+        people: The number of rows in the table `people`. fpsim 1.2 did not store it.
+        first_list: The recipients that `init` was given, as the campaign's record has them.
     """
 
     count: int = 0
@@ -62,6 +65,8 @@ class _LedgerState(BaseModel):
     hosts: list[str | None] = []
     copies: int = 0
     manifest_bytes: int = 0
+    people: int | None = None
+    first_list: FirstList | None = None
 
     def manifest_columns(self) -> ManifestColumns:
         return ManifestColumns(tuple(self.headings), names_host=len(self.hosts) > 1)
@@ -77,25 +82,27 @@ class SqlLedger(Ledger):
         self._require_intact(len(states) == 1)
         self._state = states[0]
         self.count = self._state.count
+        self.first_list = self._state.first_list
 
     @classmethod
-    def create(cls, folder: Path, users: int, people: Sequence[NewRecipient]) -> None:
-        """Starts a ledger of `users` recipients, who are these people or else only numbered."""
+    def create(cls, folder: Path, first_list: FirstList, people: Sequence[NewRecipient]) -> None:
+        """Starts a ledger of the first recipients, who are these people or else only numbered."""
         path = folder / paths.SQL_LEDGER
         path.touch(PRIVATE)
-        with _connect(path) as database:
+        with connect_to_write(path) as database:
             database.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
-            state = _LedgerState(count=0 if people else users)
+            numbered = 0 if people else first_list.count
+            state = _LedgerState(count=numbered, people=0, first_list=first_list)
             database.execute("INSERT INTO state VALUES (?, ?)", _content_and_checksum(state))
         with cls.edit(folder) as ledger:
-            ledger.enrol(people, capacity=users)
+            ledger.enrol(people, capacity=first_list.count)
 
     @classmethod
     @contextmanager
     def read(cls, folder: Path) -> Iterator[Ledger]:
         """Yields a campaign's ledger, to be read only."""
         path = folder / paths.SQL_LEDGER
-        with _connect(path) as database:
+        with connect_to_read(path) as database:
             yield cls(database, path)
 
     @classmethod
@@ -103,13 +110,20 @@ class SqlLedger(Ledger):
     def edit(cls, folder: Path) -> Iterator[Ledger]:
         """Yields a campaign's ledger for one transaction, which also updates the manifest."""
         path = folder / paths.SQL_LEDGER
-        with _connect(path) as database:
+        with connect_to_write(path) as database:
             database.execute("BEGIN IMMEDIATE")
             ledger = cls(database, path)
+            if ledger._state.people is None:
+                ledger._start_counting_people()
             state_before = ledger._state.model_copy(deep=True)
             yield ledger
             with ledger._update_manifest(folder / paths.MANIFEST, state_before) as manifest_bytes:
                 ledger._commit(manifest_bytes)
+
+    def _start_counting_people(self) -> None:
+        """Brings a ledger of fpsim 1.2 up to date, within the transaction that changes it."""
+        self.check_rows()
+        self._state.people = self._single_value("SELECT count(*) FROM people")
 
     def _commit(self, manifest_bytes: int) -> None:
         totals = {"count": self.count, "manifest_bytes": manifest_bytes}
@@ -130,8 +144,8 @@ class SqlLedger(Ledger):
         issues = self._select(Issue, "copies WHERE number > ?", rows_kept)
         rows = [columns.row(issue, self.recipient(issue.user)) for issue in issues]
         if can_append:
-            return _append_undoably(path, encode_further_rows(rows), before.manifest_bytes)
-        return _replace_undoably(path, encode_manifest(columns, rows))
+            return append_undoably(path, encode_further_rows(rows), before.manifest_bytes)
+        return replace_undoably(path, encode_manifest(columns, rows))
 
     def _select(self, model: type[Content], source: str, *values: object) -> Iterator[Content]:
         """The checked content of some rows. `source` is the query's text after `FROM`."""
@@ -140,9 +154,46 @@ class SqlLedger(Ledger):
             self._require_intact(isinstance(content, str) and text_checksum(content) == checksum)
             yield model.model_validate_json(content)
 
+    def _single_value(self, query: str) -> Any:
+        return self._database.execute(query).fetchone()[0]
+
+    def _has_former_names(self) -> bool:
+        return self._single_value("SELECT count(*) FROM sqlite_master WHERE name = 'former_names'")
+
     def _require_intact(self, condition: bool) -> None:
         if not condition:
             raise damaged(self._path)
+
+    def check_rows(self) -> None:
+        self._require_intact(self._single_value("PRAGMA integrity_check(1)") == "ok")
+        copies = self._single_value("SELECT count(*) FROM copies")
+        self._require_intact(copies == self._state.copies)
+        people = self._single_value("SELECT count(*) FROM people")
+        if self._state.people is not None:
+            self._require_intact(people == self._state.people)
+        elif people and not self._has_former_names():
+            # In a ledger of fpsim 1.2, everyone from the first named recipient on has a row.
+            first_named = self._single_value("SELECT min(user) FROM people")
+            self._require_intact(people == self.count - first_named)
+
+    def check_all(self) -> None:
+        self.check_rows()
+        recipients = list(self.stored_recipients())
+        issues = self.issues()
+        self._require_rows(
+            "user, name FROM people", {(person.user, person.name) for person in recipients}
+        )
+        self._require_rows("address, user FROM addresses", set(_address_rows(recipients)))
+        self._require_rows(
+            "number, user, sha256 FROM copies",
+            {(number, issue.user, issue.sha256) for number, issue in enumerate(issues, start=1)},
+        )
+        if former_names := set(_former_name_rows(recipients)):
+            self._require_rows("name, user FROM former_names", former_names)
+
+    def _require_rows(self, source: str, expected: set[Any]) -> None:
+        """`source` is a query's text after `SELECT`."""
+        self._require_intact(set(self._database.execute(f"SELECT {source}")) == expected)
 
     # No checksum covers the columns that find a row, so each result is compared with the query.
 
@@ -150,15 +201,24 @@ class SqlLedger(Ledger):
         found = self._select(Recipient, "people WHERE user = ?", user)
         recipient = next(found, Recipient(user=user))
         self._require_intact(recipient.user == user)
+        self._require_intact(recipient.name is not None or not self._must_have_name(user))
         return recipient
 
-    def named_recipients(self) -> Iterator[Recipient]:
-        return self._select(Recipient, "people ORDER BY user")
+    def _must_have_name(self, user: int) -> bool:
+        """Only a first list can be merely numbered."""
+        if self.first_list is None or user >= self.count:
+            return False
+        return self.first_list.names is not None or user >= self.first_list.count
+
+    def stored_recipients(self, first_user: int = 0) -> Iterator[Recipient]:
+        return self._select(Recipient, "people WHERE user >= ? ORDER BY user", first_user)
 
     def recipient_called(self, name: str) -> Recipient | None:
-        found = self._select(Recipient, "people WHERE name = ?", name)
-        recipient = next(found, None)
-        self._require_intact(recipient is None or recipient.name == name)
+        recipient = next(self._select(Recipient, "people WHERE name = ?", name), None)
+        if recipient is None and self._has_former_names():
+            source = "people JOIN former_names USING (user) WHERE former_names.name = ?"
+            recipient = next(self._select(Recipient, source, name), None)
+        self._require_intact(recipient is None or name in recipient.all_names())
         return recipient
 
     def recipients_at(self, address: str) -> list[Recipient]:
@@ -173,6 +233,10 @@ class SqlLedger(Ledger):
         issues = list(self._select(Issue, "copies WHERE user = ? ORDER BY number", user))
         self._require_intact(all(issue.user == user for issue in issues))
         return issues
+
+    def owners(self, hashes: Collection[str]) -> dict[str, int]:
+        rows = self._database.execute("SELECT sha256, user FROM copies")
+        return {sha256: user for sha256, user in rows if sha256 in hashes}
 
     def settings_ids(self, user: int, sha256: str) -> set[str]:
         query = "SELECT recipe FROM copies WHERE user = ? AND sha256 = ?"
@@ -194,59 +258,31 @@ class SqlLedger(Ledger):
             "INSERT INTO people VALUES (?, ?, ?, ?)",
             [(person.user, person.name, *_content_and_checksum(person)) for person in recipients],
         )
-        self._database.executemany(
-            "INSERT INTO addresses VALUES (?, ?)",
-            [(address, person.user) for person in recipients for address in person.addresses()],
-        )
+        self._database.executemany("INSERT INTO addresses VALUES (?, ?)", _address_rows(recipients))
+        self._state.people = (self._state.people or 0) + len(recipients)
         new_headings = [heading for person in recipients for heading in person.columns]
         self._state.headings = list(dict.fromkeys(self._state.headings + new_headings))
+
+    def _update_recipient(self, recipient: Recipient) -> None:
+        database = self._database
+        old_addresses = _address_rows([self.recipient(recipient.user)])
+        database.executemany("DELETE FROM addresses WHERE address = ? AND user = ?", old_addresses)
+        deleted = database.execute("DELETE FROM people WHERE user = ?", (recipient.user,))
+        self._state.people = (self._state.people or 0) - deleted.rowcount
+        self._insert_recipients([recipient])
+        database.execute(_FORMER_NAMES_SCHEMA)
+        former_names = _former_name_rows([recipient])
+        database.executemany("INSERT OR REPLACE INTO former_names VALUES (?, ?)", former_names)
+
+
+def _address_rows(recipients: Sequence[Recipient]) -> list[tuple[str, int]]:
+    return [(address, person.user) for person in recipients for address in person.addresses()]
+
+
+def _former_name_rows(recipients: Sequence[Recipient]) -> list[tuple[str, int]]:
+    return [(name, person.user) for person in recipients for name in person.former_names]
 
 
 def _content_and_checksum(model: BaseModel) -> tuple[str, str]:
     content = model.model_dump_json()
     return content, text_checksum(content)
-
-
-@contextmanager
-def _replace_undoably(path: Path, data: bytes) -> Iterator[int]:
-    """Yields the size of a new file, which takes the old one's place if the block succeeds."""
-    with replacing(path, PRIVATE) as new_file:
-        new_file.write_bytes(data)
-        flush(new_file)
-        yield new_file.stat().st_size
-
-
-@contextmanager
-def _append_undoably(path: Path, data: bytes, size_before: int) -> Iterator[int]:
-    """Appends to a file and yields its size. The file is cut back if anything then fails."""
-    try:
-        with open(path, "ab") as file:
-            file.write(data)
-        flush(path)
-        yield path.stat().st_size
-    except BaseException:
-        with suppress(OSError):
-            os.truncate(path, size_before)
-        raise
-
-
-@contextmanager
-def _connect(path: Path) -> Iterator[sqlite3.Connection]:
-    """Yields a connection, and then closes it, which undoes whatever was not committed.
-
-    An error of SQLite becomes an `OSError` or a `DamagedError`.
-    """
-    if not path.is_file():
-        raise damaged(path)
-    try:
-        database = sqlite3.connect(path.absolute(), _BUSY_TIMEOUT_SECONDS, isolation_level=None)
-        with closing(database):
-            yield database
-    except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
-        # An extended name, such as SQLITE_IOERR_WRITE, starts with the primary one.
-        extended_name = getattr(error, "sqlite_errorname", "")
-        primary_name = "_".join(extended_name.split("_")[:2])
-        if primary_name in _SYSTEM_ERRORS:
-            message = str(error).capitalize()
-            raise OSError(_SYSTEM_ERRORS[primary_name], message, str(path)) from None
-        raise damaged(path) from None

@@ -1,10 +1,14 @@
 """The manifest: the ledger's issued files again, as a CSV for spreadsheets. It is never read."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 from fpsim.campaign.storage.ledger import Issue
 from fpsim.campaign.storage.recipients import Recipient
+from fpsim.support.files import PRIVATE, flush, replacing
 from fpsim.support.text import csv_text
 
 _ISSUE_FIELDS = ("user", "name", "file", "sha256", "time")  # the columns that every manifest has
@@ -51,3 +55,26 @@ def encode_manifest(columns: ManifestColumns, rows: Sequence[ManifestRow]) -> by
 def encode_further_rows(rows: Sequence[ManifestRow]) -> bytes:
     """Rows to append to a manifest."""
     return csv_text(rows).encode()
+
+
+@contextmanager
+def replace_undoably(path: Path, data: bytes) -> Iterator[int]:
+    """Yields the size of a new file, which takes the old one's place if the block succeeds."""
+    with replacing(path, PRIVATE) as new_file:
+        new_file.write_bytes(data)
+        flush(new_file)
+        yield new_file.stat().st_size
+
+
+@contextmanager
+def append_undoably(path: Path, data: bytes, size_before: int) -> Iterator[int]:
+    """Appends to a file and yields its size. The file is cut back if anything then fails."""
+    try:
+        with open(path, "ab") as file:
+            file.write(data)
+        flush(path)
+        yield path.stat().st_size
+    except BaseException:
+        with suppress(OSError):
+            os.truncate(path, size_before)
+        raise

@@ -17,20 +17,31 @@ class Recipient(BaseModel):
     """Someone who can be issued copies.
 
     Attributes:
-        user: Their number, which is also that of their codeword.
+        user: Their number in this copy of the campaign.
         name: Their name, or None if they are only numbered.
         columns: The other cells of their row in the list of recipients, by heading.
+        former_names: The names that they had before, oldest first.
+        retired: Whether they get no more copies. Those that they have still trace to them.
     """
 
     user: int
     name: str | None = None
     columns: dict[str, str] = {}
+    former_names: list[str] = []
+    retired: bool = False
+
+    def all_names(self) -> list[str]:
+        """Every name that they have had. The first is the one that they were enrolled under."""
+        return [*self.former_names, self.name] if self.name else []
+
+    def label(self) -> str:
+        """How a message speaks of them."""
+        return f"user {self.user} ({self.name})" if self.name else f"user {self.user}"
 
     def addresses(self) -> set[str]:
         """The e-mail addresses in their name and cells, in lower case."""
         cells = [self.name or "", *self.columns.values()]
-        words = [word for cell in cells for word in _WORD.findall(cell)]
-        return {word.casefold() for word in words if "@" in word[1:-1]}
+        return {address.casefold() for cell in cells for address in addresses_in(cell)}
 
 
 class NewRecipient(NamedTuple):
@@ -38,6 +49,11 @@ class NewRecipient(NamedTuple):
 
     name: str
     columns: dict[str, str]
+
+
+def addresses_in(text: str) -> list[str]:
+    """The e-mail addresses in a text, as they are written."""
+    return [word for word in _WORD.findall(text) if "@" in word[1:-1]]
 
 
 def clean_name(name: str) -> str:

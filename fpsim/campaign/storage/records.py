@@ -73,26 +73,8 @@ class HostRecord(BaseModel):
     treatments: list[TreatmentRecord] = []
 
 
-class HostEntry(BaseModel):
-    """A host, as the campaign's record lists it.
-
-    Attributes:
-        number: It names the host's folder and its subkey, and is never used twice.
-        name: The host's path among the files that recipients get, such as `stills/1.png`.
-        medium: `image`, `audio` or `video`.
-        record: The SHA-256 of the host's own record.
-        commitment: The first commitment that covers the host.
-    """
-
-    number: int
-    name: str
-    medium: str
-    record: str
-    commitment: str | None = None
-
-
 class HostOptions(BaseModel):
-    """What `init` was asked to do with its hosts. Hosts that are added later get the same.
+    """How hosts are to be marked.
 
     Attributes:
         psnr: The quality of pictures and video in dB, or None for the highest that survives.
@@ -107,6 +89,30 @@ class HostOptions(BaseModel):
     embedding: str = "shaped"
     survive: list[str] = []
     metadata: str = "none"
+
+
+class HostEntry(BaseModel):
+    """A host, as the campaign's record lists it.
+
+    Attributes:
+        number: It names the host's folder and its subkey, and is never used twice.
+        name: The host's path among the files that recipients get, such as `stills/1.png`.
+        medium: `image`, `audio` or `video`.
+        record: The SHA-256 of the host's own record.
+        commitment: The first commitment that covers the host.
+        options: The options that it was marked under, if they are not those of `init`.
+        in_folder: Whether its file was found in a folder, of which `name` is then a path.
+        retired: Whether no more copies of it are issued. Those that were issued still trace.
+    """
+
+    number: int
+    name: str
+    medium: str
+    record: str
+    commitment: str | None = None
+    options: HostOptions | None = None
+    in_folder: bool = False
+    retired: bool = False
 
 
 class CodeRecord(BaseModel):
@@ -137,6 +143,18 @@ class CodeRecord(BaseModel):
     reason: str
 
 
+class FirstList(BaseModel):
+    """The recipients that `init` was given. Each holds the word of their number.
+
+    Attributes:
+        count: How many they are.
+        names: The SHA-256 of their names, or None if they were only numbered.
+    """
+
+    count: int
+    names: str | None
+
+
 class CampaignRecord(BaseModel):
     """The content of `campaign.json`.
 
@@ -147,8 +165,9 @@ class CampaignRecord(BaseModel):
         seeded: Whether the key came from a seed, and so is no secret.
         code: The fingerprinting code.
         files: The SHA-256 of each fixed file beside the record, by name.
-        options: How hosts are to be marked.
+        options: Those of `init`. Later hosts get the same, unless they are given their own.
         hosts: The hosts, in the order in which they were added.
+        first_list: The first recipients. Formats 1 and 2 do not record them.
     """
 
     format: int
@@ -159,3 +178,4 @@ class CampaignRecord(BaseModel):
     files: dict[str, str]
     options: HostOptions = HostOptions()
     hosts: list[HostEntry] = []
+    first_list: FirstList | None = None

@@ -3,6 +3,7 @@
 A new folder is built under a hidden name, flushed to the disk, and only then renamed.
 """
 
+import logging
 import os
 import shutil
 from collections.abc import Iterator
@@ -13,6 +14,9 @@ from fpsim.campaign.storage import paths
 from fpsim.errors import require
 from fpsim.support.files import PRIVATE, check_output, flush, make_folder, temporary_name
 
+logger = logging.getLogger(__name__)
+
+SILENT_WAIT_SECONDS = 2  # for another process, after which the user is told why nothing happens
 _PRIVATE_FOLDER = 0o700  # the mode of a folder that only its owner may enter
 
 
@@ -56,7 +60,15 @@ def protect_and_flush(folder: Path) -> None:
 @contextmanager
 def lock_campaign(folder: Path) -> Iterator[None]:
     """Waits for the campaign's lock file, and holds it for the block."""
-    from filelock import FileLock
+    from filelock import FileLock, Timeout
 
-    with FileLock(folder / paths.LOCK, mode=PRIVATE):
+    lock = FileLock(folder / paths.LOCK, mode=PRIVATE)
+    try:
+        lock.acquire(timeout=SILENT_WAIT_SECONDS)
+    except Timeout:
+        logger.warning("waiting for another process that is changing %s", folder)
+        lock.acquire()
+    try:
         yield
+    finally:
+        lock.release()

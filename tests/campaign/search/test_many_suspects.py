@@ -134,6 +134,6 @@ def test_the_setting_covers_all_the_suspects_of_a_command(cli, four_hosts):
     with mock.patch.object(search, "trace", wraps=search.trace) as trace:
         findings = cli.json("trace c out --false-accusation 0.01")["findings"]
     shares = [call.kwargs["false_accusation"] for call in trace.call_args_list]
-    assert len(shares) == 4
+    assert len(shares) == 6  # each frame of the burst is also traced against the other frame
     assert sum(shares) == pytest.approx(0.01)
     assert [finding["false_accusation"] for finding in findings] == [0.01] * 4

@@ -5,7 +5,7 @@ from fpsim import formats
 from fpsim.campaign.storage import adapters
 
 
-class NextFormatAdapter(adapters.Format2Adapter):
+class NextFormatAdapter(adapters.Format3Adapter):
     """A made-up format, with other basis signals."""
 
     number = formats.NEWEST + 1

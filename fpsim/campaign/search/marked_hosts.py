@@ -1,0 +1,109 @@
+"""Finds a host that was made from a marked copy of an earlier host.
+
+Every copy of such a host carries the word of whoever had that first copy, and so would frame them.
+`hosts add` refuses one, but a campaign of fpsim 1.2 can hold one.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fpsim.campaign.search.identify_host import HostMatch, read_resembled_hosts
+from fpsim.campaign.storage.folder import StoredCampaign
+from fpsim.campaign.storage.records import HostEntry
+from fpsim.codes import Code
+from fpsim.errors import warn
+from fpsim.media import Media
+from fpsim.tracing import Observation, trace
+from fpsim.tracing.least_squares import WeightFit
+
+# A host carries a user's word if their weight in it passes both of these. An unmarked host that is
+# much like the earlier one has so little noise that the first alone would not do.
+_CARRIED_DEVIATIONS = 4
+_CARRIED_WEIGHT = 0.01
+
+
+def earlier_entries(campaign: StoredCampaign, entry: HostEntry) -> list[HostEntry]:
+    """The hosts of which copies could exist when this one was added."""
+    return [other for other in campaign.entries if was_added_before(other, entry)]
+
+
+def was_added_before(first: HostEntry, second: HostEntry) -> bool:
+    """Hosts that one command added share their commitment."""
+    return first.number < second.number and first.commitment != second.commitment
+
+
+def find_earlier_mark(
+    campaign: StoredCampaign, entries: Sequence[HostEntry], media: Media
+) -> HostEntry | None:
+    """One of these hosts whose mark the media carry, if there is one."""
+    for match in read_resembled_hosts(campaign, entries, media):
+        observation = match.observation
+        if observation.marked:
+            return match.host.entry
+        # A codeword is far stronger than the pilot, so it can be left where the pilot is gone.
+        if observation.host_found and trace(campaign.enrolled_code(), observation).accused:
+            return match.host.entry
+    return None
+
+
+class InheritedMarks:
+    """Tells whose words the hosts' own originals carry. It reads each pair of hosts once."""
+
+    def __init__(self) -> None:
+        self._observations: dict[tuple[StoredCampaign, int, int], Observation | None] = {}
+
+    @staticmethod
+    def later_hosts(match: HostMatch, others: Sequence[HostMatch]) -> list[HostEntry]:
+        """The hosts of the others that were read in the same suspect, and were added later."""
+        return [
+            other.host.entry
+            for other in others
+            if other.suspect is match.suspect
+            and was_added_before(match.host.entry, other.host.entry)
+        ]
+
+    def users_in(
+        self,
+        code: Code,
+        traced: Sequence[HostMatch],
+        matches: Sequence[HostMatch],
+        accused: list[int],
+    ) -> set[int]:
+        """Those of the accused who may be in a leak only because a later host carries their word.
+
+        Args:
+            code: The campaign's code.
+            traced: The matches in which the users were convicted.
+            matches: All of the campaign's hosts that the suspects resemble.
+            accused: Those users.
+        """
+        framed: set[int] = set()
+        if not accused:
+            return framed
+        for match in traced:
+            for later in self.later_hosts(match, matches):
+                observation = self._observe(match.campaign, match.host.entry, later)
+                if observation and (carried := _users_with_weight(code, observation, accused)):
+                    warn(
+                        f"the host {later.name} was made from a marked copy of "
+                        f"{match.host.entry.name}, so that copy's mark is not taken as evidence"
+                    )
+                    framed |= carried
+        return framed
+
+    def _observe(
+        self, campaign: StoredCampaign, earlier: HostEntry, later: HostEntry
+    ) -> Observation | None:
+        """What the earlier host's detector sees in the later one, if it reads that medium."""
+        pair = (campaign, earlier.number, later.number)
+        if pair not in self._observations:
+            matches = read_resembled_hosts(campaign, [earlier], campaign.host(later).media)
+            self._observations[pair] = matches[0].observation if matches else None
+        return self._observations[pair]
+
+
+def _users_with_weight(code: Code, observation: Observation, users: list[int]) -> set[int]:
+    fit = WeightFit(code, observation, users, with_mean_word=code.keyed)
+    least_weights = np.maximum(_CARRIED_DEVIATIONS * fit.errors, _CARRIED_WEIGHT)
+    return set(np.array(users)[np.abs(fit.weights) > least_weights].tolist())

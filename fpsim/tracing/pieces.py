@@ -1,0 +1,140 @@
+"""Merges the traces of a leak's pieces, such as the tiles of a collage, into one accusation.
+
+It names only users whom one of those traces has convicted, and reads no other user's word.
+docs/guarantees.md, "Many suspects", divides the bound among the traces.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fpsim.codes import Code
+from fpsim.tracing.accusation import UNEXPLAINED, UNREAD, Accusation, Accused
+from fpsim.tracing.least_squares import WeightFit
+from fpsim.tracing.observation import Observation
+
+# A faint piece passes the tests of almost any fit. So the accused must also hold most of its pilot.
+_LEAST_EXPLAINED_WEIGHT = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class TracedObservation:
+    """An observation, and what a tracer made of it.
+
+    A codeword is far stronger than the pilot, so it can convict where the pilot is too faint. The
+    weights of the accused then measure the gain.
+    """
+
+    observation: Observation
+    accusation: Accusation
+
+    @property
+    def marked(self) -> bool:
+        """Whether the pilot or a codeword was found."""
+        return bool(self.observation.marked or self.accusation.accused)
+
+    @property
+    def gain(self) -> float:
+        """The share of the watermark that survived."""
+        if self.observation.marked:
+            return self.observation.gain
+        return sum((accused.weight or 0 for accused in self.accusation.accused), 0.0)
+
+    @property
+    def accused(self) -> tuple[Accused, ...]:
+        """The accused, with their weights as shares of the gain."""
+        if self.observation.marked or not self.gain:
+            return self.accusation.accused
+        return tuple(_divide_weight(accused, self.gain) for accused in self.accusation.accused)
+
+
+def _divide_weight(accused: Accused, gain: float) -> Accused:
+    if accused.weight is None or accused.standard_error is None:
+        return accused
+    standard_error = accused.standard_error / abs(gain)
+    return replace(accused, weight=accused.weight / gain, standard_error=standard_error)
+
+
+def merge_pieces(
+    code: Code, pieces: Sequence[TracedObservation], pooled: TracedObservation | None
+) -> Accusation:
+    """Names everyone whom a piece convicts, or the pooled pieces do.
+
+    Args:
+        code: The code that all the pieces carry.
+        pieces: The trace of each piece, the clearest first.
+        pooled: The trace of the pieces' pooled observation, if there was one.
+    """
+    traces = [pooled, *pieces] if pooled else list(pieces)
+    if len(traces) == 1:
+        return replace(traces[0].accusation, accused=traces[0].accused)
+    list_size = max(trace.accusation.list_size for trace in traces)
+    error_bounds = _least_error_bounds(traces)
+    if not error_bounds:
+        marked = [trace for trace in traces if trace.marked]
+        return replace((marked or traces)[0].accusation, list_size=list_size)
+
+    users = sorted(error_bounds)
+    fits = {trace: WeightFit(code, trace.observation, users, code.keyed) for trace in traces}
+    if pooled and not any(piece.accusation.accused for piece in pieces):
+        accused = pooled.accused
+    else:
+        accused = _with_shares_of_leak(error_bounds, [fits[piece] for piece in pieces])
+    merged = replace(traces[0].accusation, accused=accused, list_size=list_size)
+
+    unexplained = [trace for trace in traces if not _is_explained(trace, fits[trace])]
+    if unexplained:
+        is_unread = all(trace.observation.unread for trace in unexplained)
+        reason = UNREAD if is_unread else UNEXPLAINED
+        return replace(merged, verdict="partial", reason=reason, smallest_weight=None)
+    smallest_weight = max(trace.accusation.smallest_weight or 0 for trace in traces)
+    return replace(merged, verdict="traced", reason="", smallest_weight=smallest_weight or None)
+
+
+def _least_error_bounds(traces: Sequence[TracedObservation]) -> dict[int, float | None]:
+    """Each accused user's least `error_bound` in any trace, or None if the traces give none."""
+    bounds: dict[int, list[float]] = {}
+    for trace in traces:
+        for accused in trace.accusation.accused:
+            own_bounds = bounds.setdefault(accused.user, [])
+            if accused.error_bound is not None:
+                own_bounds.append(accused.error_bound)
+    return {user: min(own_bounds, default=None) for user, own_bounds in bounds.items()}
+
+
+def _with_shares_of_leak(
+    error_bounds: dict[int, float | None], fits: Sequence[WeightFit]
+) -> tuple[Accused, ...]:
+    """The accused, each with their weights in the pieces averaged by area and by gain.
+
+    So four equal tiles have a quarter each, and two hosts that were blended have their gains.
+    """
+    users = fits[0].users
+    amounts = np.zeros(len(users))
+    variances = np.zeros(len(users))
+    total = 0.0
+    for fit in fits:
+        observation = fit.observation
+        # The values of an unmarked observation assume a gain of 1, so its weights hold its gain.
+        scale = observation.fills * (observation.gain if observation.marked else 1)
+        amounts += scale * fit.weights
+        variances += (scale * fit.errors) ** 2
+        total += scale * (1 if observation.marked else max(float(fit.weights.sum()), 0))
+        if observation.marked:
+            variances += (scale * fit.weights * observation.gain_error) ** 2
+    weights = (amounts / (total or 1)).tolist()
+    errors = (np.sqrt(variances) / (total or 1)).tolist()
+    return tuple(
+        Accused(user, weight, error, error_bounds[user])
+        for user, weight, error in zip(users, weights, errors, strict=True)
+    )
+
+
+def _is_explained(trace: TracedObservation, fit: WeightFit) -> bool:
+    """Whether all the accused, whose weights `fit` has, leave nothing detectable in this trace."""
+    if not trace.marked or trace.accusation.verdict == "traced":
+        return True
+    if trace.observation.unread or not fit.explains_all():
+        return False
+    return not trace.observation.marked or fit.weights.sum() > _LEAST_EXPLAINED_WEIGHT
