@@ -79,8 +79,14 @@ def merge_pieces(
     fits = {trace: WeightFit(code, trace.observation, users, code.keyed) for trace in traces}
     if pooled and not any(piece.accusation.accused for piece in pieces):
         accused = pooled.accused
+        smallest_weight = pooled.accusation.smallest_weight
     else:
-        accused = _with_shares_of_leak(error_bounds, [fits[piece] for piece in pieces])
+        piece_fits = [fits[piece] for piece in pieces]
+        scales = _scales_to_leak(piece_fits)
+        accused = _with_shares_of_leak(error_bounds, piece_fits, scales)
+        # Whoever was missed is below the smallest weight in every piece.
+        piece_weights = [piece.accusation.smallest_weight or 1 for piece in pieces]
+        smallest_weight = min(float(scales @ piece_weights), 1.0)
     merged = replace(traces[0].accusation, accused=accused, list_size=list_size)
 
     unexplained = [trace for trace in traces if not _is_explained(trace, fits[trace])]
@@ -88,8 +94,7 @@ def merge_pieces(
         is_unread = all(trace.observation.unread for trace in unexplained)
         reason = UNREAD if is_unread else UNEXPLAINED
         return replace(merged, verdict="partial", reason=reason, smallest_weight=None)
-    smallest_weight = max(trace.accusation.smallest_weight or 0 for trace in traces)
-    return replace(merged, verdict="traced", reason="", smallest_weight=smallest_weight or None)
+    return replace(merged, verdict="traced", reason="", smallest_weight=smallest_weight)
 
 
 def _least_error_bounds(traces: Sequence[TracedObservation]) -> dict[int, float | None]:
@@ -103,32 +108,38 @@ def _least_error_bounds(traces: Sequence[TracedObservation]) -> dict[int, float 
     return {user: min(own_bounds, default=None) for user, own_bounds in bounds.items()}
 
 
-def _with_shares_of_leak(
-    error_bounds: dict[int, float | None], fits: Sequence[WeightFit]
-) -> tuple[Accused, ...]:
-    """The accused, each with their weights in the pieces averaged by area and by gain.
+def _scales_to_leak(fits: Sequence[WeightFit]) -> np.ndarray:
+    """For each piece, the factor that turns a weight in it into a share of the whole leak.
 
-    So four equal tiles have a quarter each, and two hosts that were blended have their gains.
+    A piece counts by its area and its gain. So four equal tiles have a quarter each, and two hosts
+    that were blended have their weights in the blend.
     """
-    users = fits[0].users
-    amounts = np.zeros(len(users))
-    variances = np.zeros(len(users))
+    scales = []
     total = 0.0
     for fit in fits:
         observation = fit.observation
-        # The values of an unmarked observation assume a gain of 1, so its weights hold its gain.
-        scale = observation.fills * (observation.gain if observation.marked else 1)
-        amounts += scale * fit.weights
-        variances += (scale * fit.errors) ** 2
-        total += scale * (1 if observation.marked else max(float(fit.weights.sum()), 0))
         if observation.marked:
-            variances += (scale * fit.weights * observation.gain_error) ** 2
-    weights = (amounts / (total or 1)).tolist()
-    errors = (np.sqrt(variances) / (total or 1)).tolist()
-    return tuple(
-        Accused(user, weight, error, error_bounds[user])
-        for user, weight, error in zip(users, weights, errors, strict=True)
-    )
+            scales.append(observation.fills * observation.gain)
+            total += scales[-1]
+        else:  # its values assume a gain of 1, so its weights add up to its gain
+            scales.append(observation.fills)
+            total += scales[-1] * max(float(fit.weights.sum()), 0)
+    return np.array(scales) / (total or 1)
+
+
+def _with_shares_of_leak(
+    error_bounds: dict[int, float | None], fits: Sequence[WeightFit], scales: np.ndarray
+) -> tuple[Accused, ...]:
+    """The accused, each with the scaled sum of their weights in the pieces."""
+    weights = scales @ [fit.weights for fit in fits]
+    errors = np.sqrt(scales**2 @ [_weight_variances(fit) for fit in fits])
+    rows = zip(fits[0].users, weights.tolist(), errors.tolist(), strict=True)
+    return tuple(Accused(user, weight, error, error_bounds[user]) for user, weight, error in rows)
+
+
+def _weight_variances(fit: WeightFit) -> np.ndarray:
+    gain_error = fit.observation.gain_error if fit.observation.marked else 0
+    return fit.errors**2 + (fit.weights * gain_error) ** 2
 
 
 def _is_explained(trace: TracedObservation, fit: WeightFit) -> bool:

@@ -1,12 +1,15 @@
 """The campaigns that the tests of `fpsim.campaign` share. Each is built once, by `prepared`."""
 
 import csv
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image as Pillow
 
 import fpsim
+from helpers.paths import FIXTURES
 
 # For tests that do not depend on the mark: it spares `init` the search for a strength.
 SET_STRENGTH = "--psnr 42"
@@ -63,3 +66,37 @@ def manifest_rows():
 def accused_users(finding):
     """The users that a finding of `trace --json` names."""
     return [accused["user"] for accused in finding["accused"]]
+
+
+def build_tiles():
+    """The campaign `c` of four unlike pictures of 200 x 200 in `kit`, for Desk 0 to Desk 11."""
+    corners = {
+        "face": ("astronaut", 20, 120),
+        "suit": ("astronaut", 290, 40),
+        "cat": ("chelsea", 60, 110),
+        "tripod": ("camera", 250, 200),
+    }
+    for name, (sample, top, left) in corners.items():
+        photo = fpsim.load(f"sample:{sample}")
+        crop = photo.samples[top : top + 200, left : left + 200]
+        Pillow.fromarray(crop.squeeze()).convert("RGB").save(made_folder("kit") / f"{name}.png")
+    rows = [f"Desk {user},desk{user}@example.org,owes us money; ask boss@example.org" for user in range(12)]  # fmt: skip
+    Path("people.csv").write_text("\n".join(["name,email,notes", *rows]))
+    fpsim.Campaign.create("c", "kit", recipients="people.csv", colluders=2, psnr=44, seed=1)
+
+
+def made_folder(name):
+    Path(name).mkdir(parents=True, exist_ok=True)
+    return Path(name)
+
+
+def copy_format(number, folder="c"):
+    """Copies in a campaign that an earlier release stored. Its first host is a picture."""
+    stored = {1: "format-1/picture", 2: "format-2/release"}[number]
+    shutil.copytree(FIXTURES / stored, folder)
+    return fpsim.Campaign(folder)
+
+
+def accused_names(finding):
+    """The names that a `Finding`, or one of its pieces, has for its accused."""
+    return [accused.name for accused in finding.accused]

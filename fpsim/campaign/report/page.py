@@ -152,14 +152,21 @@ class ReportWriter:
 
     def _load_host(self, finding: Finding, piece: LeakPiece) -> Media:
         """The piece's host, which may have been retired or replaced."""
-        folder = finding.campaign or ""
-        if not self._campaign and folder not in self._opened_campaigns:
-            self._opened_campaigns[folder] = Campaign(folder)
-        storage = (self._campaign or self._opened_campaigns[folder]).storage
+        storage = self._campaign_of(finding).storage
         for entry in storage.entries:
             if (entry.name, entry.commitment) == (piece.host_path, piece.host_commitment):
                 return storage.host(entry).media
         raise InputError(f"{storage.path} has no host {piece.host_path}; give the right campaign")
+
+    def _campaign_of(self, finding: Finding) -> Campaign:
+        """The given campaign, unless the finding is another's."""
+        given = self._campaign
+        if given and given.storage.entries[0].commitment == finding.commitment:
+            return given
+        folder = finding.campaign or ""
+        if folder not in self._opened_campaigns:
+            self._opened_campaigns[folder] = Campaign(folder)
+        return self._opened_campaigns[folder]
 
     def _previews(self, finding: Finding, piece: LeakPiece, host: Media) -> list["Preview"]:
         """An unmarked suspect is not shown, since it may be the clean host."""
