@@ -7,7 +7,7 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from harness import Ratio, compare, expect, peak_megabytes
+from harness import Ratio, cli_trace, compare, expect, peak_megabytes
 from inputs import KEY
 
 import fpsim
@@ -94,4 +94,19 @@ def many_recipients() -> Iterator[Ratio]:
     yield Ratio("Issue and record one copy among 100,000", "among 100", 2, *times)
 
 
-GROUPS = [many_hosts, many_recipients]
+def later_recipients() -> Iterator[Ratio]:
+    """A later recipient's word is derived from their name, which a trace must read."""
+    names = [f"Reader {user}" for user in range(100_000)]
+    Path("all.csv").write_text("\n".join(["name", *names]))
+    design = {"colluders": 2, "psnr": 42, "capacity": 200_000}
+    listed = fpsim.Campaign.create("listed", "sample:chelsea", recipients="all.csv", **design)
+    added = fpsim.Campaign.create("added", "sample:chelsea", users=1, **design)
+    added.add(*names[1:])
+    for campaign in (added, listed):
+        fpsim.save(campaign.mark(77), f"{campaign.folder}.png")
+    traces = [partial(cli_trace, name, f"{name}.png", [77]) for name in ("added", "listed")]
+    times = compare(*traces, repeats=3)
+    yield Ratio("`fpsim trace` among 100,000 who were added later", "listed at `init`", 3, *times)
+
+
+GROUPS = [many_hosts, many_recipients, later_recipients]
