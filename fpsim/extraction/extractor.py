@@ -11,8 +11,8 @@ from fpsim.media import Media, parts_of
 from fpsim.medium import Detector, medium_of
 from fpsim.support.logs import timed
 from fpsim.tracing import Observation
+from fpsim.tracing.combining.pooling import pool
 from fpsim.tracing.observation import PILOT_DEVIATIONS
-from fpsim.tracing.pooling import pool
 
 logger = logging.getLogger(__name__)
 

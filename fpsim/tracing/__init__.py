@@ -6,7 +6,7 @@ Nothing here knows of media. A tracer reads an `Observation`, and `tracers.trace
     hard-decision tracers   scld, algebraic and two_stage are the paper's; hard wraps them
     the default tracer      automatic, which chooses among those
     what they share         list_decoder, conviction, least_squares, state
-    several observations    pooling adds them up, and pieces merges their traces
+    several observations    combining
 
 docs/guarantees.md derives the bound on false accusation. It rests on one rule: the score table that
 a user is tested against must not depend on that user's word.

@@ -12,8 +12,8 @@ from fpsim.campaign.search.identify_host import HostMatch, main_matches
 from fpsim.campaign.search.marked_hosts import InheritedMarks
 from fpsim.codes import Code
 from fpsim.tracing import Accusation, Observation
-from fpsim.tracing.pieces import TracedObservation, merge_pieces
-from fpsim.tracing.pooling import pool
+from fpsim.tracing.combining.pieces import TracedObservation, merge_pieces
+from fpsim.tracing.combining.pooling import pool
 
 logger = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from helpers.observations import blend
 
 from fpsim import Key, build_code, trace
 from fpsim.codes.constructions.keyed import KeyedCode
-from fpsim.tracing.pooling import pool
+from fpsim.tracing.combining.pooling import pool
 
 
 def test_pooled_traces_keep_the_bound():

@@ -1,0 +1,1 @@
+"""Several observations of one code: `pooling` adds them up, and `pieces` merges their traces."""
