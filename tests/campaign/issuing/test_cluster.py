@@ -1,6 +1,5 @@
 """Issuing copies on a Dask cluster whose workers die, or cannot delete an open file."""
 
-import asyncio
 import shutil
 from pathlib import Path
 
@@ -17,19 +16,23 @@ psutil = pytest.importorskip("psutil")  # which Dask brings
 
 def test_all_copies_are_made_although_the_only_worker_dies(tiles, monkeypatch):
     monkeypatch.setattr(executors, "_COPIES_PER_CORE", 4)
+    dead_workers = []
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
-    with distributed.LocalCluster(1, 1, processes=False, **options) as cluster:
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, **options
+    ) as cluster:
 
         def replace_the_worker(done, total):
             if done == 4:
-                for workers in (0, 1):
-                    cluster.scale(workers)
-                    cluster.sync(cluster._correct_state)
-                cluster.sync(asyncio.sleep, 0.2)
+                (worker,) = cluster.workers.values()
+                cluster.sync(worker.close)  # with the host's files that it was sent
+                cluster.scale(2)
+                dead_workers.append(worker)
 
         campaign = fpsim.Campaign("c")
         address = cluster.scheduler_address
         campaign.embed(None, "out", hosts="cat", scheduler=address, progress=replace_the_worker)
+    assert len(dead_workers) == 1
     assert len(files_in("out")) == len(campaign.manifest()) == 12
     assert campaign.trace("out/11/cat.png").users == [11]
 
