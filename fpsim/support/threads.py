@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from contextvars import copy_context
 from functools import cache
 from typing import TypeVar
@@ -15,6 +15,7 @@ A = TypeVar("A")
 B = TypeVar("B")
 Progress = Callable[[int, int], None]  # takes the work that is done, and all of it
 _local = threading.local()
+_blas_limit_lock = threading.Lock()
 
 
 def cores() -> int:
@@ -45,38 +46,21 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-class _BlasLimit:
-    """The limit on BLAS's threads, which is one setting for the whole process.
-
-    Blocks in several threads overlap, so the first sets the limit and the last lifts it.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders = 0
-        self._limit = ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._holders:
-                self._limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
-            self._holders += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._holders -= 1
-            if not self._holders:
-                self._limit.close()
-
-
-_BLAS_LIMIT = _BlasLimit()
-
-
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """Keeps BLAS to one thread. After a small product its threads would spin, and take cores."""
-    with _BLAS_LIMIT:
+    """Keeps BLAS to one thread. After a small product its threads would spin, and take cores.
+
+    The limit holds for the whole process, so only one thread at a time sets it. A second one would
+    take that limit for the usual number of threads, and restore it for good.
+    """
+    if not _blas_limit_lock.acquire(blocking=False):
         yield
+        return
+    try:
+        with _libraries().limit(limits=1):
+            yield
+    finally:
+        _blas_limit_lock.release()
 
 
 def thread_map(function: Callable[[A], B], items: Sequence[A]) -> list[B]:
