@@ -1,10 +1,11 @@
 """The error that means "the input is at fault", and the one that ends a long search."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 _MOST_CHOICES = 40  # more names than this make no readable line
+_MOST_LISTED = 8  # the same for paths, which are longer
 
 
 class InputError(ValueError):
@@ -18,6 +19,13 @@ class InputWarning(UserWarning):
 def warn(message: str) -> None:
     """Issues an `InputWarning`."""
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def list_some(names: Sequence[str]) -> str:
+    """The names with commas, or the first few of them and the number of the rest."""
+    listing = ", ".join(names[:_MOST_LISTED])
+    rest = len(names) - _MOST_LISTED
+    return f"{listing} and {rest} more" if rest > 0 else listing
 
 
 def require(condition: object, message: str) -> None:

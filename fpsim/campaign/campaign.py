@@ -10,7 +10,7 @@ import numpy as np
 
 from fpsim.campaign.issuing.copies import issue_bytes, issue_files
 from fpsim.campaign.issuing.copy_specs import choose_copy_specs
-from fpsim.campaign.issuing.destinations import refuse_folder_of_hosts
+from fpsim.campaign.issuing.destinations import refuse_folder_of_hosts, warn_of_retired_recipients
 from fpsim.campaign.issuing.executors import open_executor
 from fpsim.campaign.issuing.outputs import find_recipients, plan_outputs
 from fpsim.campaign.search.finding import Finding
@@ -231,12 +231,15 @@ class Campaign:
                 people.append(NewRecipient(person.name, cells | person.columns))
         return add_recipients(self.storage, people)
 
-    def rename(self, user: int | str, name: str) -> Recipient:
+    def rename(
+        self, user: int | str, name: str, *, columns: Mapping[str, str] | None = None
+    ) -> Recipient:
         """Corrects a recipient's name. Their copies, earlier ones too, then trace to the new one.
 
         It must be the same person. For a successor, `retire` the one and `add` the other.
+        `columns` corrects their cells too, as in `{"email": ...}`.
         """
-        return rename_recipient(self.storage, user, name)
+        return rename_recipient(self.storage, user, name, dict(columns or {}))
 
     def retire(self, *users: int | str) -> list[Recipient]:
         """Issues no more copies to these recipients. Those that they have still trace to them."""
@@ -311,6 +314,8 @@ class Campaign:
             specs = choose_copy_specs(storage, entries, format, quality, name)
         protect_inputs(Path(out), [storage.path])
         refuse_folder_of_hosts(storage, Path(out))
+        if users is None:
+            warn_of_retired_recipients(storage, Path(out))
         outputs = plan_outputs(recipients, specs, Path(out), name, zip, storage.has_one_host_name)
         with open_executor(storage, scheduler) as executor, timed(logger, "writing the copies"):
             return issue_files(storage, outputs, Path(out), executor, progress)

@@ -6,17 +6,23 @@ from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
-from fpsim.campaign.search.marked_hosts import earlier_entries, find_earlier_mark
+from fpsim.campaign.search.marked_hosts import (
+    MOST_THOROUGH_PAIRS,
+    earlier_entries,
+    find_earlier_mark,
+)
 from fpsim.campaign.storage.adapters import newest_adapter
 from fpsim.campaign.storage.checksums import DamagedError
 from fpsim.campaign.storage.folder import StoredCampaign
 from fpsim.campaign.storage.records import HostEntry
-from fpsim.errors import InputError, require
+from fpsim.errors import InputError, require, warn
 from fpsim.support.files import PathLike, shown_name
 from fpsim.support.threads import Progress
 
 
-def check_campaign(folder: PathLike, progress: Progress | None = None) -> dict[str, Any]:
+def check_campaign(
+    folder: PathLike, *, thorough: bool = False, progress: Progress | None = None
+) -> dict[str, Any]:
     """Verifies a campaign's hashes, commitments and ledger, and that none of its hosts is marked.
 
     It changes nothing. The result has `ok`, and a line for each of the `problems`. The `format` and
@@ -24,10 +30,11 @@ def check_campaign(folder: PathLike, progress: Progress | None = None) -> dict[s
 
     Args:
         folder: The campaign.
+        thorough: Whether to read each host against every earlier one, however many they are.
         progress: Called with the hosts checked so far, and their total.
     """
     check = _CampaignCheck()
-    check.run(Path(folder), progress)
+    check.run(Path(folder), thorough, progress)
     problems = list(dict.fromkeys(check.problems))
     outcome = {"campaign": shown_name(folder), "ok": not problems, "problems": problems}
     return outcome | check.totals
@@ -42,7 +49,7 @@ class _CampaignCheck:
             ("format", "hosts", "recipients", "copies")
         )
 
-    def run(self, folder: Path, progress: Progress | None) -> None:
+    def run(self, folder: Path, thorough: bool, progress: Progress | None) -> None:
         try:
             campaign = StoredCampaign(folder)
         except DamagedError as error:
@@ -53,9 +60,10 @@ class _CampaignCheck:
             self._check_ledger(campaign)
         with self._noting_problem():
             _check_commitments(campaign)
+        thorough = thorough or _can_be_thorough(campaign)
         for done, entry in enumerate(campaign.entries, start=1):
             with self._noting_problem():
-                _check_host(campaign, entry)
+                _check_host(campaign, entry, thorough)
             if progress:
                 progress(done, len(campaign.entries))
 
@@ -96,12 +104,23 @@ def _check_commitments(campaign: StoredCampaign) -> None:
         earlier = earlier + entries
 
 
-def _check_host(campaign: StoredCampaign, entry: HostEntry) -> None:
+def _can_be_thorough(campaign: StoredCampaign) -> bool:
+    """Whether there are few enough pairs of hosts to read them all. It warns if not."""
+    pairs = sum(len(earlier_entries(campaign, entry)) for entry in campaign.active_entries)
+    if pairs > MOST_THOROUGH_PAIRS:
+        warn(
+            "hosts were read only against the earlier ones that they resemble; "
+            f"--thorough reads all {pairs:,} pairs"
+        )
+    return pairs <= MOST_THOROUGH_PAIRS
+
+
+def _check_host(campaign: StoredCampaign, entry: HostEntry, thorough: bool) -> None:
     """Restoring the samples checks the host's files. A retired host may stay marked."""
     media = campaign.host(entry).media
     if entry.retired:
         return
-    if source := find_earlier_mark(campaign, earlier_entries(campaign, entry), media):
+    if source := find_earlier_mark(campaign, earlier_entries(campaign, entry), media, thorough):
         raise InputError(
             f"the host {entry.name} carries this campaign's mark, from a copy of {source.name}; "
             "retire it, or replace it by an unmarked original"

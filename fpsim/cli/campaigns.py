@@ -118,12 +118,17 @@ def embed(
         print_line(f"{path}  user {issue.user}  {issue.name or ''}".rstrip())
 
 
-def check(folder: CampaignPath, plugins: Plugins = None, as_json: AsJson = False) -> None:
+def check(
+    folder: CampaignPath,
+    thorough: Annotated[bool, Option("--thorough", help="Read every pair of hosts.")] = False,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> None:
     """Verify a campaign's hashes and ledger, and that none of its hosts is marked."""
     from fpsim.campaign.check import check_campaign
 
     with progress_bar("Checking") as progress:
-        outcome = check_campaign(folder, progress)
+        outcome = check_campaign(folder, thorough=thorough, progress=progress)
     if as_json:
         print_json(outcome)
     if not outcome["ok"]:

@@ -92,8 +92,10 @@ def _print_false_accusation_bound(finding: "Finding") -> None:
 
 def _print_pieces(finding: "Finding", folder: Path) -> None:
     """Prints each host that a suspect shows, who is in it, and which of its seconds it holds."""
+    has_several_files = len({piece.suspect_path for piece in finding.pieces}) > 1
     for piece in finding.pieces:
-        line = f"Found: {_describe_host(finding, piece.host_path, folder)} in {piece.suspect}"
+        suspect = piece.suspect_path if has_several_files else piece.suspect
+        line = f"Found: {_describe_host(finding, piece.host_path, folder)} in {suspect}"
         if len(finding.pieces) > 1:
             line += f", {_describe_piece(finding, piece)}"
         print_line(line)

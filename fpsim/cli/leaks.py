@@ -72,6 +72,7 @@ def trace(
     from fpsim.campaign.report.page import ReportWriter
 
     low_and_high = parse_numbers(thresholds, "--thresholds", count=2)
+    require(not (together and reports), "--together gives one finding; write --report FILE.html")
     _check_report_options(report, reports, note, columns)
     with progress_bar("Tracing") as progress:
         findings = search(

@@ -50,13 +50,13 @@ def recipients(
         _print_recipients(added, Counter(), as_json)
         return
 
-    require(not csv and not column, _USAGE)
+    require(not csv and (action == "rename" or not column), _USAGE)
     campaign = Campaign(folder)
     people: Iterable[Recipient]
     if action == "list" and not names:
         people = _everyone(campaign, as_json)
     elif action == "rename" and len(names) == 2:
-        people = [campaign.rename(*names)]
+        people = [campaign.rename(*names, columns=_parse_columns(column or []))]
     elif action == "retire" and names:
         people = campaign.retire(*names)
     elif action == "reinstate" and names:

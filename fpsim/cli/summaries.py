@@ -19,6 +19,7 @@ _QUALITY_FORMATS = {
     "nmr": "noise-to-mask ratio {:.1f} dB",
 }
 _SKIPPED_ROW_CHARACTERS = 60  # how much of a skipped CSV row is quoted
+_SHORT_HASH_CHARACTERS = 8
 
 
 def print_campaign(folder: Path, summary: dict[str, Any]) -> None:
@@ -52,7 +53,9 @@ def print_host_table(hosts: list[dict[str, Any]], skipped: list[dict[str, str]])
     rows: list[list[object]] = [["host", "quality", "least margin", "the mark is"]]
     for host in hosts:
         quality = _describe_quality(host["quality"], ("psnr", "snr"))
-        name = f"{host['path']} (retired)" if host["retired"] else host["path"]
+        name = host["path"]
+        if host["retired"]:  # the hash tells the versions of a replaced host apart
+            name += f" (retired) {host['sha256'][:_SHORT_HASH_CHARACTERS]}"
         rows.append([name, quality, _describe_least_margin(host), host["visibility"]])
     for file in skipped:
         rows.append([file["file"], "not marked", None, None])

@@ -4,6 +4,7 @@ A file's content decides what it is, never its name.
 """
 
 import io
+import mimetypes
 import os
 import shutil
 import tempfile
@@ -90,6 +91,13 @@ def _describe_unreadable(head: bytes) -> str:
         return f"is damaged, or is a variant of {extension.upper()} that fpsim cannot read"
     kind = extension.upper() or match.name
     return f"is no picture or recording, nor a video, that fpsim reads: its kind is {kind}"
+
+
+def has_media_name(path: Path) -> bool:
+    """Whether its extension is a picture's, a recording's or a video's. It only guides warnings."""
+    mime_type, _ = mimetypes.guess_type(path.name, strict=False)
+    is_written = any(path.suffix[1:].lower() in medium.formats for medium in all_media())
+    return is_written or (mime_type or "").startswith(("image/", "audio/", "video/"))
 
 
 def named_format(media: Media, name: str) -> str:

@@ -15,8 +15,6 @@ Verdict = Literal["traced", "partial", "no-fingerprint", "inconclusive"]
 # The reasons for a `partial` verdict.
 UNREAD = "a part of the file shows the host, but could not be read"
 UNEXPLAINED = "part of the fingerprint is unexplained"
-# The usual reason for an `inconclusive` one.
-NOBODY_STANDS_OUT = "the file is marked, but no user stands out enough to convict"
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fpsim.codes import Code
 from fpsim.errors import WorkLimitError
-from fpsim.tracing.accusation import NOBODY_STANDS_OUT, UNEXPLAINED, Accusation, Scoring
+from fpsim.tracing.accusation import UNEXPLAINED, Accusation, Scoring
 from fpsim.tracing.conviction import ScoreTest
 from fpsim.tracing.least_squares import WeightFit
 from fpsim.tracing.list_decoder import ListDecoder
@@ -134,7 +134,8 @@ def accuse_fitted(
         reason = fit.observation.why_unmarked
         return Accusation("no-fingerprint", (), list_size, reason, scoring=scoring)
     if not fit.users:
-        return Accusation("inconclusive", (), list_size, NOBODY_STANDS_OUT, scoring=scoring)
+        reason = "the file is marked, but no user stands out enough to convict"
+        return Accusation("inconclusive", (), list_size, reason, scoring=scoring)
 
     explains_all = fit.explains_all()
     accused = fit.accused(whole_coalition=explains_all, error_bounds=error_bounds)

@@ -54,6 +54,14 @@ def test_only_the_name_and_the_address_are_shown_unless_columns_are_given(cli, l
     cli.refuses("trace c found --report r.html --columns email sent/1/cat.png", saying="is a file")
 
 
+@pytest.mark.parametrize("heading, is_shown", [("E-Mail_Address", True), ("manager email", False)])
+def test_an_address_under_another_heading_may_be_someone_elses(cli, leaks, heading, is_shown):
+    cli("recipients c add Late --column", f"{heading}=someone@example.org")
+    cli("embed c --user Late --host cat --out sent")
+    cli("trace c sent/12/cat.png --report r.html")
+    assert ("someone@" in text_of("r.html")) == is_shown
+
+
 @pytest.mark.parametrize("options", ["", "--together"])
 def test_no_path_of_the_owners_machine_is_shown(cli, leaks, tmp_path, options):
     cli(f"trace {tmp_path}/c {tmp_path}/found {tmp_path}/sent/1/face.png --report r.html {options}")
@@ -69,6 +77,7 @@ def test_each_suspect_can_have_a_report_that_shows_nobody_else(cli, leaks):
     assert named == {"cut.jpg.html": set(), "it's.jpg.html": {"Desk 2"}, "it's.jpg (2).html": {"Desk 1"}}  # fmt: skip
     assert "deep" not in pages["it's.jpg (2).html"]
     assert "cut.jpg" not in pages["it's.jpg.html"]
+    cli.refuses("trace c found --together --reports each", saying="one finding")
 
 
 @pytest.mark.parametrize("options", ["", "--together --thorough --tracer soft"])

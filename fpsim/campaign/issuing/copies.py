@@ -86,6 +86,7 @@ def issue_bytes(
 
 def _keeps_existing_files(campaign: StoredCampaign, outputs: Sequence[OutputFile]) -> bool:
     """Files that are already right stay, but a lone picture or recording is written anew."""
+    # Only an encoder that is slow, as those of video are, uses all cores for one file.
     is_slow_to_encode = medium_named(campaign.active_entries[0].medium).encoder_is_parallel
     has_archives = any(output.is_archive for output in outputs)
     return is_slow_to_encode or not campaign.has_one_host_name or has_archives

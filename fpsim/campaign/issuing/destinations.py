@@ -4,19 +4,20 @@ A recipient's files are all that bear their name in the output folder: the folde
 everything in it, and the files `NAME.EXT`.
 """
 
-import mimetypes
 import os
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
+from zipfile import ZipFile
 
-from fpsim.campaign.issuing.filenames import file_system_name
+from fpsim.campaign.issuing.filenames import file_system_name, without_extension
 from fpsim.campaign.issuing.outputs import OutputFile
 from fpsim.campaign.storage.folder import StoredCampaign
 from fpsim.campaign.storage.ledger import Issue, Ledger
 from fpsim.campaign.storage.recipients import Recipient
-from fpsim.errors import InputError, require, warn
+from fpsim.errors import InputError, list_some, require, warn
 from fpsim.medium import all_media
+from fpsim.medium.files import has_media_name
 from fpsim.support.files import (
     file_version,
     files_under,
@@ -26,9 +27,6 @@ from fpsim.support.files import (
 )
 from fpsim.support.threads import thread_map
 
-_MOST_NAMED_FILES = 8  # in one warning
-_MEDIA_TYPES = ("image/", "audio/", "video/")
-
 
 def refuse_folder_of_hosts(campaign: StoredCampaign, out: Path) -> None:
     """Refuses an output inside a folder that hosts were taken from, even if that has moved.
@@ -36,17 +34,29 @@ def refuse_folder_of_hosts(campaign: StoredCampaign, out: Path) -> None:
     The copies would lie among the originals, and the next `hosts add` would take them for hosts.
     """
     real_out = Path(os.path.realpath(out))
-    # A campaign of fpsim 1.2 did not record `in_folder`, but only a folder has sub-folders.
-    entries = [entry for entry in campaign.entries if entry.in_folder or "/" in entry.name]
     for folder in (real_out, *real_out.parents):
-        for entry in entries:
-            file = folder / file_system_name(entry.name)
-            digest = sha256_if_readable(file)
+        for entry in campaign.entries:
+            # A campaign of fpsim 1.2 did not record the folder, but only a folder has sub-folders.
+            if entry.folder != shown_name(folder.name) and "/" not in entry.name:
+                continue
+            digest = sha256_if_readable(folder / file_system_name(entry.name))
             if digest and digest == campaign.uncached_host(entry).sha256:
                 raise InputError(
-                    f"{out} lies in {folder}, a folder of hosts, where copies would be taken for "
-                    "originals; choose an --out outside it"
+                    f"{out} lies in {folder}, a folder of hosts with the original of {entry.name}; "
+                    "choose an --out outside it"
                 )
+
+
+def warn_of_retired_recipients(campaign: StoredCampaign, out: Path) -> None:
+    """Warns of each retired recipient who still has a file under `out`, ready to be sent."""
+    with campaign.read_ledger() as ledger:
+        retired = [recipient for recipient in ledger.stored_recipients() if recipient.retired]
+        for recipient in retired:
+            for issue in ledger.issues(recipient.user):
+                path = Path(file_system_name(issue.file))
+                if path.is_relative_to(out.absolute()) and os.path.isfile(path):
+                    warn(f"{recipient.label()} is retired, but {path} is still there")
+                    break
 
 
 class DestinationCheck:
@@ -84,6 +94,9 @@ class DestinationCheck:
             for path in files:
                 self._refuse_if_harmful(path, recipients[base_path], owners)
             _warn_of_media(files, recipients[base_path])
+        for output in outputs:
+            if output.is_archive and output.path in versions:
+                _warn_of_lost_members(output)
         self._accepted_versions |= versions
 
     def accept(self, path: Path) -> None:
@@ -115,7 +128,8 @@ class DestinationCheck:
     def _extensions(self) -> list[str]:
         """Those that a copy, an archive or an original can have."""
         of_hosts = {Path(entry.name).suffix[1:] for entry in self._campaign.entries}
-        return sorted(_written_extensions() | of_hosts - {""})
+        written = {extension for medium in all_media() for extension in medium.formats}
+        return sorted({"zip", *written, *of_hosts} - {""})
 
     @cached_property
     def _host_hashes(self) -> set[str]:
@@ -163,25 +177,25 @@ class DestinationCheck:
         )
 
 
-def _written_extensions() -> set[str]:
-    return {"zip", *(extension for medium in all_media() for extension in medium.formats)}
-
-
-def _may_hold_media(path: Path) -> bool:
-    """By its name. A folder is among a recipient's files only if it could not be read."""
-    mime_type, _ = mimetypes.guess_type(path.name, strict=False)
-    is_media = (mime_type or "").startswith(_MEDIA_TYPES)
-    return is_media or path.suffix[1:].lower() in _written_extensions() or os.path.isdir(path)
+def _warn_of_lost_members(output: OutputFile) -> None:
+    """A folder keeps the copies of hosts that are left out, but an archive is written whole."""
+    stems = {without_extension(spec.path) for spec in output.specs}
+    with ZipFile(output.path) as archive:
+        lost = [name for name in archive.namelist() if without_extension(name) not in stems]
+    if lost:
+        warn(f"{output.path} is replaced by an archive that lacks {list_some(lost)}")
 
 
 def _warn_of_media(files: list[Path], recipient: Recipient) -> None:
-    names = [str(path) for path in files if _may_hold_media(path)]
+    # A folder is among the files only if it could not be read.
+    names = [
+        str(path)
+        for path in files
+        if has_media_name(path) or path.suffix == ".zip" or os.path.isdir(path)
+    ]
     if not names:
         return
-    listing = ", ".join(names[:_MOST_NAMED_FILES])
-    if len(names) > _MOST_NAMED_FILES:
-        listing += f" and {len(names) - _MOST_NAMED_FILES} more"
     warn(
-        f"the files of {recipient.label()} include {listing}, which this campaign did not issue "
-        "to them; before you send these, check that they are nobody else's copies"
+        f"the files of {recipient.label()} include {list_some(names)}, which this campaign did not "
+        "issue to them; before you send these, check that they are nobody else's copies"
     )

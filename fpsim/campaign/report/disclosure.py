@@ -1,6 +1,7 @@
 """Takes out of a finding what a report must not pass on: private cells, and the owner's paths."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
@@ -12,7 +13,11 @@ from fpsim.errors import warn
 from fpsim.medium.files import Source
 from fpsim.support.files import shown_name
 
-_ADDRESS_HEADINGS = ("email", "e-mail", "mail", "email address", "e-mail address")
+# The usual headings of a recipient's own address, as in `E-mail address` or `Work email`.
+_ADDRESS_HEADING = re.compile(
+    r"((work|primary|recipient)\W*)?(e\W?)?mail(\W*add?resse?)?|courriel|correo( electr.nico)?",
+    re.I,
+)
 
 
 class Disclosure:
@@ -58,7 +63,9 @@ class Disclosure:
         for column in self._columns or ():
             if accused and column.casefold() not in known:
                 choices = ", ".join(sorted(headings)) or "none"
-                warn(f"no accused recipient has a column {column!r}; their columns are {choices}")
+                warn(
+                    f"no accused recipient has anything in a column {column!r}; they have {choices}"
+                )
 
     def _recipient(self, recipient: AccusedRecipient) -> AccusedRecipient:
         # A ledger can come from another system, and this class takes both kinds of slash.
@@ -78,13 +85,9 @@ def last_name(folder: Path) -> str:
 
 
 def _address_cell(cells: dict[str, str]) -> dict[str, str]:
-    """The addresses under a usual heading, or else the first cell that is nothing but an address.
-
-    An address within a note may be someone else's.
-    """
-    usual = [heading for heading in cells if heading.casefold() in _ADDRESS_HEADINGS]
-    bare = [heading for heading, cell in cells.items() if addresses_in(cell) == [cell]]
-    for heading in usual or bare:
-        if addresses := addresses_in(cells[heading]):
+    """The addresses under the first usual heading. One in any other cell may be someone else's."""
+    for heading, cell in cells.items():
+        addresses = addresses_in(cell)
+        if addresses and _ADDRESS_HEADING.fullmatch(heading.replace("_", " ")):
             return {heading: ", ".join(addresses)}
     return {}

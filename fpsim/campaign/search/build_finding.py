@@ -10,12 +10,12 @@ from fpsim.campaign.storage.folder import StoredCampaign
 from fpsim.campaign.storage.ledger import Ledger
 from fpsim.support.files import shown_name
 from fpsim.tracing import Accused
-from fpsim.tracing.accusation import NOBODY_STANDS_OUT
 from fpsim.tracing.splices import splices
 
 _MISSING_NAME = (
     "the mark may be too damaged, or be that of a recipient who was added to another copy of this "
-    "campaign, or after its backup was made; adding that exact name here would then trace it"
+    "campaign, or after its backup was made; adding the name that they were first given would "
+    "then trace it"
 )
 
 
@@ -40,14 +40,14 @@ def finding_of_error(suspect: Suspect, tracer: str, error: str) -> Finding:
 def build_finding(leak: DecodedLeak, tracer: str) -> Finding:
     """The finding for what one campaign decoded. `tracer` is the one that was asked for."""
     accusation = leak.accusation
-    observation = leak.whole.observation
+    observation = leak.summary.observation
     campaign = next(iter(leak.pieces)).campaign
     with campaign.read_ledger() as ledger:
         accused = [_look_up(campaign, ledger, leak, one) for one in accusation.accused]
     names = {recipient.user: recipient.name for recipient in accused}
     pieces = [_describe_piece(leak, match, names) for match in leak.pieces]
 
-    convicted_without_pilot = leak.whole.marked and not observation.marked
+    convicted_without_pilot = leak.summary.marked and not observation.marked
     host_found = bool(observation.host_found or convicted_without_pilot)
     clearest = pieces[0]
     return Finding(
@@ -61,8 +61,8 @@ def build_finding(leak: DecodedLeak, tracer: str) -> Finding:
         guarantee=accusation.guarantee,
         undone=list(observation.undone),
         host_found=host_found,
-        marked=leak.whole.marked,
-        gain=leak.whole.gain,
+        marked=leak.summary.marked,
+        gain=leak.summary.gain,
         coverage=observation.compared if convicted_without_pilot else observation.coverage,
         suspect=clearest.suspect,
         suspect_path=clearest.suspect_path,
@@ -79,11 +79,7 @@ def _explain(campaign: StoredCampaign, leak: DecodedLeak) -> str:
     """The verdict's reason. A mark may be bound to a name that this ledger lacks."""
     reason = leak.accusation.reason
     binds_names = campaign.stored_code.first_named_user is not None
-    has_nameless_mark = any(
-        trace.accusation.reason == NOBODY_STANDS_OUT
-        for trace in (leak.whole, *leak.pieces.values())
-    )
-    if reason and binds_names and has_nameless_mark:
+    if reason and binds_names and leak.has_nameless_mark:
         return f"{reason}; {_MISSING_NAME}"
     return reason
 

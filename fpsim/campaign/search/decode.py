@@ -1,26 +1,25 @@
 """Decodes what the hosts of one campaign saw: each piece alone, and the pieces together.
 
-Which traces are run, and each one's share of the bound, follow from content and pilots alone
-(docs/guarantees.md, "Many suspects").
+The observations that may be traced, and each one's share of the bound, follow from content and
+pilots alone (docs/guarantees.md, "Many suspects"). All later steps only remove names.
 """
 
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from fpsim.campaign.search.identify_host import HostMatch, main_matches
+from fpsim.campaign.search.identify_host import HostMatch, marked_or_best
 from fpsim.campaign.search.marked_hosts import InheritedMarks
 from fpsim.codes import Code
 from fpsim.tracing import Accusation, Observation
+from fpsim.tracing.accusation import Verdict
 from fpsim.tracing.combining.pieces import TracedObservation, merge_pieces
 from fpsim.tracing.combining.pooling import pool
 
 logger = logging.getLogger(__name__)
 
 _POOLED_SHARE = 0.5  # of the bound, since pieces that are too faint alone depend on this one trace
-_INHERITED = (
-    "a later host was made from a marked copy, so that copy's mark proves nothing; run fpsim check"
-)
+_INHERITED = "a later host was made from a marked copy, so that copy's mark proves nothing"
 
 # Traces an observation at a share of the bound on false accusation.
 ShareTracer = Callable[[Code, Observation, float], Accusation]
@@ -33,14 +32,17 @@ class DecodedLeak:
     Attributes:
         code: The campaign's code.
         accusation: The verdict on all the pieces.
-        whole: The trace that describes the leak: that of the pooled pieces, or of the clearest.
+        summary: The trace that gives the leak's gain and coverage: the pooled one if there is one,
+            and else the clearest piece's.
         pieces: Each piece's own trace, the clearest first.
+        has_nameless_mark: Whether a mark was found in which the tracer convicted nobody.
     """
 
     code: Code
     accusation: Accusation
-    whole: TracedObservation
+    summary: TracedObservation
     pieces: dict[HostMatch, TracedObservation]
+    has_nameless_mark: bool
 
 
 def decode_matches(
@@ -52,30 +54,49 @@ def decode_matches(
     the blend. It counts as a piece only if it convicts someone.
     """
     code = matches[0].campaign.enrolled_code()
-    main = main_matches(matches)
-    lookalikes = [match for match in matches if match not in main and match.observation.host_found]
-    pooled_share = share * _POOLED_SHARE if len(main) > 1 else 0.0
-    piece_share = (share - pooled_share) / (len(main) + len(lookalikes))
+    shown = marked_or_best(matches)
+    lookalikes = [match for match in matches if match not in shown and match.observation.host_found]
+    pooled_share = share * _POOLED_SHARE if len(shown) > 1 else 0.0
+    piece_share = (share - pooled_share) / (len(shown) + len(lookalikes))
 
     pieces: dict[HostMatch, TracedObservation] = {}
-    framed_matches = []
-    for match in main + lookalikes:
+    for match in shown + lookalikes:
         accusation = tracer(code, match.observation, piece_share)
-        framed = inherited.users_in(code, [match], matches, accusation.users)
-        if framed:
-            framed_matches.append(match)
-        if match in main or accusation.accused:
-            pieces[match] = TracedObservation(match.observation, _without(accusation, framed))
-    pieces = _without_inherited_pieces(pieces, framed_matches, inherited)
-
+        if match in shown or accusation.accused:
+            pieces[match] = TracedObservation(match.observation, accusation)
     pooled = None
-    poolable = [match for match in main if match not in framed_matches]
-    if len(poolable) > 1:
-        observation = _pool_matches(poolable)
-        accusation = tracer(code, observation, pooled_share)
-        framed = inherited.users_in(code, poolable, matches, accusation.users)
-        pooled = TracedObservation(observation, _without(accusation, framed))
-    return _merge(code, pieces, pooled)
+    if pooled_share and _may_pool(list(pieces.values())):
+        observation = _pool_matches(shown)
+        pooled = TracedObservation(observation, tracer(code, observation, pooled_share))
+    traces = [pooled, *pieces.values()] if pooled else list(pieces.values())
+    has_nameless_mark = any(trace.marked and not trace.accusation.accused for trace in traces)
+
+    # A pooled trace can convict by the mark of any piece, so its names are checked in each.
+    pooled_users = pooled.accusation.users if pooled else []
+    framed = {
+        match: inherited.framed_users(code, match, sorted({*trace.accusation.users, *pooled_users}))
+        for match, trace in pieces.items()
+    }
+    if any(framed.values()):
+        pieces = _clear_framed_users(pieces, framed)
+        pooled = None
+
+    pieces = dict(sorted(pieces.items(), key=lambda item: not item[1].marked))
+    clearest = next(iter(pieces.values()))
+    accusation = merge_pieces(code, list(pieces.values()), pooled)
+    if any(framed[match] for match in pieces):
+        accusation = _as_inherited(accusation)
+    summary = pooled if pooled and (pooled.marked or not clearest.marked) else clearest
+    return DecodedLeak(code, accusation, summary, pieces, has_nameless_mark)
+
+
+def _may_pool(pieces: Sequence[TracedObservation]) -> bool:
+    """Pieces from different people are a larger coalition than any of them.
+
+    Without a bound, as with the paper's codes, that can frame someone.
+    """
+    has_bound = pieces[0].accusation.false_accusation is not None
+    return has_bound or not any(piece.accusation.accused for piece in pieces)
 
 
 def _pool_matches(matches: Sequence[HostMatch]) -> Observation:
@@ -89,48 +110,28 @@ def _pool_matches(matches: Sequence[HostMatch]) -> Observation:
     return observation
 
 
-def _without(accusation: Accusation, framed: set[int]) -> Accusation:
-    """The accusation, less the users whose words a host itself carries."""
-    if not framed:
-        return accusation
-    accused = tuple(one for one in accusation.accused if one.user not in framed)
-    return replace(
-        accusation,
-        verdict="partial" if accused else "inconclusive",
-        accused=accused,
-        reason=_INHERITED,
-        smallest_weight=None,
-    )
-
-
-def _without_inherited_pieces(
-    pieces: dict[HostMatch, TracedObservation],
-    framed_matches: list[HostMatch],
-    inherited: InheritedMarks,
+def _clear_framed_users(
+    pieces: dict[HostMatch, TracedObservation], framed: dict[HostMatch, dict[int, int]]
 ) -> dict[HostMatch, TracedObservation]:
-    """Drops a piece whose mark is only that of a later host, if a copy of that host was found."""
-    marked = [match for match, trace in pieces.items() if trace.marked]
-    return {
-        match: trace
-        for match, trace in pieces.items()
-        if match not in framed_matches
-        or trace.accusation.accused
-        or not inherited.later_hosts(match, marked)
-    }
+    """Takes each piece's framed users off its list. `framed` has `framed_users` for each piece.
+
+    A piece is dropped if its mark is merely that of a later host, whose own mark was found too.
+    """
+    found = {(match.suspect, match.host.entry.number) for match in pieces if pieces[match].marked}
+    cleared = {}
+    for match, trace in pieces.items():
+        if not framed[match]:
+            cleared[match] = trace
+            continue
+        accused = tuple(one for one in trace.accusation.accused if one.user not in framed[match])
+        has_later_host = all((match.suspect, later) in found for later in framed[match].values())
+        if accused or not has_later_host:
+            accusation = _as_inherited(replace(trace.accusation, accused=accused))
+            cleared[match] = TracedObservation(trace.observation, accusation)
+    return cleared
 
 
-def _merge(
-    code: Code, pieces: dict[HostMatch, TracedObservation], pooled: TracedObservation | None
-) -> DecodedLeak:
-    pieces = dict(sorted(pieces.items(), key=lambda item: not item[1].marked))
-    traces = list(pieces.values())
-    whole = pooled if pooled and (pooled.marked or not traces[0].marked) else traces[0]
-    # Pieces from different people are a larger coalition than any of them. Without a bound, as with
-    # the paper's codes, that can frame someone.
-    has_bound = traces[0].accusation.false_accusation is not None
-    if not has_bound and any(trace.accusation.accused for trace in traces):
-        pooled = None
-    accusation = merge_pieces(code, traces, pooled)
-    if accusation.accused and any(trace.accusation.reason == _INHERITED for trace in traces):
-        accusation = replace(accusation, verdict="partial", reason=_INHERITED, smallest_weight=None)
-    return DecodedLeak(code, accusation, whole, pieces)
+def _as_inherited(accusation: Accusation) -> Accusation:
+    """A framed user may also be a colluder, so the verdict cannot be `traced`."""
+    verdict: Verdict = "partial" if accusation.accused else "inconclusive"
+    return replace(accusation, verdict=verdict, reason=_INHERITED, smallest_weight=None)

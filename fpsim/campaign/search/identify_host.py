@@ -81,16 +81,16 @@ def identify_hosts(
     return _read_similar_hosts(hosts, suspect, media, thorough)
 
 
-def main_matches(matches: Sequence[HostMatch]) -> list[HostMatch]:
+def marked_or_best(matches: Sequence[HostMatch]) -> list[HostMatch]:
     """For each suspect, the hosts whose pilots it carries, or else the one that it shows best."""
     by_suspect: dict[Suspect, list[HostMatch]] = {}
     for match in matches:
         by_suspect.setdefault(match.suspect, []).append(match)
-    main = []
+    chosen = []
     for own_matches in by_suspect.values():
         marked = [match for match in own_matches if match.observation.marked]
-        main += marked or [max(own_matches, key=likeness)]
-    return sorted(main, key=lambda match: -match.observation.pilot_score)
+        chosen += marked or [max(own_matches, key=likeness)]
+    return sorted(chosen, key=lambda match: -match.observation.pilot_score)
 
 
 def likeness(match: HostMatch) -> tuple[bool, float]:
@@ -105,17 +105,17 @@ def host_shown_in(campaign: StoredCampaign, media: Media) -> StoredHost:
     matches = identify_hosts([campaign], Suspect.of(media), media, thorough=False)
     recognised = [match for match in matches if match.observation.host_found]
     require(recognised, f"this file shows no host of {campaign.path}; check the campaign")
-    return campaign.host(main_matches(recognised)[0].host.entry)
+    return campaign.host(marked_or_best(recognised)[0].host.entry)
 
 
-def read_resembled_hosts(
-    campaign: StoredCampaign, entries: Sequence[HostEntry], media: Media
+def read_hosts(
+    campaign: StoredCampaign, entries: Sequence[HostEntry], media: Media, thorough: bool
 ) -> list[HostMatch]:
     """Like `identify_hosts`, among some of one campaign's hosts."""
     if len(entries) == 1:
         return _read_lone_host(campaign, entries[0], Suspect.of(media), media)
     hosts = [(campaign, entry) for entry in entries]
-    return _read_similar_hosts(hosts, Suspect.of(media), media, thorough=False)
+    return _read_similar_hosts(hosts, Suspect.of(media), media, thorough)
 
 
 def _read_lone_host(

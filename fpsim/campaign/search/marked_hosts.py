@@ -1,14 +1,15 @@
 """Finds a host that was made from a marked copy of an earlier host.
 
 Every copy of such a host carries the word of whoever had that first copy, and so would frame them.
-`hosts add` refuses one, but a campaign of fpsim 1.2 can hold one.
+`hosts add` refuses one. A trace guards against one among the hosts that were not fully checked.
 """
 
+import logging
 from collections.abc import Sequence
 
 import numpy as np
 
-from fpsim.campaign.search.identify_host import HostMatch, read_resembled_hosts
+from fpsim.campaign.search.identify_host import HostMatch, read_hosts
 from fpsim.campaign.storage.folder import StoredCampaign
 from fpsim.campaign.storage.records import HostEntry
 from fpsim.codes import Code
@@ -17,10 +18,15 @@ from fpsim.media import Media
 from fpsim.tracing import Observation, trace
 from fpsim.tracing.least_squares import WeightFit
 
+logger = logging.getLogger(__name__)
+
 # A host carries a user's word if their weight in it passes both of these. An unmarked host that is
 # much like the earlier one has so little noise that the first alone would not do.
 _CARRIED_DEVIATIONS = 4
 _CARRIED_WEIGHT = 0.01
+# A chosen limit on the runs of a detector in one command, each of which takes a second or more.
+# Beyond it, a host is read only against those that it resembles.
+MOST_THOROUGH_PAIRS = 200
 
 
 def earlier_entries(campaign: StoredCampaign, entry: HostEntry) -> list[HostEntry]:
@@ -34,10 +40,13 @@ def was_added_before(first: HostEntry, second: HostEntry) -> bool:
 
 
 def find_earlier_mark(
-    campaign: StoredCampaign, entries: Sequence[HostEntry], media: Media
+    campaign: StoredCampaign, entries: Sequence[HostEntry], media: Media, thorough: bool
 ) -> HostEntry | None:
-    """One of these hosts whose mark the media carry, if there is one."""
-    for match in read_resembled_hosts(campaign, entries, media):
+    """One of these hosts whose mark the media carry, if there is one.
+
+    Unless it is `thorough`, it reads only the hosts that the media resemble.
+    """
+    for match in read_hosts(campaign, entries, media, thorough):
         observation = match.observation
         if observation.marked:
             return match.host.entry
@@ -53,43 +62,26 @@ class InheritedMarks:
     def __init__(self) -> None:
         self._observations: dict[tuple[StoredCampaign, int, int], Observation | None] = {}
 
-    @staticmethod
-    def later_hosts(match: HostMatch, others: Sequence[HostMatch]) -> list[HostEntry]:
-        """The hosts of the others that were read in the same suspect, and were added later."""
-        return [
-            other.host.entry
-            for other in others
-            if other.suspect is match.suspect
-            and was_added_before(match.host.entry, other.host.entry)
-        ]
+    def framed_users(self, code: Code, match: HostMatch, accused: list[int]) -> dict[int, int]:
+        """Those of the accused who may be in a match only because a later host carries their word.
 
-    def users_in(
-        self,
-        code: Code,
-        traced: Sequence[HostMatch],
-        matches: Sequence[HostMatch],
-        accused: list[int],
-    ) -> set[int]:
-        """Those of the accused who may be in a leak only because a later host carries their word.
-
-        Args:
-            code: The campaign's code.
-            traced: The matches in which the users were convicted.
-            matches: All of the campaign's hosts that the suspects resemble.
-            accused: Those users.
+        The result gives the number of that later host, for each such user.
         """
-        framed: set[int] = set()
         if not accused:
-            return framed
-        for match in traced:
-            for later in self.later_hosts(match, matches):
-                observation = self._observe(match.campaign, match.host.entry, later)
-                if observation and (carried := _users_with_weight(code, observation, accused)):
-                    warn(
-                        f"the host {later.name} was made from a marked copy of "
-                        f"{match.host.entry.name}, so that copy's mark is not taken as evidence"
-                    )
-                    framed |= carried
+            return {}
+        campaign = match.campaign
+        earlier = match.host.entry
+        framed: dict[int, int] = {}
+        for later in campaign.entries:
+            if later.known_unmarked or not was_added_before(earlier, later):
+                continue
+            observation = self._observe(campaign, earlier, later)
+            if observation and (carried := _users_with_weight(code, observation, accused)):
+                warn(
+                    f"the host {later.name} was made from a marked copy of {earlier.name}, "
+                    "so that copy's mark is not taken as evidence"
+                )
+                framed |= dict.fromkeys(carried, later.number)
         return framed
 
     def _observe(
@@ -98,7 +90,8 @@ class InheritedMarks:
         """What the earlier host's detector sees in the later one, if it reads that medium."""
         pair = (campaign, earlier.number, later.number)
         if pair not in self._observations:
-            matches = read_resembled_hosts(campaign, [earlier], campaign.host(later).media)
+            logger.info("checking that the host %s carries no mark of %s", later.name, earlier.name)
+            matches = read_hosts(campaign, [earlier], campaign.host(later).media, thorough=True)
             self._observations[pair] = matches[0].observation if matches else None
         return self._observations[pair]
 

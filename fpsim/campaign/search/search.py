@@ -123,7 +123,7 @@ class LeakSearch:
             with timed(logger, "decoding"):
                 leak = decode_matches(own_matches, self._trace_at, share, self._inherited_marks)
             findings[campaign] = build_finding(leak, self.tracer)
-            _log_verdict(findings[campaign], leak.whole.observation)
+            _log_verdict(findings[campaign], leak.summary.observation)
         return join_campaigns(findings)
 
     def _trace_at(self, code: Code, observation: Observation, share: float) -> Accusation:

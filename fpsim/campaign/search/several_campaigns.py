@@ -29,7 +29,11 @@ def join_campaigns(findings: dict[StoredCampaign, Finding]) -> Finding:
         for finding in sorted(marked.values(), key=lambda finding: not finding.accused)
     ]
     for other in others:
-        warn(f"{other.suspect_path} carries the marks of {first.campaign} and of {other.campaign}")
+        if is_one_campaign:
+            warn(f"{first.campaign} and {other.campaign} are copies of one campaign")
+        else:
+            both = f"{first.campaign} and of {other.campaign}"
+            warn(f"{other.suspect_path} carries the marks of {both}")
     return replace(first, other_campaigns=others)
 
 

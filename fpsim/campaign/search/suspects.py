@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fpsim.errors import require
+from fpsim.errors import list_some, require, warn
 from fpsim.media import Media, parts_of
 from fpsim.medium import files
 from fpsim.support.files import PathLike, files_under, sha256, shown_name
+
+_SIDECAR_PREFIX = "._"  # of the files in which macOS keeps the attributes of other files
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,9 @@ class Suspect:
 
     def load(self) -> Media:
         if self.in_folder:
-            is_plain_file = Path(str(self.source)).is_file()  # a pipe would never end
+            path = str(self.source)
+            require(os.path.exists(path), f"{self.path} is a link that leads nowhere")
+            is_plain_file = os.path.isfile(path)  # a pipe would never end
             require(is_plain_file, f"{self.path} is a campaign, or no plain file")
         return files.load(self.source)
 
@@ -81,12 +85,22 @@ def is_folder(given: files.Source) -> bool:
     return isinstance(given, str | os.PathLike) and os.path.isdir(given)
 
 
+def _visible_files(folder: Path) -> list[Path]:
+    """The files under a folder that are not hidden. It warns of hidden media."""
+    visible = files_under(folder)
+    hidden = set(files_under(folder, hidden=True)) - set(visible)
+    media = [path for path in hidden if files.has_media_name(path)]
+    if names := sorted(str(path) for path in media if not path.name.startswith(_SIDECAR_PREFIX)):
+        warn(f"hidden files were not traced: {list_some(names)}; name them to trace them")
+    return visible
+
+
 def collect_suspects(sources: Sequence[files.Source]) -> list[Suspect]:
     """A suspect for each source. A folder stands for every file under it."""
     suspects: list[Suspect] = []
     for source in sources:
         if is_folder(source):
-            paths = files_under(Path(str(source)))
+            paths = _visible_files(Path(str(source)))
             suspects += [Suspect(path, shown_name(path), in_folder=True) for path in paths]
         else:
             suspects.append(Suspect.of(source))

@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from fpsim.campaign.search.marked_hosts import find_earlier_mark
+from fpsim.campaign.search.marked_hosts import MOST_THOROUGH_PAIRS, find_earlier_mark
 from fpsim.campaign.setup.host_files import HostFile, HostFiles, files_at
 from fpsim.campaign.setup.host_options import check_options, check_options_apply
 from fpsim.campaign.setup.host_writer import HostLoader, HostWriter
@@ -36,7 +36,10 @@ def add_hosts(
     with _locked(folder) as campaign:
         files = [file for path in host_paths for file in files_at(path)]
         new_files = [file for file in files if not _is_added_already(campaign, file)]
-        require(new_files or not files, "all of these files have been added already; give new ones")
+        require(
+            new_files or not files,
+            "these files have been added already; to issue a retired one again, name its file",
+        )
         taken_names = [entry.name for entry in campaign.active_entries]
         host_files = HostFiles(new_files, taken_names)
         record = _write_hosts(campaign, host_files, campaign.record.options, changes, progress)
@@ -113,7 +116,8 @@ def _write_hosts(
     options = inherited.model_copy(update=changes)
     check_options(options)
     load = lru_cache(1)(HostFile.load)  # so that a lone host is decoded only once
-    media = _check_new_hosts(campaign, host_files, load)
+    thorough = len(host_files.usable()) * len(campaign.entries) <= MOST_THOROUGH_PAIRS
+    media = _check_new_hosts(campaign, host_files, load, thorough)
     check_options_apply(HostOptions(**changes), media)
 
     code = campaign.code
@@ -127,11 +131,13 @@ def _write_hosts(
         protect_and_flush(staging)
         for new_folder in staging.iterdir():
             new_folder.rename(hosts_folder / new_folder.name)
+    for entry in record.hosts[len(campaign.entries) :]:
+        entry.known_unmarked = thorough
     return record
 
 
 def _check_new_hosts(
-    campaign: StoredCampaign, host_files: HostFiles, load: HostLoader
+    campaign: StoredCampaign, host_files: HostFiles, load: HostLoader, thorough: bool
 ) -> list[Medium]:
     """Opens every file, and refuses one that is marked. Returns the media of their parts."""
     media: list[Medium] = []
@@ -142,7 +148,7 @@ def _check_new_hosts(
         if host is None:
             continue
         media += [medium_of(part) for part in parts_of(host)]
-        if source := find_earlier_mark(campaign, campaign.entries, host):
+        if source := find_earlier_mark(campaign, campaign.entries, host, thorough):
             raise InputError(
                 f"{file.given} already carries this campaign's mark, from a copy of {source.name}, "
                 "and would frame that copy's recipient; give the unmarked original"

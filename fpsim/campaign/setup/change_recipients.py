@@ -27,11 +27,15 @@ def add_recipients(campaign: StoredCampaign, people: Sequence[NewRecipient]) -> 
     return added
 
 
-def rename_recipient(campaign: StoredCampaign, user: int | str, name: str) -> Recipient:
-    """Gives a recipient another name, or their first one."""
+def rename_recipient(
+    campaign: StoredCampaign, user: int | str, name: str, columns: dict[str, str]
+) -> Recipient:
+    """Gives a recipient another name, or their first one, and these cells."""
     with campaign.edit_ledger() as ledger:
         recipient = ledger.find(user)
         renamed = ledger.rename(recipient, name)
+        if columns:
+            renamed = ledger.set_cells(renamed, columns)
     if recipient.name is None:
         warn(f"{renamed.label()} keeps the word of their number; {_ONLY_ONE_COPY}")
     return renamed

@@ -1,6 +1,7 @@
 """The files that `--host` names, and which of them can be marked."""
 
 import logging
+import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -25,13 +26,17 @@ class HostFile:
         given: Its path as the user would write it.
         name: Its path among the files that recipients get: its own name, or its path within the
             folder that was given.
-        in_folder: Whether it was found in a folder, and not named by the user.
+        folder: The name of the folder that it was found in, or None if the user named the file.
     """
 
     path: Path
     given: str
     name: str
-    in_folder: bool
+    folder: str | None
+
+    @property
+    def in_folder(self) -> bool:
+        return self.folder is not None
 
     def load(self) -> Media:
         """Decodes the file, and refuses it if it cannot be marked or its copies not be written."""
@@ -128,9 +133,10 @@ def files_at(given: PathLike) -> list[HostFile]:
     path = locate(given)
     require(not is_campaign(path), f"{given} is a campaign; give the files to send")
     if not path.is_dir():
-        return [HostFile(path, str(given), shown_name(path.name), in_folder=False)]
+        return [HostFile(path, str(given), shown_name(path.name), folder=None)]
+    folder = shown_name(os.path.basename(os.path.realpath(path)))
     files = []
     for file in files_under(path):
         name = shown_name(file.relative_to(path).as_posix())
-        files.append(HostFile(file, str(file), name, in_folder=True))
+        files.append(HostFile(file, str(file), name, folder))
     return files

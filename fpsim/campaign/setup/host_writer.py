@@ -140,7 +140,7 @@ class HostWriter:
             medium=host.medium,
             record=sha256(record_path),
             options=None if self.options == self.record.options else self.options,
-            in_folder=file.in_folder,
+            folder=file.folder,
         )
 
     def _requirements(self) -> Requirements:

@@ -224,6 +224,9 @@ def open_campaigns(path: Path) -> list[StoredCampaign]:
         for link in found:
             if not os.path.exists(link):
                 warn(f"{link} was not searched, since it is a link that leads nowhere")
+        for hidden in sorted(set(files_under(path, hidden=True)) - set(found)):
+            if is_campaign(hidden):
+                warn(f"the campaign {hidden} was not searched, since it is hidden")
         if folders:
             return [_open_found_folder(folder) for folder in folders]
     campaign = StoredCampaign(path)

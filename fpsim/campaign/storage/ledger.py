@@ -124,9 +124,7 @@ class Ledger(ABC):
         for user, person in enumerate(people, start=self.count):
             name = clean_name(person.name)
             _require_free(name, by_name.get(name) or self.recipient_called(name))
-            columns = {
-                clean_name(heading): clean_name(cell) for heading, cell in person.columns.items()
-            }
+            columns = _clean_cells(person.columns)
             by_name[name] = Recipient(user=user, name=name, columns=columns)
         added = list(by_name.values())
         self._insert_recipients(added)
@@ -143,6 +141,12 @@ class Ledger(ABC):
         renamed = recipient.model_copy(update={"name": name, "former_names": recipient.all_names()})
         self._update_recipient(renamed)
         return renamed
+
+    def set_cells(self, recipient: Recipient, cells: dict[str, str]) -> Recipient:
+        """Changes some of a recipient's cells, and keeps the others."""
+        changed = recipient.model_copy(update={"columns": recipient.columns | _clean_cells(cells)})
+        self._update_recipient(changed)
+        return changed
 
     def set_retired(self, recipient: Recipient, retired: bool) -> Recipient:
         """Retires or reinstates a recipient. Their number and their word stay theirs."""
@@ -192,6 +196,10 @@ class Ledger(ABC):
         names = [recipient.name for recipient in self.stored_recipients() if recipient.name]
         require(names, f"nobody is called {text!r}; give a number from 0 to {self.count - 1}")
         raise unknown("recipient", text, names)
+
+
+def _clean_cells(cells: dict[str, str]) -> dict[str, str]:
+    return {clean_name(heading): clean_name(cell) for heading, cell in cells.items()}
 
 
 def _require_free(name: str, holder: Recipient | None) -> None:

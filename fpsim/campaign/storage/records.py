@@ -101,7 +101,8 @@ class HostEntry(BaseModel):
         record: The SHA-256 of the host's own record.
         commitment: The first commitment that covers the host.
         options: The options that it was marked under, if they are not those of `init`.
-        in_folder: Whether its file was found in a folder, of which `name` is then a path.
+        folder: The name of the folder that it was found in, of which `name` is then a path.
+        known_unmarked: Whether every earlier host's detector has read it, and found no mark.
         retired: Whether no more copies of it are issued. Those that were issued still trace.
     """
 
@@ -111,7 +112,8 @@ class HostEntry(BaseModel):
     record: str
     commitment: str | None = None
     options: HostOptions | None = None
-    in_folder: bool = False
+    folder: str | None = None
+    known_unmarked: bool = False
     retired: bool = False
 
 

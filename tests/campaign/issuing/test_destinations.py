@@ -115,3 +115,11 @@ def test_a_quality_of_zero_is_not_the_default(cli, four_hosts):
     usual_size = Path("o/0/song.ogg").stat().st_size
     campaign.embed([0], "o", hosts="song", format="ogg", quality=0)
     assert Path("o/0/song.ogg").stat().st_size < usual_size
+
+
+def test_an_archive_that_loses_a_host_is_named(cli, tiles):
+    cli("embed c --user 0 --host cat face --zip --out o")
+    cli("embed c --user 0 --host cat face --zip --out o --format jpg")
+    assert not cli.err
+    cli("embed c --user 0 --host cat --zip --out o")
+    assert "o/0.zip is replaced by an archive that lacks face.jpg" in cli.err

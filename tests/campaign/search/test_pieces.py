@@ -11,7 +11,8 @@ from helpers.campaign_folders import accused_names, accused_users, copy_format, 
 from helpers.permissions import run_within_permissions
 
 import fpsim
-from fpsim.campaign.search import search
+from fpsim.campaign import check
+from fpsim.campaign.search import identify_host, search
 from fpsim.campaign.setup import change_hosts
 from fpsim.campaign.storage.host import StoredHost
 
@@ -103,7 +104,7 @@ def test_files_that_are_traced_together_keep_their_own_names(cli, tiles):
     assert accused_users(pieces["out/1/cat.png"]) == accused_users(pieces["out/1/face.png"]) == [1]
     weights = {accused["user"]: accused["weight"] for accused in pieces["blend.png"]["accused"]}
     assert weights == pytest.approx({2: 0.7, 3: 0.3}, abs=0.06)
-    assert "in face.png, from the copy of Desk 1 (" in cli(f"trace c {suspects} --together")
+    assert "in out/1/face.png, from the copy of Desk 1 (" in cli(f"trace c {suspects} --together")
 
 
 def test_each_song_of_a_medley_has_its_owner(cli, music, tool):
@@ -157,9 +158,54 @@ def marked_host(cli):
     """A campaign of format 2 to which Desk 0's copy was added as a host, as fpsim 1.2 allowed."""
     campaign = copy_format(2)
     Path("again.png").write_bytes(campaign.issue(0, "picture"))
-    with mock.patch.object(change_hosts, "find_earlier_mark", return_value=None):
-        campaign.add_hosts("again.png")
+    add_unchecked_host(campaign, "again.png")
     return campaign
+
+
+def add_unchecked_host(campaign, path):
+    no_check = mock.patch.object(change_hosts, "find_earlier_mark", return_value=None)
+    with no_check, mock.patch.object(change_hosts, "MOST_THOROUGH_PAIRS", 0):
+        campaign.add_hosts(path)
+
+
+def test_a_small_crop_of_a_copy_within_a_host_frames_nobody(cli, tiles, monkeypatch):
+    """Whether a poster resembles the host of so small a crop is chance. Here it does not."""
+    campaign = fpsim.Campaign("c")
+    backdrop = fpsim.process(fpsim.load("sample:chelsea"), "flip")
+    poster = backdrop.samples.copy()
+    poster[10:130, 10:130] = campaign.mark(0, "face").samples[40:160, 40:160]
+    fpsim.save(backdrop.with_samples(poster), "poster.png")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(identify_host, "_WORTH_READING", float("inf"))
+        cli.refuses("hosts c add poster.png", saying="already carries")
+        add_unchecked_host(campaign, "poster.png")
+        cli.refuses("check c", saying="poster.png carries")
+        patch.setattr(check, "MOST_THOROUGH_PAIRS", 3)
+        cli("check c")
+        assert "--thorough reads all 4 pairs" in cli.err
+        cli.refuses("check c --thorough", saying="poster.png carries")
+
+    real_rank_hosts = identify_host._rank_hosts
+
+    def rank_without_the_poster(hosts, media):
+        return real_rank_hosts([host for host in hosts if host[1].name != "poster.png"], media)
+
+    monkeypatch.setattr(identify_host, "_rank_hosts", rank_without_the_poster)
+    leak = backdrop.with_samples(campaign.mark(3, "poster").samples[10:130, 10:130])
+    finding = campaign.trace(leak)
+    assert (finding.verdict, finding.accused) == ("inconclusive", [])
+    assert "made from a marked copy" in finding.reason
+
+
+def test_a_host_that_was_fully_checked_costs_a_trace_nothing(cli, tiles):
+    fpsim.attack(["sample:astronaut"], "late.png", then="resize:0.2")
+    cli("hosts c add late.png")
+    campaign = fpsim.Campaign("c")
+    spy = mock.patch.object(StoredHost, "observe", autospec=True, side_effect=StoredHost.observe)
+    with spy as observe:
+        assert campaign.trace(campaign.mark(1, "cat")).users == [1]
+    assert observe.call_count == 1
 
 
 def test_a_host_that_was_a_copy_does_not_frame_that_copys_recipient(marked_host):
@@ -219,3 +265,15 @@ def test_a_loop_of_links_among_the_suspects_is_a_row(cli, one_host):
     findings = cli.json("trace c found --report r.html --reports each")["findings"]
     assert ["error" in finding for finding in findings] == [False, True, True]
     assert Path("r.html").read_text().count("unreadable") == 2
+
+
+def test_hidden_suspects_and_campaigns_are_named(cli, one_host):
+    cli("embed c --user 1 --out found")
+    for name in (".leak.png", "._1.png", ".DS_Store"):
+        shutil.copy("found/1.png", f"found/{name}")
+    shutil.copytree("c", "all/.old/c")
+    shutil.move("c", "all")
+    cli("trace all found")
+    campaigns, suspects = cli.err.splitlines()
+    assert "all/.old/c was not searched" in campaigns
+    assert "not traced: found/.leak.png;" in suspects

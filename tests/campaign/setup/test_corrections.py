@@ -30,6 +30,16 @@ def test_a_renamed_recipients_earlier_copy_traces_to_the_new_name(cli, tiles):
     cli("check c")
 
 
+def test_an_address_can_be_corrected(cli, tiles):
+    cli("recipients c rename 3", "Desk 3", "--column", "email=new@example.org")
+    (copy,) = cli.json("embed c --user new@example.org --host cat --out out")["copies"]
+    assert copy["user"] == 3
+    cli.refuses("embed c --user desk3@example.org --out out", saying="unknown recipient")
+    person = cli.json("recipients c list")["recipients"][3]
+    assert (person["former_names"], list(person["columns"])) == ([], ["email", "notes"])
+    cli("check c")
+
+
 def test_a_name_stays_with_the_person_who_had_it(cli, tiles):
     cli("recipients c add Ann")
     cli("recipients c rename Ann Anne")
@@ -51,6 +61,9 @@ def test_a_retired_recipient_gets_nothing_more_and_is_still_named(cli, one_host)
     cli("embed c --user 1 --out out")
     cli("recipients c retire 1 CON")
     assert [copy["user"] for copy in cli.json("embed c --all --out new")["copies"]] == [0, 2, 3, 5]
+    assert not cli.err
+    cli("embed c --all --out out")
+    assert "out/1.png is still there" in cli.err
     cli.refuses("embed c --user 1 --out new", saying="is retired")
     cli.refuses("recipients c add CON", saying="reinstate")
     assert cli("recipients c list").count("(retired)") == 2

@@ -79,3 +79,9 @@ def test_copies_are_not_written_into_a_folder_of_hosts(cli, tiles):
         cli.refuses(f"embed c --user 0 --out {out}", saying="a folder of hosts")
     assert len(files_in("moved")) == 4
     cli("embed c --user 0 --out moved/out")
+
+
+def test_a_stray_original_does_not_make_a_folder_of_hosts(cli, tiles):
+    shutil.copy("kit/cat.png", ".")
+    cli("embed c --user 0 --host cat --out deep/out")
+    assert files_in("deep") == ["out/0/cat.png"]
