@@ -71,7 +71,8 @@ def non_negative_fit(code, observation, settings, share: float = 0.5):
     above `share` of that. It has no bound on false accusation.
     """
     user_signals = observation.modulation.modulate(code.table())  # (users, coordinates)
-    weights, _ = nnls(user_signals.T, observation.values, maxiter=10**5)
+    # In single precision, the solver of SciPy 1.13 does not converge.
+    weights, _ = nnls(user_signals.T.astype(float), observation.values.astype(float), maxiter=10**5)
     least_weight = share / settings.colluders
     accused = np.flatnonzero(weights > least_weight).tolist()
     if not observation.marked or not accused:

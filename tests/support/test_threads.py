@@ -29,7 +29,7 @@ least_squares._regressors = slow_regressors
 for searches in range(3):
     if searches:
         fpsim.search("c", "out")
-    print(min(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"))
+    print(sorted(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"))
 """
 
 
@@ -40,4 +40,6 @@ def test_blas_keeps_its_threads_after_searches(cli, small_photo):
     fpsim.Campaign.create("c", "host.png", users=2, colluders=1, psnr=42).embed(None, "out")
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
     printed = subprocess.check_output([sys.executable, "-c", TWO_SEARCHES], env=environment)
-    assert printed.split() == [b"2"] * 3
+    before, *after = printed.decode().splitlines()
+    assert "2" in before  # some builds of OpenCV bring a BLAS that has only one
+    assert after == [before, before]
