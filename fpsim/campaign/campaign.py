@@ -198,12 +198,12 @@ class Campaign:
 
     def recipients(self) -> Iterator[Recipient]:
         """Every recipient, by number."""
-        with self.storage.read_whole_ledger() as ledger:
+        with self.storage.read_checked_ledger() as ledger:
             return ledger.everyone()
 
     def manifest(self) -> list[Issue]:
         """Every file that was issued, oldest first."""
-        with self.storage.read_whole_ledger() as ledger:
+        with self.storage.read_checked_ledger() as ledger:
             return ledger.issues()
 
     def add(

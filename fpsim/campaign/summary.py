@@ -34,10 +34,7 @@ class AddedHosts(list[dict[str, Any]]):
 
 
 def summarise_hosts(campaign: StoredCampaign, entries: Sequence[HostEntry]) -> list[dict[str, Any]]:
-    """The summaries of these hosts, as the campaign now lists them."""
-    numbers = {entry.number for entry in entries}
-    current = [entry for entry in campaign.entries if entry.number in numbers]
-    return [campaign.uncached_host(entry).summary() for entry in current]
+    return [campaign.uncached_host(entry).summary() for entry in entries]
 
 
 def summarise_campaign(campaign: StoredCampaign, inputs: InputReport) -> dict[str, Any]:

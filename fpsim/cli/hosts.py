@@ -29,8 +29,13 @@ def hosts(
     from fpsim.campaign import Campaign
 
     paths = paths or []
-    given = {"psnr": psnr, "snr": snr, "survive": survive, "metadata": metadata}
-    given["embedding"] = embedding
+    given = {
+        "psnr": psnr,
+        "snr": snr,
+        "survive": survive,
+        "metadata": metadata,
+        "embedding": embedding,
+    }
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     makes_hosts = action in ("add", "replace")
     require(makes_hosts or not options, "options for a host go with `add` or `replace`")

@@ -29,7 +29,7 @@ logger = logging.getLogger(__name__)
 
 _COPIES_PER_CORE = 8  # in a batch, so that cores seldom wait for the last copy
 # Chosen limits for a cluster whose workers die.
-_MOST_FRUITLESS_ATTEMPTS = 3
+_MOST_FAILED_ATTEMPTS = 3  # in a row, that yield no copy at all
 _WORKER_WAIT_SECONDS = 60
 
 
@@ -91,10 +91,10 @@ class ClusterExecutor(CopyExecutor):
 
     def run(self, tasks: Sequence[CopyTask]) -> None:
         """Dask repeats a dead worker's tasks, but cannot restore the files that were sent to it."""
-        fruitless_attempts = 0
+        failed_attempts = 0
         while lost := self._attempt(tasks):
-            fruitless_attempts = fruitless_attempts + 1 if len(lost) == len(tasks) else 0
-            if fruitless_attempts == _MOST_FRUITLESS_ATTEMPTS:
+            failed_attempts = failed_attempts + 1 if len(lost) == len(tasks) else 0
+            if failed_attempts == _MOST_FAILED_ATTEMPTS:
                 raise OSError(errno.EIO, "The cluster's workers keep dying")
             logger.info("%d copies were lost with a worker, and are sent again", len(lost))
             self._sent_host_number = None

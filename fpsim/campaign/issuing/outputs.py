@@ -43,25 +43,25 @@ class OutputFile:
 
 
 def find_recipients(campaign: StoredCampaign, users: Iterable[int | str] | None) -> list[Recipient]:
-    """The recipients with these numbers, names or addresses, each once. None may be retired.
+    """The recipients with these numbers, names or addresses, each once.
 
-    Without `users`, they are all who are not retired.
+    It refuses a retired one. Without `users`, it returns everyone who is not retired.
     """
     if users is None:
-        with campaign.read_whole_ledger() as ledger:
+        with campaign.read_checked_ledger() as ledger:
             require(ledger.count <= _MOST_RECIPIENTS, "that is too many copies; use --user")
             active = [recipient for recipient in ledger.everyone() if not recipient.retired]
         require(active, "every recipient is retired; add or reinstate one")
         return active
     wanted = [users] if isinstance(users, str | int) else users
     with campaign.read_ledger() as ledger:
-        by_number = {recipient.user: recipient for recipient in map(ledger.find, wanted)}
-    for recipient in by_number.values():
+        recipients = ledger.find_each(wanted)
+    for recipient in recipients:
         require(
             not recipient.retired,
             f"{recipient.label()} is retired, and gets no copies; reinstate them first",
         )
-    return list(by_number.values())
+    return recipients
 
 
 def plan_outputs(

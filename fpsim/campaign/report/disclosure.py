@@ -37,7 +37,7 @@ class Disclosure:
         path = Path(suspect_path)
         for folder in self._folders:
             if path.is_relative_to(folder) and path.is_absolute() == folder.is_absolute():
-                return Path(last_name(folder), path.relative_to(folder)).as_posix()
+                return Path(folder_name(folder), path.relative_to(folder)).as_posix()
         return path.name
 
     def finding(self, finding: Finding) -> Finding:
@@ -50,7 +50,7 @@ class Disclosure:
             finding,
             suspect_path=path,
             reason=finding.reason.replace(finding.suspect_path, path),
-            campaign=last_name(Path(finding.campaign)) if finding.campaign else None,
+            campaign=folder_name(Path(finding.campaign)) if finding.campaign else None,
             accused=[self._recipient(recipient) for recipient in finding.accused],
             pieces=pieces,
         )
@@ -79,7 +79,7 @@ class Disclosure:
         return {heading: cell for heading, cell in cells.items() if heading.casefold() in wanted}
 
 
-def last_name(folder: Path) -> str:
+def folder_name(folder: Path) -> str:
     """A folder's own name, even if it was given as `.`."""
     return shown_name(os.path.basename(os.path.abspath(folder)))
 

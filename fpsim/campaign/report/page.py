@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from fpsim.campaign.campaign import Campaign
 from fpsim.campaign.issuing.filenames import file_system_name, safe_path
-from fpsim.campaign.report.disclosure import Disclosure, last_name
+from fpsim.campaign.report.disclosure import Disclosure, folder_name
 from fpsim.campaign.report.repetition import repeating_command, versions
 from fpsim.campaign.search.finding import Finding, LeakPiece
 from fpsim.campaign.search.suspects import Suspect, as_list, collect_suspects, is_folder
@@ -138,7 +138,7 @@ class ReportWriter:
         if not has_all_of_several and not (settings and settings.together):
             return [self._disclosure.path(finding.suspect_path) for finding in findings]
         return [
-            last_name(Path(str(source))) if is_folder(source) else Suspect.of(source).name
+            folder_name(Path(str(source))) if is_folder(source) else Suspect.of(source).name
             for source in self._sources
         ]
 

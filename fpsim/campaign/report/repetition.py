@@ -14,7 +14,7 @@ _CAMPAIGN_PLACEHOLDER = "CAMPAIGNS"  # stands for the folder that was searched
 
 
 def versions() -> dict[str, str]:
-    """Those of fpsim, Python and the libraries. One that has another name here is left out."""
+    """The versions of fpsim, of Python, and of those libraries that are installed."""
     found = {"fpsim": __version__, "Python": platform.python_version()}
     for library in _LIBRARIES:
         for distribution in metadata.distributions(name=library):

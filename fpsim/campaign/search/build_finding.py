@@ -128,7 +128,7 @@ def _look_up(
 
 
 def _pieces_of(leak: DecodedLeak, user: int) -> list[HostMatch]:
-    """The pieces that name a user. If only the pooled ones do, those that have room for them."""
+    """The pieces that name a user, or if only the pooled trace does, those not fully traced."""
     accusations = {match: trace.accusation for match, trace in leak.pieces.items()}
     naming = [match for match, accusation in accusations.items() if user in accusation.users]
     unsolved = [

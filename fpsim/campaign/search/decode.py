@@ -91,9 +91,9 @@ def decode_matches(
 
 
 def _may_pool(pieces: Sequence[TracedObservation]) -> bool:
-    """Pieces from different people are a larger coalition than any of them.
+    """Whether to trace the pooled pieces too. Without a bound, only if no piece names anyone.
 
-    Without a bound, as with the paper's codes, that can frame someone.
+    Pooling can make a coalition of more than t, which in the paper's codes can frame someone.
     """
     has_bound = pieces[0].accusation.false_accusation is not None
     return has_bound or not any(piece.accusation.accused for piece in pieces)

@@ -17,7 +17,7 @@ class AccusedRecipient:
         weight: Their estimated share of the leak.
         standard_error: The standard error of that share.
         error_bound: A bound on the chance that any innocent would score as high, if there is one.
-        issued: Whether they were ever issued a copy of a host that they are in.
+        issued: Whether they were ever issued a copy of a host that they leaked.
         columns: The other cells of their row in the list of recipients.
         copies: The manifest's rows for those copies.
         former_names: The names that they had before they were renamed.

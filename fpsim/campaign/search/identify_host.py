@@ -89,11 +89,11 @@ def marked_or_best(matches: Sequence[HostMatch]) -> list[HostMatch]:
     chosen = []
     for own_matches in by_suspect.values():
         marked = [match for match in own_matches if match.observation.marked]
-        chosen += marked or [max(own_matches, key=likeness)]
+        chosen += marked or [max(own_matches, key=recognition_order)]
     return sorted(chosen, key=lambda match: -match.observation.pilot_score)
 
 
-def likeness(match: HostMatch) -> tuple[bool, float]:
+def recognition_order(match: HostMatch) -> tuple[bool, float]:
     """Sorts unmarked hosts. Of those that look alike, the true one leaves the least noise."""
     return match.observation.host_found, match.observation.sensitivity
 

@@ -13,7 +13,12 @@ from fpsim.campaign.search.build_finding import (
 )
 from fpsim.campaign.search.decode import decode_matches
 from fpsim.campaign.search.finding import Finding, SearchSettings
-from fpsim.campaign.search.identify_host import HostMatch, has_one_host, identify_hosts, likeness
+from fpsim.campaign.search.identify_host import (
+    HostMatch,
+    has_one_host,
+    identify_hosts,
+    recognition_order,
+)
 from fpsim.campaign.search.marked_hosts import InheritedMarks
 from fpsim.campaign.search.several_campaigns import join_campaigns
 from fpsim.campaign.search.suspects import Suspect
@@ -222,7 +227,7 @@ def _by_campaign(matches: list[HostMatch]) -> dict[StoredCampaign, list[HostMatc
     def clarity(campaign: StoredCampaign) -> tuple[object, ...]:
         observations = [match.observation for match in groups[campaign]]
         pilot_score = max(one.pilot_score if one.marked else 0 for one in observations)
-        return pilot_score, max(map(likeness, groups[campaign]))
+        return pilot_score, max(map(recognition_order, groups[campaign]))
 
     return {campaign: groups[campaign] for campaign in sorted(groups, key=clarity, reverse=True)}
 

@@ -10,7 +10,7 @@ from typing import Any
 from fpsim.errors import list_some, require, warn
 from fpsim.media import Media, parts_of
 from fpsim.medium import files
-from fpsim.support.files import PathLike, files_under, sha256, shown_name
+from fpsim.support.files import PathLike, files_under, sha256_if_readable, shown_name
 
 _SIDECAR_PREFIX = "._"  # of the files in which macOS keeps the attributes of other files
 
@@ -62,8 +62,7 @@ class Suspect:
 
 def _hash_file(name: PathLike) -> str:
     try:
-        path = files.locate(name)
-        return sha256(path) if path.is_file() else ""
+        return sha256_if_readable(files.locate(name))
     except (OSError, ValueError):
         return ""
 

@@ -20,7 +20,7 @@ from fpsim.campaign.storage.staging import lock_campaign, protect_and_flush, sta
 from fpsim.errors import InputError, require
 from fpsim.media import parts_of
 from fpsim.medium import Medium, medium_of
-from fpsim.support.files import PRIVATE, PathLike, replacing
+from fpsim.support.files import PRIVATE, PathLike, replacing, sha256_if_readable
 from fpsim.support.threads import Progress
 
 logger = logging.getLogger(__name__)
@@ -69,8 +69,10 @@ def retire_hosts(folder: Path, names: Sequence[str]) -> list[HostEntry]:
     """Retires all of these hosts, or none."""
     with _locked(folder) as campaign:
         entries = [campaign.find_entry(name) for name in names]
-        _save(campaign, _with_retired(campaign.record, entries))
-    return entries
+        record = _with_retired(campaign.record, entries)
+        _save(campaign, record)
+    numbers = {entry.number for entry in entries}
+    return [entry for entry in record.hosts if entry.number in numbers]
 
 
 @contextmanager
@@ -102,7 +104,7 @@ def _is_added_already(campaign: StoredCampaign, file: HostFile) -> bool:
         return False
     namesakes = [entry for entry in campaign.entries if entry.name == file.name]
     hashes = {campaign.uncached_host(entry).sha256 for entry in namesakes}
-    return bool(hashes) and file.sha256() in hashes
+    return bool(hashes) and sha256_if_readable(file.path) in hashes
 
 
 def _write_hosts(

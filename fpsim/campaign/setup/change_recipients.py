@@ -46,5 +46,4 @@ def set_retired(
 ) -> list[Recipient]:
     """Retires or reinstates all of these recipients, or none."""
     with campaign.edit_ledger() as ledger:
-        by_number = {recipient.user: recipient for recipient in map(ledger.find, users)}
-        return [ledger.set_retired(recipient, retired) for recipient in by_number.values()]
+        return [ledger.set_retired(recipient, retired) for recipient in ledger.find_each(users)]

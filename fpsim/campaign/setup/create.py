@@ -18,9 +18,7 @@ from fpsim.campaign.storage.code import store_code
 from fpsim.campaign.storage.ledger import now
 from fpsim.campaign.storage.recipients import NewRecipient, clean_name
 from fpsim.campaign.storage.records import CampaignRecord, HostOptions
-from fpsim.campaign.storage.staging import (
-    new_campaign_folder,
-)
+from fpsim.campaign.storage.staging import new_campaign_folder
 from fpsim.codes import Code, Request
 from fpsim.codes.building import build
 from fpsim.embedding import Embedding

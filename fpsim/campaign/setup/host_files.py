@@ -12,7 +12,7 @@ from fpsim.errors import InputError, require, warn
 from fpsim.media import Media
 from fpsim.medium import medium_of
 from fpsim.medium.files import check_writable, load, locate
-from fpsim.support.files import PathLike, files_under, is_campaign, sha256_if_readable, shown_name
+from fpsim.support.files import PathLike, files_under, is_campaign, shown_name
 
 logger = logging.getLogger(__name__)
 
@@ -46,10 +46,6 @@ class HostFile:
         medium.require_detail(media)
         check_writable(media, medium.usual_extension(media))
         return media
-
-    def sha256(self) -> str:
-        """Its hash, or an empty text if it is no plain file that can be read."""
-        return sha256_if_readable(self.path)
 
 
 class HostFiles:

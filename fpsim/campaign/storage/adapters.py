@@ -223,9 +223,9 @@ class Format2Adapter(FormatAdapter):
 
 
 class Format3Adapter(Format2Adapter):
-    """Format 2, whose record also has the first list. Later recipients' words follow their names.
+    """Like format 2, but a recipient who is added after `init` gets a word bound to their name.
 
-    `StoredCode` derives those words for any campaign that records a first list.
+    The record's `first_list` says how many came before them, and `StoredCode` derives the words.
     """
 
     number = 3
@@ -267,7 +267,7 @@ def newest_adapter() -> Format3Adapter:
 def read_campaign_record(folder: Path) -> tuple[CampaignRecord, FormatAdapter]:
     """Checks a campaign's record and the files that it lists, and chooses its format's adapter."""
     require(
-        has_record_or_key(folder) or is_campaign(folder),
+        is_meant_as_campaign(folder),
         f"{folder} is not a campaign that you can read; check the path, or run `fpsim init`",
     )
     path = folder / paths.CAMPAIGN_RECORD
@@ -281,6 +281,8 @@ def read_campaign_record(folder: Path) -> tuple[CampaignRecord, FormatAdapter]:
     return record, adapter
 
 
-def has_record_or_key(folder: Path) -> bool:
+def is_meant_as_campaign(folder: Path) -> bool:
     """Whether a folder is meant as a campaign of any format, even a damaged one."""
-    return os.path.lexists(folder / paths.CAMPAIGN_RECORD) or os.path.lexists(folder / paths.KEY)
+    has_record = os.path.lexists(folder / paths.CAMPAIGN_RECORD)
+    has_key = os.path.lexists(folder / paths.KEY)
+    return has_record or has_key or is_campaign(folder)

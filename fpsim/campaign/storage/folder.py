@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from fpsim.campaign.storage import paths
-from fpsim.campaign.storage.adapters import has_record_or_key, read_campaign_record
+from fpsim.campaign.storage.adapters import is_meant_as_campaign, read_campaign_record
 from fpsim.campaign.storage.checksums import DamagedError
 from fpsim.campaign.storage.code import StoredCode
 from fpsim.campaign.storage.host import StoredHost
@@ -69,7 +69,7 @@ class StoredCampaign:
 
     def check(self) -> None:
         """Checks the ledger and a lone host. Of several hosts, each is checked on first use."""
-        with self.read_whole_ledger():
+        with self.read_checked_ledger():
             pass
         if len(self.entries) == 1:
             self.host(self.entries[0]).check()
@@ -84,7 +84,7 @@ class StoredCampaign:
     def enrolled_code(self) -> Code:
         """The code in which everyone who is now in the ledger has the word of their copies."""
         first_user = self.stored_code.first_named_user
-        with self.read_whole_ledger() as ledger:
+        with self.read_checked_ledger() as ledger:
             if first_user is None:
                 return self.code
             version = self._ledger_version(ledger)
@@ -100,14 +100,14 @@ class StoredCampaign:
 
     @contextmanager
     def read_ledger(self) -> Iterator[Ledger]:
-        """Opens the ledger for a block that only looks a few things up."""
+        """Opens the ledger for a block that only reads it."""
         with self.adapter.read_ledger(self.path) as ledger:
             self._require_intact_ledger(ledger.first_list == self.record.first_list)
             yield ledger
 
     @contextmanager
-    def read_whole_ledger(self) -> Iterator[Ledger]:
-        """Like `read_ledger`, for a block whose result would be wrong if a row had been lost."""
+    def read_checked_ledger(self) -> Iterator[Ledger]:
+        """Like `read_ledger`, but first checks that the ledger has lost no row."""
         with self.read_ledger() as ledger:
             version = self._ledger_version(ledger)
             if version != self._checked_ledger_version:
@@ -217,9 +217,9 @@ def open_campaigns(path: Path) -> list[StoredCampaign]:
 
     One that cannot be opened is an error, since a leak of it would be called clean.
     """
-    if path.is_dir() and not has_record_or_key(path) and not is_campaign(path):
-        found = list(files_under(path))
-        # Of folders, `files_under` yields only campaigns and those that it may not read.
+    if path.is_dir() and not is_meant_as_campaign(path):
+        found = files_under(path)
+        # Of folders, `files_under` lists only campaigns and those that it may not read.
         folders = [each for each in found if os.path.isdir(each) and each.name != _SYSTEM_FOLDER]
         for link in found:
             if not os.path.exists(link):

@@ -4,7 +4,7 @@ This module has what all formats share. `ledger_json` and `ledger_sql` store it.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 
 from pydantic import BaseModel
@@ -179,6 +179,11 @@ class Ledger(ABC):
         if user is None:
             return self._find_by_address(text)
         return self._find_by_number(user, text)
+
+    def find_each(self, users: Iterable[int | str]) -> list[Recipient]:
+        """Like `find`, for several. A recipient who is given twice is listed once."""
+        by_number = {recipient.user: recipient for recipient in map(self.find, users)}
+        return list(by_number.values())
 
     def _find_by_number(self, user: int | None, text: str) -> Recipient:
         """`text` is the number as it was written, and `user` is None if it is no integer."""
