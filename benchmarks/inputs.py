@@ -8,8 +8,8 @@ from harness import Work, expect
 from PIL import Image as Pillow
 
 import fpsim
+from fpsim.experiments.channels.signal import SignalChannel
 from fpsim.experiments.config import AttackConfig, EmbeddingConfig
-from fpsim.experiments.trials.channels import SignalChannel
 from fpsim.recordings import Audio
 
 KEY = fpsim.Key.from_seed("benchmark")
@@ -71,5 +71,5 @@ def soft_trace(users: int, colluders: int) -> Work:
     guilty = np.sort(KEY.rng("coalition").choice(users, colluders, replace=False))
     attack = AttackConfig(collusion="average", then="noise:0")
     channel = SignalChannel(512**2, EmbeddingConfig())
-    observation, _ = channel.observe(code, code.words(guilty), attack, KEY)
+    observation = channel.observe(code, code.words(guilty), attack, KEY).observation
     return lambda: expect(fpsim.trace(code, observation, "soft").users, guilty.tolist())

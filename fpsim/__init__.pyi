@@ -25,12 +25,21 @@ from .codes import (
 )
 from .distortion import quality
 from .embedding import embed
+from .embedding.watermarks import register_watermark
 from .errors import InputError, InputWarning
 from .experiments import figure, plot, run
 from .extraction import extract
 from .keys import Key
 from .medium.files import load, save
-from .tracing import Accusation, Accused, Observation, register_tracer, threshold, trace
+from .tracing import (
+    Accusation,
+    Accused,
+    Observation,
+    observe_array,
+    register_tracer,
+    threshold,
+    trace,
+)
 
 __version__: str
 __all__ = [
@@ -58,6 +67,7 @@ __all__ = [
     "keyed_code",
     "load",
     "load_code",
+    "observe_array",
     "plot",
     "process",
     "quality",
@@ -66,6 +76,7 @@ __all__ = [
     "register_step",
     "register_strategy",
     "register_tracer",
+    "register_watermark",
     "run",
     "save",
     "search",

@@ -56,8 +56,14 @@ def comparable(host: Media, other: Media) -> Media | None:
     return medium_of(host).comparable(host, other)
 
 
-def amplified_difference(host: Media, other: Media) -> Media:
-    """`other` minus the host, scaled so that it can be seen or heard."""
+def amplified_difference(host: Media, other: Media) -> tuple[Media, str]:
+    """`other` minus the host, scaled so that it can be seen or heard, and that scale in words."""
     difference = np.subtract(other.samples, host.samples, dtype=np.float32)
-    difference /= float(difference.std()) or 1.0
-    return medium_of(host).display_difference(host, difference)
+    deviation = float(difference.std())
+    medium = medium_of(host)
+    if not deviation:
+        return medium.display_difference(host, difference), "which is the same everywhere"
+    shown = medium.display_difference(host, difference / deviation)
+    factor = float(f"{medium.amplification(host, deviation):.2g}")
+    verb = "amplified" if factor >= 1 else "scaled"
+    return shown, f"{verb} {factor:,g} times"

@@ -90,9 +90,16 @@ class Modulation:
             return float((law @ self.levels**2).sum())
         return self._one_hot_energy(positions=len(law))
 
-    def variance(self, law: np.ndarray) -> float:
-        """The part of that energy in which users differ, which alone can tell them apart."""
-        return self.energy(law) - float((self.mean(law) ** 2).sum())
+    def variance(self, law: np.ndarray, weights: np.ndarray | None = None) -> float:
+        """The part of that energy in which users differ, which alone can tell them apart.
+
+        `weights` gives each coordinate a factor in the sum.
+        """
+        if weights is None:
+            return self.energy(law) - float((self.mean(law) ** 2).sum())
+        if self.width == 1:
+            return float(weights @ (law @ self.levels**2 - self.mean(law) ** 2))
+        return float(weights @ (law * (1 - law)).ravel() * (1 - self.levels[0]) ** 2)
 
     def energies(self, words: np.ndarray) -> np.ndarray:
         """The squared norm of the coefficients of each row of `words`."""

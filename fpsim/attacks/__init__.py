@@ -5,11 +5,12 @@ the command line, configs and the API then know it. A new one goes beside the ot
 
 - A **collusion** blends the samples of several copies into one forgery, as `median` does. Add it
   to `collusions.py` with `@register_collusion`.
-- A **strategy** forges a codeword from the colluders' symbols under the marking assumption, as
-  `majority` does. Add it to `strategies.py` with `@register_strategy`.
+- A **strategy** forges a codeword from the colluders' symbols, as `majority` does.
+  Add it to `strategies.py` with `@register_strategy`.
 - A **processing step** edits one file, as `jpeg:75` does. Add it to its medium's `attacks.py`, in
   `fpsim/pictures`, `fpsim/recordings` or `fpsim/videos`, with `@STEPS.add`. A step that suits
-  every medium, such as `noise`, goes in `chain.py`, which also parses and runs chains of steps.
+  every medium, such as `noise`, goes in `noise.py` or `informed.py`. `chain.py` parses and runs
+  chains of steps, and `commands.py` makes a step of an outside program.
 
 List a new attack in docs/attacks.md too. A plugin adds attacks without changing fpsim, through
 `register_collusion`, `register_strategy` and `register_step`; examples/plugin.py has one of each.

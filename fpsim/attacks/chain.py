@@ -1,32 +1,48 @@
 """Parses and runs chains of processing steps, which are written like `resize:0.5,jpeg:75`.
 
-The steps that suit every medium are at the end of this file. All others are in their medium's
-`attacks.py`.
+The steps that suit every medium are in `noise.py` and `informed.py`. Most others are in their
+medium's `attacks.py`.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from math import inf, isfinite, nan, sqrt
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+from math import inf, isfinite, nan
 
 import numpy as np
 
-from fpsim.errors import InputError, require
+from fpsim.attacks import informed, noise, symbol_errors
+from fpsim.distortion import comparable, quality_db
+from fpsim.errors import InputError, require, unknown
 from fpsim.media import Media
-from fpsim.medium import Context, Step, StepTable, all_media, medium_named
+from fpsim.medium import Context, Step, all_media, medium_named
 from fpsim.medium.steps import StepFunction
 from fpsim.support.registry import Registry
 
-_COMMON_STEPS = StepTable(medium=None)  # the built-in steps that suit every medium
 _PLUGIN_STEPS: dict[str, Step] = {}  # those that `register_step` was given
+_CONFIG_STEPS: ContextVar[Mapping[str, Step] | None] = ContextVar("config steps", default=None)
 
 
 def all_steps() -> Registry[Step]:
-    """Every step by name. A plugin's step replaces a built-in one of the same name."""
+    """Every step by name. A plugin's or a config's step replaces a built-in one of that name."""
     steps: Registry[Step] = Registry("processing step")
-    steps.update(_COMMON_STEPS)
+    steps.update(noise.STEPS | informed.STEPS | symbol_errors.STEPS)
     for medium in all_media():
         steps.update(medium.steps)
     steps.update(_PLUGIN_STEPS)
+    steps.update(_CONFIG_STEPS.get() or {})
     return steps
+
+
+@contextmanager
+def config_steps(steps: Mapping[str, Step]) -> Iterator[None]:
+    """Makes an experiment's own steps known within the block, and in this thread alone."""
+    token = _CONFIG_STEPS.set(steps)
+    try:
+        yield
+    finally:
+        _CONFIG_STEPS.reset(token)
 
 
 def register_step(
@@ -45,6 +61,9 @@ def register_step(
         limits: The least and the greatest argument.
         saves_as: For a compression, the extensions of the files that it stands for.
     """
+    media_names = [known.name for known in all_media()]
+    if medium is not None and medium not in media_names:
+        raise unknown("medium", medium, media_names)
 
     def add(function: StepFunction) -> StepFunction:
         _PLUGIN_STEPS[name] = Step(
@@ -104,12 +123,24 @@ def suits(chain: str, medium: str) -> bool:
     return all(step_for(name, medium) for name, _ in parse_chain(chain))
 
 
+def moves_samples(chain: str) -> bool:
+    """Whether a step of the chain is known to move samples out of step with the host's."""
+    return any(all_steps()[name].moves for name, _ in parse_chain(chain))
+
+
+def reads_copies(chain: str) -> bool:
+    """Whether a step of the chain learns from the colluders' copies."""
+    return any(name in informed.STEPS for name, _ in parse_chain(chain))
+
+
 def process(
     media: Media,
     chain: str,
     *,
     distortion: float | None = None,
     rng: np.random.Generator | None = None,
+    host: Media | None = None,
+    copies: Sequence[Media] = (),
 ) -> Media:
     """Applies each step of a chain in order.
 
@@ -118,9 +149,30 @@ def process(
         chain: Steps joined by commas, as in `resize:0.5,jpeg:75`.
         distortion: One copy's mean square error, which `noise` needs.
         rng: The source of every random choice.
+        host: The original, which a step such as `noise-to` measures the quality against.
+        copies: The colluders' copies, which `shaped-noise` and `remodulate` learn from.
     """
-    context = Context(rng or np.random.default_rng(), distortion)
-    return apply_chain(media, chain, context)
+    return apply_chain(media, chain, make_context(rng, distortion, host, copies))
+
+
+def make_context(
+    rng: np.random.Generator | None,
+    distortion: float | None,
+    host: Media | None,
+    copies: Sequence[Media] = (),
+) -> Context:
+    """The context of steps, from the arguments of `process`."""
+    quality_of = None if host is None else partial(_quality_against, host)
+    return Context(rng or np.random.default_rng(), distortion, quality_of=quality_of, copies=copies)
+
+
+def _quality_against(host: Media, media: Media) -> float:
+    on_host_scale = comparable(host, media)
+    if on_host_scale is None:
+        raise InputError(
+            "a step that ends in -to needs a file of the host's size; put it earlier in the chain"
+        )
+    return quality_db(host, on_host_scale)
 
 
 def apply_chain(media: Media, chain: str, context: Context) -> Media:
@@ -134,40 +186,14 @@ def apply_chain(media: Media, chain: str, context: Context) -> Media:
     return media
 
 
-def process_each(
-    copies: Sequence[Media], chain: str, *, distortion: float | None, rng: np.random.Generator
-) -> Sequence[Media]:
+def process_each(copies: Sequence[Media], chain: str, context: Context) -> Sequence[Media]:
     """Applies a chain to each colluder's copy, with separate random draws.
 
     The results are cut to the smallest of their sizes, so that they can still be blended.
     """
     if all(name == "none" for name, _ in parse_chain(chain)):
         return copies
-    edited = [process(copy, chain, distortion=distortion, rng=rng) for copy in copies]
+    edited = [apply_chain(copy, chain, context) for copy in copies]
     extents = [copy.shape[:-1] for copy in edited]
     common_extent = tuple(min(lengths) for lengths in zip(*extents, strict=False))
     return [copy.cut_to(common_extent) for copy in edited]
-
-
-@_COMMON_STEPS.add("none")
-def none(media: Media, _: float, context: Context) -> Media:
-    """Changes nothing. It takes no argument."""
-    return media
-
-
-@_COMMON_STEPS.add("noise", default=0, limits=(-60, 200))
-def noise(media: Media, wnr_db: float, context: Context) -> Media:
-    """Adds white Gaussian noise, at a watermark-to-noise ratio (WNR) in dB.
-
-    The noise has the variance D / 10^(WNR / 10), where D is one copy's mean square error. So at
-    0 dB it is as strong as one watermark, and a negative ratio makes it stronger.
-    """
-    if context.distortion is None:
-        raise InputError("noise is measured against one copy's fingerprint; add --campaign")
-    deviation = sqrt(context.distortion / 10 ** (wnr_db / 10))
-
-    def noisy_blocks(rng: np.random.Generator) -> Iterator[np.ndarray]:
-        for block in media.blocks():
-            yield block + rng.standard_normal(block.shape, np.float32) * deviation
-
-    return media.computed(noisy_blocks, context.rng)

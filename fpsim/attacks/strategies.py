@@ -1,9 +1,9 @@
 """Strategies: collusions that act on the symbols of codewords, and not on samples.
 
-They obey the marking assumption of Boneh and Shaw (1998), in its restricted-digit form: at each
-position the forged word has a symbol that one of the colluders holds there. The named strategies
-are the usual ones in the literature on Tardos codes. In the formulas, c is the number of
-colluders, and k the number of them who hold a given symbol.
+Most obey the marking assumption of Boneh and Shaw (1998), in its restricted-digit form: at each
+position the forged word has a symbol that one of the colluders holds there. They are the usual ones
+in the literature on Tardos codes. The models of noisy group testing break that assumption. In the
+formulas, c is the number of colluders, and k the number of them who hold a given symbol.
 
 To add one, write a function of `(words, choice)` under `@register_strategy(name)`. It gets the
 codewords as colluders x positions, and returns one symbol for each position.
@@ -15,10 +15,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fpsim.attacks.chain import parse_step
 from fpsim.errors import require
 from fpsim.support.registry import Registry
 
 VECTOR_STRATEGY = "strategy"  # the name of the strategy that is given as a vector of probabilities
+_DEFAULT_ERROR_PROBABILITY = 0.05  # in the models of noisy group testing
 
 
 @dataclass(frozen=True)
@@ -28,26 +30,56 @@ class Choice:
     Attributes:
         rng: The source of every random choice.
         probabilities: The vector that `by_probabilities` follows, or None for a named strategy.
+        argument: The number after the colon, as in `dilution:0.1`, or None if there is none.
     """
 
     rng: np.random.Generator
     probabilities: Sequence[float] | None = None
+    argument: float | None = None
 
 
-STRATEGIES: Registry[Callable[[np.ndarray, Choice], np.ndarray]] = Registry("strategy")
-register_strategy = STRATEGIES.register
+Strategy = Callable[[np.ndarray, Choice], np.ndarray]
+STRATEGIES: Registry[Strategy] = Registry("strategy")
+_UNRESTRICTED: set[Strategy] = set()  # those that may break the marking assumption
+
+
+def register_strategy(name: str, marking_assumption: bool = True) -> Callable[[Strategy], Strategy]:
+    """Registers `function(words, choice)`, which returns one symbol for each position.
+
+    Args:
+        name: What a config or `--collusion` calls it.
+        marking_assumption: Whether to check that a colluder holds each symbol that it returns.
+    """
+
+    def add(strategy: Strategy) -> Strategy:
+        STRATEGIES[name] = strategy
+        if not marking_assumption:
+            _UNRESTRICTED.add(strategy)
+        return strategy
+
+    return add
+
+
+def is_strategy(collusion: str | None) -> bool:
+    """Whether a collusion, with or without an argument, acts on symbols."""
+    name, _, _ = (collusion or "").partition(":")
+    return collusion in STRATEGIES or name.strip() in STRATEGIES
 
 
 def forge(
-    words: ArrayLike, kind: str | Sequence[float], rng: np.random.Generator | None = None
+    words: ArrayLike,
+    kind: str | Sequence[float],
+    rng: np.random.Generator | None = None,
+    q: int | None = None,
 ) -> np.ndarray:
-    """The word that colluders forge by choosing one of their symbols at each position.
+    """The word that colluders forge from their symbols, position by position.
 
     Args:
         words: The colluders' codewords, one a row.
         kind: A strategy's name. For a binary code it may be c + 1 probabilities: of a 1 in the
             forgery, where 0 to c of the colluders hold a 1.
         rng: The source of every random choice.
+        q: The size of the alphabet, which a strategy outside the marking assumption must keep to.
 
     >>> forge([[0, 1, 1], [0, 0, 1], [1, 0, 1]], "minority").tolist()
     [1, 1, 1]
@@ -56,17 +88,29 @@ def forge(
     require(table.ndim == 2 and table.size, "a strategy needs at least one word")
     rng = rng or np.random.default_rng()
     if isinstance(kind, str):
-        name = kind
-        choice = Choice(rng)
+        name, argument = (kind, None) if kind in STRATEGIES else parse_step(kind)
+        choice = Choice(rng, argument=argument)
     else:
         name = VECTOR_STRATEGY
         choice = Choice(rng, probabilities=kind)
     forged = np.asarray(STRATEGIES[name](table, choice))
-    require(
-        _obeys_marking_assumption(forged, table),
-        f"the {name} strategy must choose one of the colluders' symbols at each position",
-    )
+    if STRATEGIES[name] in _UNRESTRICTED:
+        require(
+            _is_word(forged, table.shape[1], q),
+            f"the {name} strategy must give one symbol of the code's alphabet at each position",
+        )
+    else:
+        require(
+            _obeys_marking_assumption(forged, table),
+            f"the {name} strategy must choose one of the colluders' symbols at each position",
+        )
     return forged.astype(table.dtype)
+
+
+def _is_word(forged: np.ndarray, length: int, q: int | None) -> bool:
+    if forged.shape != (length,) or forged.dtype.kind not in "biu":
+        return False
+    return forged.min() >= 0 and (q is None or forged.max() < q)
 
 
 def _obeys_marking_assumption(forged: np.ndarray, words: np.ndarray) -> bool:
@@ -115,11 +159,39 @@ def all_zeros(words: np.ndarray, choice: Choice) -> np.ndarray:
     return words.min(axis=0)
 
 
-@register_strategy(VECTOR_STRATEGY)
+@register_strategy("false-positives", marking_assumption=False)
+def false_positives(words: np.ndarray, choice: Choice) -> np.ndarray:
+    """Group testing with additive noise: the OR of the bits, in which a 0 may become a 1.
+
+    The argument is the probability of that.
+    """
+    probability = _error_probability(words, choice)
+    is_false_positive = choice.rng.random(words.shape[1]) < probability
+    return words.any(axis=0) | is_false_positive
+
+
+@register_strategy("dilution", marking_assumption=False)
+def dilution(words: np.ndarray, choice: Choice) -> np.ndarray:
+    """Group testing with dilution: the OR of the bits, each of which is lost with a probability u.
+
+    The argument is u, so a 1 is forged with the probability 1 - u^k.
+    """
+    is_kept = choice.rng.random(words.shape) >= _error_probability(words, choice)
+    return np.logical_and(words, is_kept).any(axis=0)
+
+
+def _error_probability(words: np.ndarray, choice: Choice) -> float:
+    require(words.max() <= 1, "noisy group testing needs a binary code; use one such as tardos")
+    probability = _DEFAULT_ERROR_PROBABILITY if choice.argument is None else choice.argument
+    require(0 <= probability <= 1, f"this strategy takes a probability, not {probability:g}")
+    return probability
+
+
+@register_strategy(VECTOR_STRATEGY, marking_assumption=False)
 def by_probabilities(words: np.ndarray, choice: Choice) -> np.ndarray:
     """For a binary code, a 1 with the chance `choice.probabilities[k]` where k colluders hold a 1.
 
-    The marking assumption makes the first of those c + 1 probabilities 0, and the last 1.
+    It obeys the marking assumption if the first of those c + 1 probabilities is 0, and the last 1.
     """
     require(words.max() <= 1, "a vector of probabilities needs a binary code; name a strategy")
     colluders, length = words.shape
@@ -128,7 +200,7 @@ def by_probabilities(words: np.ndarray, choice: Choice) -> np.ndarray:
     require(
         _is_strategy_vector(chances, colluders),
         f"a strategy for {colluders} colluders is {colluders + 1} probabilities, "
-        "of which the first is 0 and the last 1",
+        "one for each count of ones from none to all",
     )
     holders_of_one = words.sum(axis=0)
     return choice.rng.random(length) < chances[holders_of_one]
@@ -137,8 +209,7 @@ def by_probabilities(words: np.ndarray, choice: Choice) -> np.ndarray:
 def _is_strategy_vector(chances: np.ndarray, colluders: int) -> bool:
     if len(chances) != colluders + 1:
         return False
-    are_probabilities = ((chances >= 0) & (chances <= 1)).all()
-    return bool(are_probabilities and chances[0] == 0 and chances[-1] == 1)
+    return bool(((chances >= 0) & (chances <= 1)).all())
 
 
 def _count_holders(words: np.ndarray) -> np.ndarray:

@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from fpsim.attacks.chain import parse_chain, process, process_each, step_for
+from fpsim.attacks.chain import make_context, parse_chain, process, process_each, step_for
 from fpsim.attacks.collusions import collude
-from fpsim.attacks.strategies import STRATEGIES, VECTOR_STRATEGY, forge
+from fpsim.attacks.strategies import VECTOR_STRATEGY, forge, is_strategy
 from fpsim.campaign.campaign import Campaign
 from fpsim.campaign.search.identify_host import host_shown_in
 from fpsim.errors import require
+from fpsim.media import Media
 from fpsim.medium.files import load, locate, save
 from fpsim.support.files import PathLike, protect_inputs
 
@@ -40,7 +41,8 @@ def attack(
         distortion: `campaign.distortion`, which the step `noise` needs.
         seed: Makes random choices repeatable.
         strategy: A binary strategy, as in `forge`.
-        campaign: The copies' campaign. A collusion on symbols needs it, and it gives `distortion`.
+        campaign: The copies' campaign. It gives `distortion`. A collusion on symbols needs it, and
+            so does a step such as `noise-to`.
     """
     protect_inputs(out, map(locate, files))
     require(seed is None or seed >= 0, "the seed must not be negative")
@@ -58,22 +60,28 @@ def attack(
             quality = last_argument
             steps.pop()
 
-    if campaign and copies and distortion is None:
-        distortion = host_shown_in(campaign.storage, copies[0]).distortion
+    host = None
+    needs_host = distortion is None or _measures_quality(f"{before},{then}")
+    if campaign and copies and needs_host:
+        stored_host = host_shown_in(campaign.storage, copies[0])
+        distortion = stored_host.distortion if distortion is None else distortion
+        host = stored_host.media
     media_names = {copy.medium for copy in copies}
     require(len(media_names) < 2, "the copies differ in medium; give one host's")
-    if campaign and kind in STRATEGIES:
+    if campaign and is_strategy(kind):
         require(
             before == "none" and not weights,
             f"{kind} acts on symbols, and takes no --before or --weights",
         )
-        blend = campaign.forge(copies, lambda words: forge(words, strategy or kind, rng))
+        q = campaign.code.q
+        blend = campaign.forge(copies, lambda words: forge(words, strategy or kind, rng, q))
+        edited: Sequence[Media] = copies
     else:
-        edited = process_each(copies, before, distortion=distortion, rng=rng)
+        edited = process_each(copies, before, make_context(rng, distortion, host))
         blend = collude(edited, kind, weights=weights, rng=rng)
 
     chain = ",".join(f"{name}:{argument}" for name, argument in steps)
-    forgery = process(blend, chain, distortion=distortion, rng=rng)
+    forgery = process(blend, chain, distortion=distortion, rng=rng, host=host, copies=edited)
     save(forgery, out, quality)
 
 
@@ -81,6 +89,10 @@ def _default_collusion(weights: Sequence[float] | None, strategy: Sequence[float
     if strategy:
         return VECTOR_STRATEGY
     return "linear" if weights else "average"
+
+
+def _measures_quality(chain: str) -> bool:
+    return any(name.endswith("-to") for name, _ in parse_chain(chain))
 
 
 def _saves_as(step_name: str, medium_name: str, out: PathLike) -> bool:

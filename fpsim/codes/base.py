@@ -53,6 +53,7 @@ class Request:
         key: What a random code is drawn from.
         room: The number of basis signals that the host offers, if there is a host.
         hard: Whether the tracer will read hard decisions: the thresholded evidence vector.
+        binary: Whether the watermark carries plain bits, for which a one-hot code is wasteful.
     """
 
     users: int | None
@@ -60,6 +61,7 @@ class Request:
     key: Key
     room: int | None = None
     hard: bool = False
+    binary: bool = False
 
     def sizes(self) -> tuple[int, int]:
         """M and t, for constructions that need both."""

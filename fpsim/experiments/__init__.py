@@ -5,6 +5,7 @@
     config/       reads the TOML file, and expands its lists into a grid of points
     planning      checks every point before any trial runs
     scheduling/   hands batches of trials to workers, and saves them so that a run can resume
+    channels/     embeds, attacks and detects, in media or in the textbook's models
     trials/       draws a coalition, forges a copy, traces it and counts the outcome
     outputs/      writes the tables, the sample files and the report
     plots/        draws the results of one or several runs

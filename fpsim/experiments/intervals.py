@@ -1,5 +1,7 @@
 """95% confidence intervals for a probability that trials have estimated."""
 
+from collections.abc import Sequence
+
 _NORMAL_QUANTILE = 1.959964  # of the standard normal distribution, at _UPPER_PROBABILITY
 _UPPER_PROBABILITY = 0.975  # a two-sided 95% interval leaves 2.5% above it
 
@@ -19,7 +21,7 @@ def wilson_interval(
     return max(centre - half_width, 0), min(centre + half_width, 1)
 
 
-def clustered_interval(successes: list[int], trials: list[int]) -> tuple[float, float]:
+def clustered_interval(successes: Sequence[float], trials: Sequence[int]) -> tuple[float, float]:
     """An interval for trials that come in clusters which differ, such as one for each host.
 
     It covers the mean over all such clusters. It is Wilson's interval for an effective number of

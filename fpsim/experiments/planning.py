@@ -4,44 +4,34 @@ Each part of a point is tried once on a small scale, so that a mistake in the la
 show only after hours of trials.
 """
 
-from dataclasses import dataclass
-from functools import lru_cache
+import json
+from dataclasses import dataclass, replace
 from math import log2
 
 import numpy as np
 
-from fpsim.attacks import collude, process
-from fpsim.attacks.chain import all_steps, parse_chain, parse_step, suits
-from fpsim.attacks.collusions import LINEAR, Plan, linear_weights
-from fpsim.attacks.strategies import STRATEGIES
-from fpsim.calibration.copy_quality import measure_copy_quality
+from fpsim.attacks import collude, process, symbol_errors
+from fpsim.attacks.chain import parse_chain, suits
+from fpsim.attacks.strategies import is_strategy
 from fpsim.codes import Code
-from fpsim.codes.building import CODES
-from fpsim.errors import require, unknown
-from fpsim.experiments.config import (
-    SIGNAL_HOST,
-    AttackConfig,
-    CodeConfig,
-    ExperimentConfig,
-    GridPoint,
-    Stage2Config,
-    TracerConfig,
-)
+from fpsim.errors import require
+from fpsim.experiments.channels.base import Channel, forged_word
+from fpsim.experiments.channels.media import MediaChannel
+from fpsim.experiments.channels.samples import PlainSamples
+from fpsim.experiments.channels.signal import SignalChannel, suits_signal
+from fpsim.experiments.channels.spread_spectrum import calibrate
+from fpsim.experiments.config import SIGNAL_HOST, AttackConfig, ExperimentConfig, GridPoint
+from fpsim.experiments.config.parameters import check_parameters
 from fpsim.experiments.config.schema import MAX_HOST_SAMPLES
+from fpsim.experiments.defaults import without_filled_in
+from fpsim.experiments.extensions import Extensions
 from fpsim.experiments.input_files import InputFile
-from fpsim.experiments.trials.channels import (
-    Channel,
-    MediaChannel,
-    SignalChannel,
-    forged_word,
-    open_host,
-)
 from fpsim.experiments.trials.setup import PointSetup
 from fpsim.experiments.trials.timed_tracing import trace_one_stage
 from fpsim.keys import Key
+from fpsim.media import Media
 from fpsim.modulation import Modulation
-from fpsim.support.plugins import load_plugin
-from fpsim.tracing.tracers import TRACERS, guarantee, is_bounded
+from fpsim.tracing.tracers import guarantee, is_bounded
 
 _PLANNING_KEY = Key.from_seed("planning")  # another seed would change the quality figures a little
 
@@ -65,12 +55,16 @@ def plan(config: ExperimentConfig) -> list[PlannedPoint]:
 
     A point whose processing is meant for another medium is left out.
     """
-    setups = _drop_other_media(_read_setups(config))
-    checker = _PointChecker()
-    return [checker.check(setup) for setup in setups]
+    extensions = Extensions.read(config)
+    with extensions.loaded():
+        setups = _drop_other_media(_read_setups(config, extensions))
+        for setup in setups:  # before any slow calibration
+            check_parameters(setup.point)
+        checker = _PointChecker()
+        return [checker.check(setup) for setup in setups]
 
 
-def _read_setups(config: ExperimentConfig) -> list[PointSetup]:
+def _read_setups(config: ExperimentConfig, extensions: Extensions) -> list[PointSetup]:
     files: dict[str, InputFile] = {}
 
     def read_once(name: str) -> InputFile:
@@ -78,22 +72,24 @@ def _read_setups(config: ExperimentConfig) -> list[PointSetup]:
             files[name] = InputFile.read(name, config.path.parent)
         return files[name]
 
-    plugins = tuple(read_once(name) for name in config.options.plugins)
-    for plugin in plugins:
-        load_plugin(plugin.name, plugin.data)
     setups = []
     for point in config.points:
         point_files = {name: read_once(name) for name in _file_names(point)}
-        setups.append(PointSetup(point, point_files, plugins))
+        setup = PointSetup(point, point_files, extensions)
+        setups.append(without_filled_in(setup, config.options.filled_in))
     return setups
 
 
 def _file_names(point: GridPoint) -> list[str]:
     """The hosts and the codebook that a point names."""
-    second_host = point.stage2.host if point.stage2 else None
-    codebook = getattr(point.code, "file", None)
-    names = (point.host.files, second_host, codebook)
+    names = [*_host_names(point), getattr(point.code, "file", None)]
     return [name for name in names if isinstance(name, str) and name != SIGNAL_HOST]
+
+
+def _host_names(point: GridPoint) -> list[str]:
+    if point.stage2 and point.stage2.host:
+        return [point.host.files, point.stage2.host]
+    return [point.host.files]
 
 
 def _drop_other_media(setups: list[PointSetup]) -> list[PointSetup]:
@@ -113,49 +109,80 @@ def _drop_other_media(setups: list[PointSetup]) -> list[PointSetup]:
 
 def _steps_suit_host(setup: PointSetup) -> bool:
     chain = setup.point.attack.steps
-    host = setup.point.host
-    if host.files == SIGNAL_HOST:  # it is of no medium, so only steps for every medium suit it
-        return all(all_steps()[name].medium is None for name, _ in parse_chain(chain))
-    media = open_host(setup.files[host.files], host.mono, host.prepare)
-    return suits(chain, media.medium)
+    host = setup.host(setup.point.host.files)
+    return suits_signal(chain) if host is None else suits(chain, host.medium)
 
 
 class _PointChecker:
-    """Checks points one by one, and does not repeat the slow checks that they have in common."""
+    """Checks points one by one, and does not repeat the slow work that they have in common."""
 
     def __init__(self) -> None:
-        self._tried_chains: set[tuple[MediaChannel, str]] = set()
+        self._tried_chains: set[tuple[Channel, str]] = set()
         self._tried_tracers: set[tuple[Code, str, str]] = set()
+        self._calibrations: dict[tuple, str] = {}
+        self._qualities: dict[tuple[Channel, Code], dict[str, float]] = {}
 
     def check(self, setup: PointSetup) -> PlannedPoint:
         """Raises an `InputError` if the point's trials could not run."""
         point = setup.point
-        _check_parameters(point)
         _try_collusion(setup)
+        if point.embedding.kind == "calibrated":
+            setup = self._with_calibration(setup)
 
         code = setup.code
         traced_code = code  # the code that the point's tracer is given
         stages = [(code, setup.channel)]
         if point.stage2:
-            traced_code = setup.second_code(point.code.colluders + 1)
+            traced_code = setup.second_code(point.code.colluders + 1, _PLANNING_KEY)
             stages.append((traced_code, setup.second_channel))
+        # Only the first stage's quality is reported. Measuring shows that each code fits its host.
+        qualities = [self._copy_quality(channel, stage_code) for stage_code, channel in stages]
         for stage_code, channel in stages:
             self._try_chain(channel, stage_code, point.attack)
-        # Only the first stage's quality is reported. Measuring shows that each code fits its host.
-        qualities = [_copy_quality(channel, stage_code) for stage_code, channel in stages]
         self._try_tracer(point, traced_code)
-        return PlannedPoint(setup, _code_columns(point, code, traced_code) | qualities[0])
+        resolved = _code_columns(point, code, traced_code) | qualities[0]
+        return PlannedPoint(setup, resolved)
+
+    def _with_calibration(self, setup: PointSetup) -> PointSetup:
+        """Calibrates each host once here, so that no worker need do it again."""
+        point = setup.point
+        calibrated = {}
+        for name in _host_names(point):
+            host = setup.host(name)
+            if host is None:
+                continue
+            case = (name, point.host, point.embedding, setup.code)
+            if case not in self._calibrations:
+                self._calibrations[case] = json.dumps(calibrate(host, setup.code, point.embedding))
+            calibrated[name] = self._calibrations[case]
+        return replace(setup, calibrated=calibrated)
+
+    def _copy_quality(self, channel: Channel, code: Code) -> dict[str, float]:
+        if not isinstance(channel, MediaChannel):
+            return {}
+        if (channel, code) not in self._qualities:
+            self._qualities[channel, code] = channel.copy_quality(code, _PLANNING_KEY)
+        return self._qualities[channel, code]
 
     def _try_chain(self, channel: Channel, code: Code, attack: AttackConfig) -> None:
         """Applies the attack's steps to the unmarked host."""
-        if isinstance(channel, SignalChannel):
-            no_words = code.words(np.arange(0))
-            channel.observe(code, no_words, attack, _PLANNING_KEY)
+        if not isinstance(channel, MediaChannel):
+            require(
+                not any(name in symbol_errors.STEPS for name, _ in parse_chain(attack.before)),
+                "symbols are flipped or erased after the collusion; move that step to attack.then",
+            )
+            one_word_or_none = code.words(np.arange(min(attack.coalition or 0, 1)))
+            alone = AttackConfig(before=attack.before, collusion="average", then=attack.then)
+            channel.observe(code, one_word_or_none, alone, _PLANNING_KEY)
             return
         case = (channel, attack.steps)
         if case not in self._tried_chains:
             self._tried_chains.add(case)
-            process(channel.host, attack.steps, distortion=channel.embedding.distortion)
+            distortion = channel.watermark(code, _PLANNING_KEY).distortion
+            copies = [channel.host] * 2
+            process(
+                channel.host, attack.steps, distortion=distortion, host=channel.host, copies=copies
+            )
 
     def _try_tracer(self, point: GridPoint, code: Code) -> None:
         """Traces one user's codeword, without media or noise."""
@@ -165,27 +192,8 @@ class _PointChecker:
         self._tried_tracers.add(case)
         channel = SignalChannel(MAX_HOST_SAMPLES, point.embedding)
         one_word = code.words(np.arange(1))
-        attack = AttackConfig(collusion="average")
-        observation, _ = channel.observe(code, one_word, attack, _PLANNING_KEY)
-        trace_one_stage(point, code, observation)
-
-
-def _check_parameters(point: GridPoint) -> None:
-    """Checks the keys that the schema leaves to the tracer and to the codes."""
-    tracer = point.tracer
-    TRACERS.checked(tracer.kind, tracer.model_extra or {}, tuple(TracerConfig.model_fields))
-    _check_code_parameters(point.code)
-    if point.stage2:
-        _check_code_parameters(point.stage2)
-
-
-def _check_code_parameters(config: CodeConfig | Stage2Config) -> None:
-    known_keys = [*type(config).model_fields, *CODES.parameters(config.kind)]
-    parameters = config.model_extra or {}
-    for name, value in parameters.items():
-        if name not in known_keys:
-            raise unknown(f"config key for the {config.kind} code", name, known_keys)
-        require(not isinstance(value, list | dict), f"config key {name} must be a single value")
+        output = channel.observe(code, one_word, AttackConfig(collusion="average"), _PLANNING_KEY)
+        trace_one_stage(point, code, output.observation)
 
 
 def _try_collusion(setup: PointSetup) -> None:
@@ -197,29 +205,18 @@ def _try_collusion(setup: PointSetup) -> None:
     )
     if size == 0:
         return
-    if attack.collusion in STRATEGIES:
+    if is_strategy(attack.collusion):
         words = setup.code.words(np.arange(size))
-        forged_word(words, attack, _PLANNING_KEY.rng("strategy"))
+        forged_word(setup.code, words, attack, _PLANNING_KEY.rng("strategy"))
         return
 
-    channel = setup.channel
+    host = setup.host(setup.point.host.files)
+    tiny_copy: Media = PlainSamples(np.zeros((1, 1), np.float32))
+    if host is not None:
+        axes_without_channels = len(host.shape) - 1
+        tiny_copy = host.with_tracks([]).cut_to((1,) * axes_without_channels)
     collusion = attack.collusion or ""
-    name, argument = parse_step(collusion)
-    if isinstance(channel, MediaChannel):
-        axes_without_channels = len(channel.host.shape) - 1
-        tiny_copy = channel.host.with_tracks([]).cut_to((1,) * axes_without_channels)
-        collude([tiny_copy] * size, collusion, weights=attack.weights, floor=attack.floor)
-    elif name in LINEAR:  # the signal host refuses other collusions when it is first observed
-        require(attack.weights is None or name == "linear", f"{name} takes no weights; use linear")
-        linear_plan = Plan(argument=argument, weights=attack.weights, floor=attack.floor)
-        linear_weights(name, size, linear_plan)
-
-
-@lru_cache(64)
-def _copy_quality(channel: Channel, code: Code) -> dict[str, float]:
-    if isinstance(channel, SignalChannel):
-        return {}
-    return measure_copy_quality(channel.host, channel.basis(code, _PLANNING_KEY), code)
+    collude([tiny_copy] * size, collusion, weights=attack.weights, floor=attack.floor)
 
 
 def _code_columns(point: GridPoint, code: Code, traced_code: Code) -> dict[str, object]:

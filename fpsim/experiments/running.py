@@ -9,11 +9,12 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from fpsim.errors import InputError, require
+from fpsim.errors import InputError, require, warn
 from fpsim.experiments.config import ExperimentConfig, load_config
+from fpsim.experiments.defaults import common_defaults
 from fpsim.experiments.outputs import filenames
 from fpsim.experiments.outputs.resolved_config import write_resolved_config
-from fpsim.experiments.outputs.results_csv import read_results, result_row, write_table
+from fpsim.experiments.outputs.results_csv import result_row, with_all_columns, write_table
 from fpsim.experiments.outputs.rows import Row
 from fpsim.experiments.outputs.trial_records import write_trial_records
 from fpsim.experiments.planning import PlannedPoint, plan
@@ -24,6 +25,7 @@ from fpsim.experiments.scheduling.run_log import RunLog
 from fpsim.experiments.scheduling.schedule import Schedule
 from fpsim.experiments.scheduling.workers import open_workers
 from fpsim.experiments.trials.counts import TrialCounts
+from fpsim.experiments.user_code import runs_user_code
 from fpsim.medium.files import locate
 from fpsim.support.files import PathLike, make_folder, protect_inputs
 from fpsim.support.logs import timed
@@ -33,10 +35,17 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Results:
-    """The folder that a run wrote, and the rows of its results.csv."""
+    """What a run gave.
+
+    Attributes:
+        folder: The folder that it wrote.
+        rows: Those of results.csv, as numbers, truth values, text, tuples of numbers or None.
+        reused: How many of their trials an earlier run had saved in that folder.
+    """
 
     folder: Path
     rows: list[Row]
+    reused: int = 0
 
     def __fspath__(self) -> str:
         return str(self.folder)
@@ -49,6 +58,7 @@ def run(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: ProgressCallback | None = None,
+    fresh: bool = False,
 ) -> Results:
     """Runs the trials that `out` does not hold yet, and writes the results, plots and report.
 
@@ -60,26 +70,40 @@ def run(
         jobs: Local processes; all cores by default.
         scheduler: The address of a Dask scheduler, to use instead.
         progress: Called with the trials done, and the most that there can be.
+        fresh: Whether to discard the trials that `out` holds, and run them all again.
     """
-    from fpsim.experiments.plots.plot_data import check_plot_columns
-
     require(jobs is None or jobs >= 1, "jobs must be at least 1")
     with timed(logger, "planning"):
         experiment = load_config(config)
         planned = plan(experiment)
     _log_plan(experiment, planned)
+    folder = Path(out) if out else Path("results") / experiment.path.stem
+    with planned[0].setup.extensions.loaded():
+        return _run_planned(experiment, planned, folder, jobs, scheduler, progress, fresh)
+
+
+def _run_planned(
+    experiment: ExperimentConfig,
+    planned: list[PlannedPoint],
+    folder: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: ProgressCallback | None,
+    fresh: bool,
+) -> Results:
+    from fpsim.experiments.plots.plot_data import check_plot_options
+
     # Rows with every column but no outcomes, so that the [plot] table can be checked now.
     blank_rows = [result_row(point, TrialCounts(trials=1)) for point in planned]
-    check_plot_columns(experiment.options.plot, blank_rows)
+    check_plot_options(experiment.options.plot, blank_rows, experiment.path.parent)
 
-    folder = Path(out) if out else Path("results") / experiment.path.stem
     inputs = _input_paths(experiment, planned)
     for name in (filenames.RESULTS_CSV, filenames.TRIALS_CSV, filenames.ACCURACY_PNG):
         protect_inputs(folder / name, [experiment.path, *inputs])
     make_folder(folder)
 
     with _locked(folder):
-        journal = Journal(folder / filenames.JOURNAL)
+        journal = Journal(folder / filenames.JOURNAL, fresh)
         points = _restore_progress(experiment, planned, journal)
         log = RunLog(points, blank_rows)
         log.resumed()
@@ -87,8 +111,20 @@ def run(
         with timed(logger, "running the trials"), open_workers(jobs, scheduler) as pool:
             run_schedule(schedule, pool, journal, log, progress or _ignore_progress)
         with timed(logger, "writing the results to %s", folder):
-            _write_outputs(folder, experiment, schedule.visited_points(), inputs)
-    return Results(folder, read_results(folder))
+            visited = schedule.visited_points()
+            rows = _write_outputs(folder, experiment, visited, inputs)
+    _warn_of_reused_user_code(visited)
+    return Results(folder, with_all_columns(rows), sum(point.reused for point in visited))
+
+
+def _warn_of_reused_user_code(points: list[PointProgress]) -> None:
+    """A trial's identity covers a plugin's text, but nothing that it reads, imports or runs."""
+    reused = sum(point.reused for point in points if runs_user_code(point.planned.setup))
+    if reused:
+        warn(
+            f"{reused:,} trials of your own code or commands were reused; if anything that those "
+            "read has changed, run again with --fresh"
+        )
 
 
 def _log_plan(experiment: ExperimentConfig, planned: list[PlannedPoint]) -> None:
@@ -136,7 +172,7 @@ def _ignore_progress(done: int, total: int) -> None:
 
 def _write_outputs(
     folder: Path, experiment: ExperimentConfig, points: list[PointProgress], inputs: set[Path]
-) -> None:
+) -> list[Row]:
     from fpsim.experiments.outputs.report import write_run_report
     from fpsim.experiments.outputs.samples import write_samples
     from fpsim.experiments.plots.figures import plot
@@ -144,8 +180,8 @@ def _write_outputs(
     rows = [result_row(progress.planned, progress.total) for progress in points]
     write_table(folder / filenames.RESULTS_CSV, rows)
     write_trial_records(folder, rows, [progress.total.records for progress in points])
-    write_resolved_config(folder, experiment)
     setups = [progress.planned.setup for progress in points]
+    write_resolved_config(folder, experiment, common_defaults(setups))
     samples = write_samples(folder / filenames.SAMPLES_FOLDER, setups, inputs)
 
     options = experiment.options
@@ -153,3 +189,4 @@ def _write_outputs(
     if options.plot.kind != "accuracy":
         plot([folder])
     write_run_report(folder, options.title or experiment.path.stem, samples, options)
+    return rows

@@ -63,6 +63,7 @@ class Medium(ABC):
     smallest_host: str  # for messages, as in "64 x 64 pixels"
     html_element: str  # the element that shows or plays a thumbnail
     steps: Mapping[str, Step]  # its built-in processing steps
+    analysis_block: tuple[int, ...]  # even lengths, over which a mark's spectrum changes little
     also_detects_in: tuple[str, ...] = ()  # other media in which a leak can show its hosts
     encoder_is_parallel: bool = False  # if it uses all cores, copies are written one at a time
 
@@ -222,3 +223,7 @@ class Medium(ABC):
     @abstractmethod
     def display_difference(self, host: Any, difference: np.ndarray, /) -> Media:
         """A difference with a standard deviation of 1, scaled so that it can be seen or heard."""
+
+    @abstractmethod
+    def amplification(self, host: Any, deviation: float, /) -> float:
+        """The factor by which that magnifies a difference which had this standard deviation."""

@@ -1,6 +1,6 @@
 """A processing step: one edit that an attacker or a channel applies to one file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import Any, TypeVar
@@ -18,11 +18,15 @@ class Context:
         rng: The source of every random choice.
         distortion: One copy's mean square error, where that is known.
         hardest: Whether a step that keeps a random part keeps the one with the weakest watermark.
+        quality_of: Gives a file's PSNR or SNR against the host, where the host is known.
+        copies: The colluders' copies, where the step follows a collusion.
     """
 
     rng: np.random.Generator
     distortion: float | None = None
     hardest: bool = False
+    quality_of: Callable[[Any], float] | None = None
+    copies: Sequence[Media] = ()
 
 
 Apply = Callable[[Any, float, Context], Media]
@@ -39,6 +43,8 @@ class Step:
         default: The argument when a chain gives none.
         limits: The least and the greatest argument.
         saves_as: For a compression, the extensions of the files that it stands for.
+        moves: Whether it moves samples out of step with the host's.
+        needs_media: Whether it needs a real file, and so cannot edit an experiment's `signal`.
     """
 
     apply: Apply
@@ -46,6 +52,8 @@ class Step:
     default: float
     limits: tuple[float, float]
     saves_as: tuple[str, ...] = ()
+    moves: bool = False
+    needs_media: bool = False
 
 
 class StepTable(dict[str, Step]):
@@ -61,11 +69,13 @@ class StepTable(dict[str, Step]):
         default: float = 0,
         limits: tuple[float, float] = (-inf, inf),
         saves_as: tuple[str, ...] = (),
+        moves: bool = False,
+        needs_media: bool = False,
     ) -> Callable[[StepFunction], StepFunction]:
         """A decorator that enters its function in the table. The arguments are those of `Step`."""
 
         def enter(function: StepFunction) -> StepFunction:
-            self[name] = Step(function, self._medium, default, limits, saves_as)
+            self[name] = Step(function, self._medium, default, limits, saves_as, moves, needs_media)
             return function
 
         return enter

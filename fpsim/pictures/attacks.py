@@ -15,12 +15,13 @@ from math import sqrt
 import cv2
 import numpy as np
 from PIL import Image as Pillow
+from PIL import ImageDraw, ImageFont
 from scipy import ndimage
 
 from fpsim.errors import require
 from fpsim.medium import Context, StepTable
 from fpsim.pictures.carrier import masking_strength
-from fpsim.pictures.colour import grey_levels
+from fpsim.pictures.colour import grey_levels, luma
 from fpsim.pictures.image import MAX_PIXELS, Image
 from fpsim.pictures.io.files import recompress
 from fpsim.pictures.screenshots import paste_into_page, recompress_as_h264
@@ -29,6 +30,7 @@ from fpsim.registration.geometry import LONGEST_SIDE, shrink
 STEPS = StepTable(Image.medium)
 
 _UNSHARP_SIGMA_PIXELS = 1  # of the blur that `sharpen` subtracts
+_OVERLAID_TEXT = "Lorem Ipsum"  # as in OmniSealBench
 _BEND_KNOTS = 4  # along each side of the grid of random shifts
 _CROP_SEARCH_PIXELS = 1280 * 960  # the hardest crop is sought in a picture of about this size
 _CROP_SEARCH_PLACES = 5  # along each side, at which it is sought
@@ -64,9 +66,12 @@ def blur(image: Image, sigma: float, context: Context) -> Image:
     return image.with_samples(_gaussian_blur(image, sigma))
 
 
-@STEPS.add("sharpen", default=1, limits=(0, 20))
+@STEPS.add("sharpen", default=1, limits=(-1, 20))
 def sharpen(image: Image, amount: float, context: Context) -> Image:
-    """An unsharp mask: x + amount (x - b), where b is x under a Gaussian blur of 1 pixel."""
+    """An unsharp mask: x + amount (x - b), where b is x under a Gaussian blur of 1 pixel.
+
+    A negative amount softens the picture.
+    """
     x = image.samples
     return image.with_samples(x + amount * (x - _gaussian_blur(image, _UNSHARP_SIGMA_PIXELS)))
 
@@ -75,11 +80,17 @@ def _gaussian_blur(image: Image, sigma: float) -> np.ndarray:
     return ndimage.gaussian_filter(image.samples.astype(np.float32), (sigma, sigma, 0))
 
 
-@STEPS.add("denoise", default=3, limits=(2, 15))
+@STEPS.add("denoise", default=3, limits=(2, 31))
 def denoise(image: Image, side: float, context: Context) -> Image:
     """A median filter on each channel, over a square window of `side` pixels each way."""
-    window = (int(side), int(side), 1)
-    return image.with_samples(ndimage.median_filter(image.samples, window))
+    width = int(side)
+    if width % 2 == 0 or image.samples.itemsize > 1:
+        return image.with_samples(ndimage.median_filter(image.samples, (width, width, 1)))
+    # OpenCV is far faster for a wide window, but takes only odd ones and bytes.
+    rim = width // 2
+    padded = np.pad(image.samples, [(rim, rim), (rim, rim), (0, 0)], "symmetric")
+    filtered = np.atleast_3d(cv2.medianBlur(padded, width))
+    return image.with_samples(filtered[rim:-rim, rim:-rim].copy())
 
 
 # Tone and colour. The peak is the greatest value that a sample can hold.
@@ -103,6 +114,39 @@ def gamma(image: Image, value: float, context: Context) -> Image:
     """Gamma correction: x becomes peak (x / peak)^(1 / value), which is brighter above 1."""
     exponent = 1 / value
     return image.with_samples(image.peak * (image.samples / np.float32(image.peak)) ** exponent)
+
+
+@STEPS.add("saturation", default=1.5, limits=(0, 10))
+def saturation(image: Image, factor: float, context: Context) -> Image:
+    """Multiplies every sample's distance from its pixel's luma by `factor`."""
+    colours = image.without_ink()
+    brightness = luma(colours.samples, colours.peak)[:, :, None].astype(np.float32)
+    return colours.with_samples(brightness + (colours.samples - brightness) * np.float32(factor))
+
+
+@STEPS.add("hue", default=0.1, limits=(-0.5, 0.5))
+def hue(image: Image, turns: float, context: Context) -> Image:
+    """Turns every pixel's hue in HSV by that share of the circle. A grey picture has no hue."""
+    if image.channels == 1:
+        return image
+    colours = image.without_ink()
+    hsv = cv2.cvtColor(colours.samples / np.float32(colours.peak), cv2.COLOR_RGB2HSV)
+    hsv[:, :, 0] = (hsv[:, :, 0] + 360 * turns) % 360
+    return colours.with_samples(cv2.cvtColor(hsv, cv2.COLOR_HSV2RGB) * colours.peak)
+
+
+@STEPS.add("text", default=0.15, limits=(0.01, 1))
+def text(image: Image, size: float, context: Context) -> Image:
+    """Writes two words in red under the middle. The type's size is a share of the shorter side."""
+    colours = image.without_ink()
+    rows, columns = colours.shape[:2]
+    font = ImageFont.load_default(max(size * min(rows, columns), 1))
+    lettering = Pillow.new("L", (columns, rows))
+    ImageDraw.Draw(lettering).text((0, rows // 2), _OVERLAID_TEXT, fill=255, font=font)
+    opacity = np.asarray(lettering)[:, :, None] / np.float32(255)
+    red = np.array([[[colours.peak, 0, 0]]], np.float32)
+    ink = red if colours.channels == 3 else luma(red, colours.peak)
+    return colours.with_samples((1 - opacity) * colours.samples + opacity * ink)
 
 
 @STEPS.add("grey")
@@ -132,7 +176,7 @@ def fit(image: Image, width: float, context: Context) -> Image:
     return resize(image, width / image.shape[1], context)
 
 
-@STEPS.add("crop", default=0.5, limits=(0.001, 1))
+@STEPS.add("crop", default=0.5, limits=(0.001, 1), moves=True)
 def crop(image: Image, area: float, context: Context) -> Image:
     """Keeps that share of the area, in the picture's own proportions and at a random place.
 
@@ -143,6 +187,16 @@ def crop(image: Image, area: float, context: Context) -> Image:
     top, left = context.rng.integers([rows - height + 1, columns - width + 1])
     if context.hardest:
         top, left = _find_weakest_window(image, height, width)
+    return _transform_planes(image, lambda plane: plane[top : top + height, left : left + width])
+
+
+@STEPS.add("centre-crop", default=0.5, limits=(0.001, 1))
+def centre_crop(image: Image, area: float, context: Context) -> Image:
+    """Keeps that share of the area, in the picture's own proportions and from its middle."""
+    rows, columns = image.shape[:2]
+    height, width = _scale_sides(image, sqrt(area))
+    top = (rows - height) // 2
+    left = (columns - width) // 2
     return _transform_planes(image, lambda plane: plane[top : top + height, left : left + width])
 
 
@@ -166,7 +220,7 @@ def _find_weakest_window(image: Image, height: int, width: int) -> tuple[int, in
     return min(product(tops, lefts), key=mask_energy)
 
 
-@STEPS.add("border", default=32, limits=(0, 2000))
+@STEPS.add("border", default=32, limits=(0, 2000), moves=True)
 def border(image: Image, pixels: float, context: Context) -> Image:
     """Adds a margin of that many pixels on every side, at the peak: white, in grey and RGB."""
     rows, columns = image.shape[:2]
@@ -175,7 +229,7 @@ def border(image: Image, pixels: float, context: Context) -> Image:
     return _transform_planes(image, lambda plane: np.pad(plane, margin, constant_values=image.peak))
 
 
-@STEPS.add("rotate", default=2, limits=(-360, 360))
+@STEPS.add("rotate", default=2, limits=(-360, 360), moves=True)
 def rotate(image: Image, degrees: float, context: Context) -> Image:
     """Rotates anticlockwise about the centre. The frame stays, and empty corners are set to 0."""
     return _transform_with_pillow(
@@ -183,19 +237,19 @@ def rotate(image: Image, degrees: float, context: Context) -> Image:
     )
 
 
-@STEPS.add("turn", default=1, limits=(-3, 3))
+@STEPS.add("turn", default=1, limits=(-3, 3), moves=True)
 def turn(image: Image, quarters: float, context: Context) -> Image:
     """Rotates anticlockwise by that many right angles, frame and all, which loses nothing."""
     return _transform_planes(image, lambda plane: np.rot90(plane, round(quarters)))
 
 
-@STEPS.add("flip", default=0, limits=(0, 1))
+@STEPS.add("flip", default=0, limits=(0, 1), moves=True)
 def flip(image: Image, upside_down: float, context: Context) -> Image:
     """Swaps left and right if the argument is 0, and otherwise top and bottom."""
     return _transform_planes(image, np.flipud if upside_down else np.fliplr)
 
 
-@STEPS.add("bend", default=10, limits=(0, 200))
+@STEPS.add("bend", default=10, limits=(0, 200), moves=True)
 def bend(image: Image, pixels: float, context: Context) -> Image:
     """A smooth random warp, in the spirit of StirMark (Petitcolas, Anderson and Kuhn, 1998).
 
@@ -221,7 +275,7 @@ def bend(image: Image, pixels: float, context: Context) -> Image:
     return _transform_planes(image, warp)
 
 
-@STEPS.add("perspective", default=0.1, limits=(0, 0.3))
+@STEPS.add("perspective", default=0.1, limits=(0, 0.4), moves=True)
 def perspective(image: Image, share: float, context: Context) -> Image:
     """A random homography that moves each corner inwards by up to that share of each side.
 
@@ -243,7 +297,7 @@ def perspective(image: Image, share: float, context: Context) -> Image:
     return _transform_planes(image, warp)
 
 
-@STEPS.add("page", default=430, limits=(16, 1880))
+@STEPS.add("page", default=430, limits=(16, 1880), moves=True)
 def page(image: Image, width: float, context: Context) -> Image:
     """A full-HD screenshot of a busy web page, which shows the picture `width` pixels wide."""
     return paste_into_page(image, round(width), context.rng)

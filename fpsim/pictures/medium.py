@@ -19,6 +19,7 @@ class PictureMedium(Medium):
     smallest_host = layout.SMALLEST_HOST
     html_element = "img"
     steps = attacks.STEPS
+    analysis_block = (16, 16)  # rows and columns
 
     read = staticmethod(files.read)
     write = staticmethod(files.write)
@@ -51,6 +52,7 @@ class PictureMedium(Medium):
     draw = staticmethod(preview.draw)
     spectrum = staticmethod(preview.spectrum)
     display_difference = staticmethod(quality.display_difference)
+    amplification = staticmethod(quality.amplification)
 
 
 PICTURES = PictureMedium()

@@ -120,3 +120,12 @@ def display_difference(host: Image, difference: np.ndarray) -> Image:
     """A difference with a standard deviation of 1 as a grey picture, in which 0 is middle grey."""
     levels = _MID_GREY + _LEVELS_PER_DEVIATION * difference.mean(axis=2)
     return Image(np.clip(levels, 0, 255).astype(np.uint8))
+
+
+def amplification(host: Image, deviation: float) -> float:
+    return amplification_at_peak(host.peak, deviation)
+
+
+def amplification_at_peak(peak: int, deviation: float) -> float:
+    """A difference is shown in 8 bits, whatever the host's own peak."""
+    return _LEVELS_PER_DEVIATION / 255 * peak / deviation

@@ -10,6 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from fpsim.attacks.noise import add_white_noise
 from fpsim.errors import require
 from fpsim.medium import Context, StepTable
 from fpsim.recordings.audio import BLOCK, MAX_HOURS, Audio, check_duration
@@ -19,7 +20,10 @@ from fpsim.recordings.io.files import recompress
 
 STEPS = StepTable(Audio.medium)
 
-_LOWPASS_ORDER = 8
+_FILTER_ORDER = 8
+_ECHO_GAIN = 0.5  # the loudest echo in OmniSealBench
+_PINK_LOWEST_HZ = 20  # below which pink noise is flat, since nobody hears it
+_PINK_FILTER_SECONDS = 0.2  # long enough to resolve that frequency
 _MOST_TEMPO_CHANNELS = 8
 _CUT_INTERVAL_SECONDS = 0.5
 _WOW_HERTZ = (0.5, 2.0)  # from the turn of a record to that of a tape's capstan
@@ -66,10 +70,20 @@ def gain(audio: Audio, factor: float, context: Context) -> Audio:
 @STEPS.add("lowpass", 4000, (20, 192_000))
 def lowpass(audio: Audio, hertz: float, context: Context) -> Audio:
     """A causal Butterworth filter of order 8, so the phase changes too."""
+    return _butterworth(audio, "lowpass", hertz)
+
+
+@STEPS.add("highpass", 500, (20, 192_000))
+def highpass(audio: Audio, hertz: float, context: Context) -> Audio:
+    """The same kind of filter, which removes the frequencies below."""
+    return _butterworth(audio, "highpass", hertz)
+
+
+def _butterworth(audio: Audio, kind: str, hertz: float) -> Audio:
     from scipy import signal
 
-    require(hertz < audio.rate / 2, f"lowpass must be below {audio.rate / 2:g} Hz here")
-    sections = signal.butter(_LOWPASS_ORDER, hertz, fs=audio.rate, output="sos")
+    require(hertz < audio.rate / 2, f"{kind} must be below {audio.rate / 2:g} Hz here")
+    sections = signal.butter(_FILTER_ORDER, hertz, kind, fs=audio.rate, output="sos")
 
     def filtered() -> Iterator[np.ndarray]:
         state = np.zeros((len(sections), 2, audio.channels))
@@ -78,6 +92,53 @@ def lowpass(audio: Audio, hertz: float, context: Context) -> Audio:
             yield output
 
     return audio.with_blocks(filtered())
+
+
+@STEPS.add("smooth", 10, (1, 10_000))
+def smooth(audio: Audio, samples: float, context: Context) -> Audio:
+    """A moving average over that many samples."""
+    length = round(samples)
+    return _convolve(audio, np.full((length, 1), 1 / length, np.float32))
+
+
+@STEPS.add("echo", 0.3, (0.001, 10))
+def echo(audio: Audio, seconds: float, context: Context) -> Audio:
+    """Adds one echo after that time, at half the amplitude. The sum is scaled not to clip."""
+    response = np.zeros((max(1, round(seconds * audio.rate)) + 1, 1), np.float32)
+    response[0] = 1
+    response[-1] = _ECHO_GAIN
+    return _convolve(audio, response / response.sum())
+
+
+@STEPS.add("white-noise", 0.001, (0, 10))
+def white_noise(audio: Audio, deviation: float, context: Context) -> Audio:
+    """Adds white Gaussian noise of that standard deviation, where full scale is 1."""
+    return add_white_noise(audio, deviation, context.rng)
+
+
+@STEPS.add("pink-noise", 0.001, (0, 10))
+def pink_noise(audio: Audio, deviation: float, context: Context) -> Audio:
+    """The same with equal power in every octave, and the same noise in all channels."""
+    from scipy import signal
+
+    response = _pink_response(audio.rate) * deviation
+
+    def noisy_blocks() -> Iterator[np.ndarray]:
+        earlier = context.rng.standard_normal(len(response) - 1)
+        for block in audio.blocks():
+            white = np.r_[earlier, context.rng.standard_normal(len(block))]
+            earlier = white[len(block) :]
+            yield block + signal.fftconvolve(white, response, "valid")[:, None].astype(np.float32)
+
+    return audio.with_blocks(noisy_blocks())
+
+
+def _pink_response(rate: int) -> np.ndarray:
+    """An impulse response of unit norm, whose power falls as 1 / f."""
+    length = 2 * max(1, round(_PINK_FILTER_SECONDS * rate / 2))
+    frequencies = np.maximum(np.fft.rfftfreq(length, 1 / rate), _PINK_LOWEST_HZ)
+    response = np.fft.fftshift(np.fft.irfft(frequencies**-0.5))
+    return response / np.linalg.norm(response)
 
 
 @STEPS.add("downmix")
@@ -105,14 +166,14 @@ def excerpt(audio: Audio, seconds: float, context: Context) -> Audio:
     return audio.joined([span])
 
 
-@STEPS.add("delay", 0.5, (0, 3600))
+@STEPS.add("delay", 0.5, (0, 3600), moves=True)
 def delay(audio: Audio, seconds: float, context: Context) -> Audio:
     """Puts that much silence before the start."""
     check_duration(audio.length / audio.rate + seconds, "the delayed recording")
     return audio.with_blocks(audio.blocks(-round(seconds * audio.rate)))
 
 
-@STEPS.add("speed", 1.01, (0.5, 2))
+@STEPS.add("speed", 1.01, (0.5, 2), moves=True)
 def speed(audio: Audio, factor: float, context: Context) -> Audio:
     """Plays it faster, which raises the pitch too."""
     check_duration(audio.length / audio.rate / factor, "the slowed recording")
@@ -120,7 +181,7 @@ def speed(audio: Audio, factor: float, context: Context) -> Audio:
     return played_faster.resampled(audio.rate).rounded()
 
 
-@STEPS.add("tempo", 1.1, (0.5, 2))
+@STEPS.add("tempo", 1.1, (0.5, 2), moves=True)
 def tempo(audio: Audio, factor: float, context: Context) -> Audio:
     """Plays it faster at the same pitch, by ffmpeg's `atempo`, which overlaps and adds (WSOLA)."""
     import av
@@ -160,14 +221,14 @@ def tempo(audio: Audio, factor: float, context: Context) -> Audio:
     return stretched
 
 
-@STEPS.add("pitch", 1, (-12, 12))
+@STEPS.add("pitch", 1, (-12, 12), moves=True)
 def pitch(audio: Audio, semitones: float, context: Context) -> Audio:
     """Plays it higher at the same tempo."""
     factor = 2 ** (semitones / 12)
     return speed(tempo(audio, 1 / factor, context), factor, context)
 
 
-@STEPS.add("cuts", 100, (0, 10_000))
+@STEPS.add("cuts", 100, (0, 10_000), moves=True)
 def cuts(audio: Audio, samples: float, context: Context) -> Audio:
     """Drops that many samples from a random place in every half second."""
     interval = round(_CUT_INTERVAL_SECONDS * audio.rate)
@@ -182,7 +243,7 @@ def cuts(audio: Audio, samples: float, context: Context) -> Audio:
     return audio.with_blocks(map(shortened_block, range(0, audio.length, interval)))
 
 
-@STEPS.add("wow", 0.3, (0, 10))
+@STEPS.add("wow", 0.3, (0, 10), moves=True)
 def wow(audio: Audio, percent: float, context: Context) -> Audio:
     """Modulates the speed by that much each way, with a sine of a random low frequency."""
     radians_per_sample = 2 * np.pi * context.rng.uniform(*_WOW_HERTZ) / audio.rate
@@ -201,16 +262,19 @@ def wow(audio: Audio, percent: float, context: Context) -> Audio:
 @STEPS.add("reverb", 0.5, (0.01, 10))
 def reverb(audio: Audio, seconds: float, context: Context) -> Audio:
     """A room in which echoes take that long to fall by 60 dB, and are 6 dB under the sound."""
+    length = max(2, round(seconds * audio.rate))
+    return _convolve(audio, _room_response(length, audio.channels, context.rng))
+
+
+def _convolve(audio: Audio, response: np.ndarray) -> Audio:
+    """Filters by a causal impulse response, of length x channels or length x 1."""
     from scipy import signal
 
-    length = max(2, round(seconds * audio.rate))
-    response = _room_response(length, audio.channels, context.rng)
-
-    def reverberant_block(start: int) -> np.ndarray:
-        dry = audio.read(start - length + 1, min(start + BLOCK, audio.length))
+    def filtered_block(start: int) -> np.ndarray:
+        dry = audio.read(start - len(response) + 1, min(start + BLOCK, audio.length))
         return signal.fftconvolve(dry, response, "valid", axes=0)
 
-    return audio.with_blocks(map(reverberant_block, range(0, audio.length, BLOCK)))
+    return audio.with_blocks(map(filtered_block, range(0, audio.length, BLOCK)))
 
 
 def _room_response(length: int, channels: int, rng: np.random.Generator) -> np.ndarray:

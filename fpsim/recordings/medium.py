@@ -19,6 +19,7 @@ class RecordingMedium(Medium):
     smallest_host = layout.SMALLEST
     html_element = "audio"
     steps = attacks.STEPS
+    analysis_block = (1024,)  # samples
 
     read = staticmethod(files.read)
     write = staticmethod(files.write)
@@ -52,6 +53,7 @@ class RecordingMedium(Medium):
     draw = staticmethod(preview.draw)
     spectrum = staticmethod(preview.spectrum)
     display_difference = staticmethod(quality.display_difference)
+    amplification = staticmethod(quality.amplification)
 
 
 RECORDINGS = RecordingMedium()

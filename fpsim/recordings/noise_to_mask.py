@@ -2,12 +2,16 @@
 
 Below 0 dB, the difference between two recordings lies under the masking threshold on average. The
 standard is written for 48 kHz. Other rates take the nearest frame, and the bands that they have.
+
+The standard leaves out the silence at either end of a recording. Here any silent frame is left out,
+unless the difference can be heard in it.
 """
 
 from math import ceil, log2, log10
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
 from fpsim.recordings.audio import Audio
 from fpsim.recordings.spectra import split_frames
@@ -15,6 +19,9 @@ from fpsim.recordings.spectra import split_frames
 # These numbers are the standard's, and so are those in the formulas below.
 _FRAME_SECONDS = 2048 / 48_000
 _FULL_SCALE_DB_SPL = 92  # the sound pressure of a full-scale sine
+_SINE_PEAK_FACTOR = 0.8497  # that sine, at 1019.5 Hz, lies between two bins and loses this much
+_SILENCE_SAMPLES = 5  # there is sound where so many magnitudes in a row add up to more than:
+_SILENCE_SUM = 200 / 2**15
 _LOWEST_HZ = 80
 _HIGHEST_HZ = 18_000
 _BAND_BARKS = 0.25
@@ -30,16 +37,17 @@ _LARGEST_UPPER_RATIO = 1 - 1e-6  # only floats far past full scale reach this
 
 
 def noise_to_mask(host: Audio, copy: Audio) -> float:
-    """The ratio in dB, of its mean over channels, frames and bands."""
+    """The ratio in dB, of its mean over channels, bands and the frames that count."""
     ear = EarModel(host.rate)
     block = _FRAMES_AT_A_TIME * ear.hop
     smoothed = np.zeros((host.channels, len(ear.centres)))
-    total = 0.0
-    count = 0
+    frame_ratios = []
+    frame_has_sound = []
     for start in range(0, host.length, block):
         frames = min(_FRAMES_AT_A_TIME, ceil((host.length - start) / ear.hop))
         stop = start + (frames + 1) * ear.hop
-        original = ear.magnitudes(host.read(start, stop))
+        samples = host.read(start, stop)
+        original = ear.magnitudes(samples)
         changed = ear.magnitudes(copy.read(start, stop))
         noise = ear.band_energies((original - changed) ** 2)
         excitation = ear.spread(ear.band_energies(original * original) + ear.internal_noise)
@@ -47,9 +55,20 @@ def noise_to_mask(host: Audio, copy: Audio) -> float:
             smoothed = ear.decay * smoothed + (1 - ear.decay) * frame
             np.maximum(frame, smoothed, out=frame)
         threshold = excitation * ear.masking_offset
-        total += float((noise / threshold).sum())
-        count += noise.size
-    return 10 * log10(total / count)
+        frame_ratios.append((noise / threshold).mean(axis=(0, 2)))
+        frame_has_sound.append(_has_sound(samples, ear.hop))
+    ratios = np.concatenate(frame_ratios)
+    has_sound = np.concatenate(frame_has_sound)
+    if has_sound.any():  # a recording that is quiet throughout counts whole
+        ratios = ratios[has_sound | (ratios > 1)]
+    return 10 * log10(ratios.mean())
+
+
+def _has_sound(samples: np.ndarray, hop: int) -> np.ndarray:
+    """For each frame of samples x channels, whether any channel passes the standard's threshold."""
+    sums = _SILENCE_SAMPLES * uniform_filter1d(np.abs(samples), _SILENCE_SAMPLES, axis=0)
+    is_sound = (sums > _SILENCE_SUM).any(axis=1)
+    return split_frames(is_sound, 2 * hop, hop).any(axis=1)
 
 
 class EarModel:
@@ -67,7 +86,8 @@ class EarModel:
         size = max(2 ** round(log2(rate * _FRAME_SECONDS)), _SHORTEST_FRAME)
         self.hop = size // 2
         hann = np.hanning(size)
-        self._window = (hann * 2 / hann.sum() * 10 ** (_FULL_SCALE_DB_SPL / 20)).astype(np.float32)
+        full_scale = 10 ** (_FULL_SCALE_DB_SPL / 20) / _SINE_PEAK_FACTOR
+        self._window = (hann * 2 / hann.sum() * full_scale).astype(np.float32)
 
         highest_bark = _bark(max(min(_HIGHEST_HZ, rate / 2), 2 * _LOWEST_HZ))
         edge_barks = np.r_[np.arange(_bark(_LOWEST_HZ), highest_bark, _BAND_BARKS), highest_bark]

@@ -61,3 +61,7 @@ def comparable(host: Audio, other: Audio) -> Audio | None:
 def display_difference(host: Audio, difference: np.ndarray) -> Audio:
     """A difference with a standard deviation of 1, at a level for listening."""
     return Audio.from_array(np.clip(_PLAYED_DEVIATION * difference, -1, 1), host.rate)
+
+
+def amplification(host: Audio, deviation: float) -> float:
+    return _PLAYED_DEVIATION / deviation

@@ -76,8 +76,8 @@ def _draw_comparison(figure: Figure, media: Media, host: Media, observation: Obs
         _draw_note(difference_axes, "Difference", "The file differs from the host in size.")
         _draw_spectrum(spectrum_axes, media, "file")
     else:
-        difference = amplified_difference(host, on_host_scale)
-        _draw_media(difference_axes, difference, "Difference, amplified")
+        difference, scale = amplified_difference(host, on_host_scale)
+        _draw_media(difference_axes, difference, f"Difference, {scale}")
         _draw_spectrum(spectrum_axes, difference, "difference")
     _draw_histogram(histogram_axes, observation)
     _draw_evidence(evidence_axes, observation)

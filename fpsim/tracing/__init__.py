@@ -5,7 +5,8 @@ Nothing here knows of media. A tracer reads an `Observation`, and `tracers.trace
     soft-decision tracers   soft, joint, learnt, baselines
     hard-decision tracers   scld, algebraic and two_stage are the paper's; hard wraps them
     the default tracer      automatic, which chooses among those
-    what they share         list_decoder, conviction, least_squares, state
+    what they share         list_decoder, conviction, fitting, state
+    other programs' values  arrays
     several observations    combining
 
 docs/guarantees.md derives the bound on false accusation. It rests on one rule: the score table that
@@ -13,6 +14,7 @@ a user is tested against must not depend on that user's word.
 """
 
 from fpsim.tracing.accusation import Accusation, Accused, Settings
+from fpsim.tracing.arrays import observe_array
 from fpsim.tracing.observation import Observation, threshold
 from fpsim.tracing.tracers import register_tracer, trace
 from fpsim.tracing.two_stage import FirstStageList
@@ -23,6 +25,7 @@ __all__ = [
     "FirstStageList",
     "Observation",
     "Settings",
+    "observe_array",
     "register_tracer",
     "threshold",
     "trace",

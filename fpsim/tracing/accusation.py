@@ -1,10 +1,11 @@
 """What a tracer is given beside the code and the observation, and what it answers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fpsim.codes import Code
 from fpsim.errors import require
@@ -69,11 +70,13 @@ class Scoring:
         code: The code whose words were scored.
         table: The tracer's first n x q score table, in standard deviations of an innocent's score.
         cut: Gives the score that convicts. It is a function, since most callers never need it.
+        is_noise_alone: Whether an innocent's score is Gaussian noise, as in an orthogonal code.
     """
 
     code: Code
     table: np.ndarray
     cut: Callable[[], float]
+    is_noise_alone: bool = False
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,9 @@ class Accusation:
         false_accusation: The bound that holds for this code and tracer together, or None. `trace`
             fills it in.
         guarantee: The same in words. `trace` fills it in too.
-        scoring: How the users were scored, if the tracer has scores.
+        scoring: How a built-in tracer scored the users, if it has scores.
+        scores: A plugin's score for each of the M users, in any unit. Higher is more suspect.
+        threshold: The score above which that plugin accuses, if there is one.
     """
 
     verdict: Verdict
@@ -104,6 +109,8 @@ class Accusation:
     false_accusation: float | None = None
     guarantee: str = ""
     scoring: Scoring | None = field(default=None, compare=False, repr=False)
+    scores: np.ndarray | None = field(default=None, compare=False, repr=False)
+    threshold: float | None = None
 
     @property
     def users(self) -> list[int]:
@@ -115,3 +122,17 @@ class Accusation:
         """A `traced` verdict on these users, without weights or bounds."""
         accused = tuple(Accused(int(user)) for user in sorted(users))
         return cls("traced", accused, list_size)
+
+    @classmethod
+    def from_scores(cls, scores: ArrayLike, threshold: float) -> "Accusation":
+        """Names the users whose scores are above the threshold, and keeps the scores for plots.
+
+        >>> Accusation.from_scores([0.1, 2.5, 0.7], threshold=1).users
+        [1]
+        """
+        all_scores = np.asarray(scores, float)
+        users = np.flatnonzero(all_scores > threshold).tolist()
+        accusation = cls.naming(users, len(users))
+        if not users:
+            accusation = cls("inconclusive", reason="no score is above the threshold")
+        return replace(accusation, scores=all_scores, threshold=float(threshold))

@@ -2,14 +2,16 @@
 
 import logging
 
+import numpy as np
+
 from fpsim.codes import Code
 from fpsim.errors import WorkLimitError
 from fpsim.tracing.accusation import Accusation, Settings
 from fpsim.tracing.baselines import trace_correlation
+from fpsim.tracing.fitting.least_squares import WeightFit
 from fpsim.tracing.hard import HARD_TRACERS, trace_thresholded
 from fpsim.tracing.joint import MAX_SEARCHED_ENTRIES, decode_jointly
 from fpsim.tracing.learnt import learnt_scores
-from fpsim.tracing.least_squares import WeightFit
 from fpsim.tracing.observation import Observation
 from fpsim.tracing.soft import convict_successively, convict_with_table
 from fpsim.tracing.state import TraceState
@@ -101,8 +103,11 @@ def _convict_jointly_if_complete(state: TraceState, budget: float) -> None:
 
 def _obeys_marking_assumption(observation: Observation) -> bool:
     """Whether the values are the bits of one word plus noise, and no blend of several."""
-    values, noise_scale = observation.modulation.unipolar(observation.values)
+    is_clear = ~observation.unclear_positions
+    if not is_clear.any():
+        return False
+    values, noise_scale = observation.modulation.unipolar(observation.values[is_clear])
     # The mean of y (1 - y) is 0 for bits, and noise lowers it by its own power.
     mixing = float((values * (1 - values)).mean())
-    noise_power = (noise_scale * observation.noise) ** 2
+    noise_power = float(np.mean((noise_scale * observation.deviations[is_clear]) ** 2))
     return mixing + noise_power < _MAX_MIXING

@@ -13,7 +13,7 @@ from fpsim.codes import Code
 from fpsim.codes.scores.tables import at_the_end
 from fpsim.errors import require
 from fpsim.tracing.accusation import Accusation, Scoring, Settings
-from fpsim.tracing.least_squares import WeightFit
+from fpsim.tracing.fitting.least_squares import WeightFit
 from fpsim.tracing.observation import Observation
 from fpsim.tracing.soft import trace_with_table
 from fpsim.tracing.state import DETECTION_MARGIN, MAX_FIT_ENTRIES, accuse_fitted
@@ -28,18 +28,22 @@ _SIZE_GRID_POINTS = 24  # in a geometric series from 1 to that size
 _ESTIMATION_POSITIONS = 2048  # the first so many, from which the size is estimated
 
 
-def binary_channel(code: Code, observation: Observation) -> tuple[np.ndarray, np.ndarray, float]:
-    """The n values y on the scale of 0 to 1, the n biases p, and the noise on that scale."""
+def binary_channel(
+    code: Code, observation: Observation
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The n values y on the scale of 0 to 1, the n biases p, and each y's noise on that scale."""
     require(code.q == 2, "the Tardos scores need a binary code; use soft for this one")
     forged, noise_scale = observation.modulation.unipolar(observation.values.astype(float))
     biases = np.clip(code.law()[:, 1], _MIN_BIAS, 1 - _MIN_BIAS)
-    return forged, biases, observation.noise * noise_scale
+    return forged, biases, observation.deviations * noise_scale
 
 
 def trace_symmetric(code: Code, observation: Observation, settings: Settings) -> Accusation:
     """Tests every user once, by the symmetric score of the real-valued forgery."""
     forged, biases, _ = binary_channel(code, observation)
-    return trace_with_table(code, observation, settings, symmetric_scores(forged, biases))
+    precisions = observation.precisions(observation.values - observation.values.mean())
+    table = symmetric_scores(forged, biases) * precisions[:, None]
+    return trace_with_table(code, observation, settings, table)
 
 
 def symmetric_scores(forged: np.ndarray, biases: np.ndarray) -> np.ndarray:
@@ -64,18 +68,18 @@ def trace_likelihood(
     """
     require(size is None or 1 <= size <= 1000, "the likelihood tracer's size must be 1 to 1,000")
     forged, biases, noise = binary_channel(code, observation)
-    noise = max(noise, _MIN_NOISE)
+    noise = np.maximum(noise, _MIN_NOISE)
     size = size or _likeliest_size(forged, biases, noise)
     table, _ = likelihood_scores(forged, biases, noise, size)
     return trace_with_table(code, observation, settings, np.maximum(table, _MIN_LOG_RATIO))
 
 
-def _likeliest_size(forged: np.ndarray, biases: np.ndarray, noise: float) -> int:
+def _likeliest_size(forged: np.ndarray, biases: np.ndarray, noise: np.ndarray) -> int:
     """The maximum-likelihood estimate of the number of colluders, on a grid."""
     first = slice(_ESTIMATION_POSITIONS)
 
     def log_likelihood(size: int) -> float:
-        return likelihood_scores(forged[first], biases[first], noise, size)[1]
+        return likelihood_scores(forged[first], biases[first], noise[first], size)[1]
 
     grid = np.geomspace(1, _MAX_ESTIMATED_SIZE, _SIZE_GRID_POINTS)
     sizes = np.unique(grid.round().astype(int)).tolist()
@@ -83,7 +87,7 @@ def _likeliest_size(forged: np.ndarray, biases: np.ndarray, noise: float) -> int
 
 
 def likelihood_scores(
-    forged: np.ndarray, biases: np.ndarray, noise: float, size: int
+    forged: np.ndarray, biases: np.ndarray, noise: np.ndarray | float, size: int
 ) -> tuple[np.ndarray, float]:
     """The scores for an average of `size` copies in Gaussian noise.
 
@@ -103,7 +107,7 @@ def likelihood_scores(
 
     # With the user's bit x, the average is (k + x) / size.
     averages = np.arange(size + 1) / size
-    log_density = -0.5 * ((forged[:, None] - averages) / noise) ** 2
+    log_density = -0.5 * ((forged[:, None] - averages) / np.reshape(noise, (-1, 1))) ** 2
     log_if_zero = logsumexp(log_others + log_density[:, :-1], axis=1)
     log_if_one = logsumexp(log_others + log_density[:, 1:], axis=1)
 
@@ -128,13 +132,16 @@ def trace_correlation(code: Code, observation: Observation, settings: Settings) 
     )
     level_per_side = settings.false_accusation / (2 * code.size)
     word_norm = sqrt(modulation.energy(code.law()))
-    table = modulation.correlate(observation.values.astype(float))
     if orthogonal:
+        values = observation.values * (observation.noise / observation.deviations)  # equal noise
+        table = modulation.correlate(values)
         deviation = observation.noise  # an estimate, so the cut is that of Student's t
         cut = -float(stdtrit(observation.noise_samples, level_per_side))
-        users = np.flatnonzero(np.abs(observation.values[: code.size]) > cut * deviation)
+        users = np.flatnonzero(np.abs(values[: code.size]) > cut * deviation)
     else:
-        deviation = float(observation.values.std())  # the colluders' words are noise to an innocent
+        values = observation.values * observation.precisions(observation.values)
+        table = modulation.correlate(values.astype(float))
+        deviation = float(values.std())  # the colluders' words are noise to an innocent
         cut = -NormalDist().inv_cdf(level_per_side)
         least_correlation = cut * deviation * word_norm
         users = code.sieve(table, at_the_end(-least_correlation, least_correlation))
@@ -147,5 +154,5 @@ def trace_correlation(code: Code, observation: Observation, settings: Settings) 
         error_bounds=[],
         list_size=len(users),
         smallest_weight=smallest_weight,
-        scoring=Scoring(code, table / (deviation * word_norm or 1), lambda: cut),
+        scoring=Scoring(code, table / (deviation * word_norm or 1), lambda: cut, orthogonal),
     )

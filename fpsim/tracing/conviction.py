@@ -49,8 +49,10 @@ class ScoreTest:
         level: The significance level, for one user.
     """
 
-    def __init__(self, table: np.ndarray, law: np.ndarray, level: float) -> None:
-        self.table = standardise(table, law)
+    def __init__(
+        self, table: np.ndarray, law: np.ndarray, level: float, is_standardised: bool = False
+    ) -> None:
+        self.table = table if is_standardised else standardise(table, law)
         self.law = law
         self.level = level
 

@@ -7,15 +7,17 @@ algorithms on a keyed code".
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from fpsim.codes import Code, Codebook, covers
+from fpsim.codes.constructions.punctured import Punctured
 from fpsim.errors import WorkLimitError
 from fpsim.tracing.accusation import UNEXPLAINED, Accusation, Settings
 from fpsim.tracing.algebraic import trace_algebraic
 from fpsim.tracing.conviction import cover_bound
-from fpsim.tracing.least_squares import WeightFit
+from fpsim.tracing.fitting.least_squares import WeightFit
 from fpsim.tracing.observation import Observation, choose_thresholds, threshold
 from fpsim.tracing.scld import trace_frameproof, trace_scld, trace_separable
 from fpsim.tracing.soft import trace_soft
@@ -58,6 +60,8 @@ def trace_thresholded(
 ) -> Accusation:
     """Thresholds an observation, runs the algorithm on that evidence, and estimates the weights."""
     evidence = threshold(observation, settings.thresholds)
+    if observation.unclear_positions.any():
+        algorithm = partial(_trace_punctured, ~observation.unclear_positions)
     if code.keyed:
         logger.info("the code is keyed, so only users whom the soft tracer convicts can be named")
         convicted = trace_soft(code, observation, settings)
@@ -86,6 +90,19 @@ def trace_thresholded(
         accused=fit.accused(whole_coalition=True),
         smallest_weight=low + DETECTION_MARGIN * noise,
     )
+
+
+def _trace_punctured(
+    is_kept: np.ndarray, code: Code, evidence: np.ndarray, settings: Settings
+) -> Accusation:
+    """Runs Algorithm 1 on the positions that were not erased, whichever algorithm was asked for.
+
+    The code may have lost its property there. Algorithm 1 needs none: it names a coalition only if
+    no other one fits.
+    """
+    if not is_kept.any():
+        return Accusation("inconclusive", list_size=code.size, reason="every position is erased")
+    return trace_scld(Punctured(code, is_kept), evidence[is_kept], settings)
 
 
 def _trace_among_convicted(

@@ -14,11 +14,11 @@ from fpsim.errors import require
 from fpsim.support.threads import single_threaded_blas
 from fpsim.tracing.accusation import Accusation, Settings
 from fpsim.tracing.conviction import ScoreTest
-from fpsim.tracing.least_squares import WeightFit
+from fpsim.tracing.fitting.least_squares import WeightFit
+from fpsim.tracing.fitting.stepwise import StepwiseRegression
 from fpsim.tracing.observation import Observation
 from fpsim.tracing.soft import convict_successively
 from fpsim.tracing.state import TraceState
-from fpsim.tracing.stepwise import StepwiseRegression
 
 logger = logging.getLogger(__name__)
 

@@ -50,9 +50,9 @@ def learnt_scores(code: Code, observation: Observation, colluders: int) -> np.nd
     return np.maximum(np.log(conditional / marginal[:, None]), _MIN_LOG_RATIO)
 
 
-def _soft_bits(forged: np.ndarray, noise: float) -> np.ndarray:
+def _soft_bits(forged: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """The probability that each forged bit is 1, from its value in Gaussian noise alone."""
-    log_odds = (forged - 0.5) / max(noise, _MIN_NOISE) ** 2
+    log_odds = (forged - 0.5) / np.maximum(noise, _MIN_NOISE) ** 2
     return 1 / (1 + np.exp(-np.clip(log_odds, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)))
 
 

@@ -43,4 +43,4 @@ class ListDecoder:
 
     def test_at(self, level: float) -> ScoreTest:
         """A test of the same scores at another level."""
-        return ScoreTest(self.test.table, self.test.law, level)
+        return ScoreTest(self.test.table, self.test.law, level, is_standardised=True)

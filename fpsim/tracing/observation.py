@@ -19,6 +19,9 @@ _FARTHEST_THRESHOLD = 10.0
 # Three values past 5 deviations are no noise, so the threshold must lie below the third.
 _OUTLIER_DEVIATIONS = 5
 _OUTLIER_COUNT = 3
+# For values that differ in their noise. Both are chosen.
+_UNCLEAR_NOISE_RATIO = 2  # to the median noise, above which a value gives no hard decision
+_MAX_PRECISION = 100  # so that a few nearly exact values cannot make a fit singular
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +48,14 @@ class Stretch:
 class Observation:
     """The detector's output for one suspect: its inner products with the code's basis signals.
 
-    Every basis signal covers the whole host, so all values share one noise deviation. A missing
-    part of the file lowers `coverage` and raises that noise, and erases no coordinate.
+    In fpsim's own watermark every basis signal covers the whole host, so all values share one noise
+    deviation. A missing part of the file lowers `coverage` and raises that noise, and erases no
+    value. Where values differ in their noise, or some are erased, `observe_array` builds this.
 
     Attributes:
         values: The inner products, divided by the measured gain. After a linear attack they are
             the weighted sum of the colluders' coefficients, plus noise.
-        noise: The standard deviation of the noise in each value.
+        noise: The standard deviation of the noise in each value, or the median of `value_noise`.
         modulation: How the code's symbols became coefficients.
         noise_samples: The number of empty coordinates that measured the noise.
         gain: The share of the pilot that survived. The pilot is the signal common to all copies.
@@ -68,6 +72,9 @@ class Observation:
         empties: Some empty coordinates, which hold noise alone, on the scale of `values`.
         outline: The corners of the region shown of a picture, as shares of the host's sides.
         stretches: Where the suspect lies in time.
+        value_noise: Each value's own noise deviation, if they differ. It is infinite for an erased
+            value, which is then a placeholder that must not count.
+        has_pilot: Whether there was a pilot to measure. Without one, the file is taken for marked.
     """
 
     values: np.ndarray
@@ -87,6 +94,37 @@ class Observation:
     empties: np.ndarray | None = None
     outline: tuple[tuple[float, float], ...] = ()
     stretches: tuple[Stretch, ...] = ()
+    value_noise: np.ndarray | None = None
+    has_pilot: bool = True
+
+    @property
+    def deviations(self) -> np.ndarray:
+        """The noise's standard deviation in each value, which is infinite where that is erased."""
+        if self.value_noise is None:
+            return np.full(len(self.values), self.noise)
+        return self.value_noise
+
+    @property
+    def unclear_positions(self) -> np.ndarray:
+        """For each position, whether it is erased, or too noisy to share the others' thresholds."""
+        is_unclear = self.deviations > _UNCLEAR_NOISE_RATIO * self.noise
+        return is_unclear.reshape(-1, self.modulation.width).any(axis=1)
+
+    def precisions(self, residual: np.ndarray) -> np.ndarray:
+        """The weight of each value in a score or a fit: 1 for a typical one, and 0 if erased.
+
+        It is inverse to the value's variance. That is its noise, plus the signal of the colluders
+        who are still in the `residual`, which the less noisy half of the values measures.
+        """
+        if self.value_noise is None:
+            return np.ones(len(self.values), np.float32)
+        is_clear = self.value_noise <= self.noise
+        if not is_clear.any():
+            return np.zeros(len(self.values), np.float32)
+        excess = residual[is_clear] ** 2 - self.value_noise[is_clear] ** 2
+        interference = max(float(excess.mean()), 0)
+        precisions = (self.noise**2 + interference) / (self.value_noise**2 + interference)
+        return np.minimum(precisions, _MAX_PRECISION).astype(np.float32)
 
     @property
     def marked(self) -> bool:
@@ -120,8 +158,9 @@ def threshold(
 ) -> np.ndarray:
     """The evidence vector: {0} up to LO, {1} from HI, and {0, 1} between (Section I).
 
-    A q-ary position holds the symbols whose one-hot coordinates exceed LO. A file without
-    the pilot gives empty sets, which cover nobody. The result is n x q booleans.
+    A q-ary position holds the symbols whose one-hot coordinates exceed LO. An erased position
+    holds every symbol. A file without the pilot gives empty sets, which cover nobody. The result is
+    n x q booleans.
 
     Args:
         observation: The inner products, from `extract`.
@@ -140,6 +179,7 @@ def threshold(
         evidence = np.column_stack([values < high, values > low])
     else:
         evidence = values.reshape(-1, observation.modulation.q) > low
+    evidence[observation.unclear_positions] = True
     return evidence & observation.marked
 
 
@@ -151,7 +191,8 @@ def check_thresholds(thresholds: tuple[float, float]) -> None:
 def choose_thresholds(observation: Observation) -> tuple[float, float]:
     """LO and HI, each in the widest gap between values 2.5 to 10 noise deviations from 0 or 1."""
     modulation = observation.modulation
-    values, noise_scale = modulation.unipolar(observation.values)
+    is_clear = ~np.repeat(observation.unclear_positions, modulation.width)
+    values, noise_scale = modulation.unipolar(observation.values[is_clear])
 
     def deviation_at(level: float) -> float:
         # An error in the measured gain moves a level in proportion to its size.

@@ -8,7 +8,7 @@ import numpy as np
 
 from fpsim.codes import Code
 from fpsim.tracing.accusation import Accusation, Settings
-from fpsim.tracing.least_squares import WeightFit
+from fpsim.tracing.fitting.least_squares import WeightFit
 from fpsim.tracing.list_decoder import ListDecoder
 from fpsim.tracing.observation import Observation
 from fpsim.tracing.state import TraceState

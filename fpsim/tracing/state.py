@@ -8,7 +8,7 @@ from fpsim.codes import Code
 from fpsim.errors import WorkLimitError
 from fpsim.tracing.accusation import UNEXPLAINED, Accusation, Scoring
 from fpsim.tracing.conviction import ScoreTest
-from fpsim.tracing.least_squares import WeightFit
+from fpsim.tracing.fitting.least_squares import WeightFit
 from fpsim.tracing.list_decoder import ListDecoder
 from fpsim.tracing.observation import Observation
 
@@ -84,9 +84,9 @@ class TraceState:
 
         A colluder of weight w is expected to score w sqrt(energy) / noise standard deviations.
         """
-        word_energy = self.observation.modulation.variance(self.code.law())
+        word_energy = self.observation.modulation.variance(self.code.law(), self.fit.precisions)
         energy = max(word_energy * decoder.candidates.signal_share, 1e-12)
-        noise = max(float(self.fit.residual.std()), self.observation.noise)
+        noise = max(self.fit.residual_deviation, self.observation.noise)
         weight = (decoder.test.upper.cut + DETECTION_MARGIN) * noise / sqrt(energy)
         self._smallest_weight = min(1.0, weight)
 
@@ -134,7 +134,9 @@ def accuse_fitted(
         reason = fit.observation.why_unmarked
         return Accusation("no-fingerprint", (), list_size, reason, scoring=scoring)
     if not fit.users:
-        reason = "the file is marked, but no user stands out enough to convict"
+        reason = "no user stands out enough to convict"
+        if fit.observation.has_pilot:
+            reason = f"the file is marked, but {reason}"
         return Accusation("inconclusive", (), list_size, reason, scoring=scoring)
 
     explains_all = fit.explains_all()

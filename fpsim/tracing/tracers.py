@@ -58,7 +58,7 @@ def trace(
 
     Args:
         code: The code that the copies carry.
-        evidence: An observation from `extract`, or an evidence vector as n x q booleans.
+        evidence: What `extract` or `observe_array` gave, or an evidence vector of n x q booleans.
         tracer: `KIND`, or `KIND:key=value,key=value`.
         colluders: The design size t; by default the code's own.
         false_accusation: The most that the chance of naming any innocent may be.
@@ -73,6 +73,7 @@ def trace(
     logger.info("tracing %s with the %s tracer, at e = %.3g", code, kind, false_accusation)
     try:
         if isinstance(evidence, Observation):
+            _check_observation(code, evidence)
             accusation = TRACERS[kind](code, evidence, settings, **parameters)
             accusation = _allow_for_hidden_colluders(accusation, evidence)
         else:
@@ -121,9 +122,19 @@ def guarantee(code: Code, tracer: str, colluders: int) -> str:
     )
 
 
+def _check_observation(code: Code, observation: Observation) -> None:
+    coordinates = code.n * observation.modulation.width
+    require(len(observation.values) == coordinates, f"this observation does not belong to {code}")
+    require(
+        np.isfinite(observation.values).all() and np.ndim(observation.noise) == 0,
+        "for erasures, or a noise for each position, build the observation with `observe_array`",
+    )
+
+
 def _trace_evidence_vector(
     code: Code, evidence: np.ndarray, kind: str, settings: Settings
 ) -> Accusation:
+    require(np.ndim(evidence) != 1, "to trace a plain array of values, use `observe_array` first")
     algorithm = kind
     if kind == "auto":
         algorithm = code.hard_tracer

@@ -5,11 +5,16 @@ gives the listed users the words of a much smaller t-SCLD, and traces the second
 """
 
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.tracing.accusation import Accusation
+from fpsim.codes.scores.tables import at_the_end, standardise
+from fpsim.tracing.accusation import Accusation, Settings
+from fpsim.tracing.automatic import trace_auto
+from fpsim.tracing.fitting.least_squares import WeightFit
+from fpsim.tracing.observation import Observation
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,23 @@ class FirstStageList:
     def from_evidence(cls, hld: Code, evidence: np.ndarray) -> "FirstStageList":
         """Stage 1: the users of the first code whose words the evidence vector covers."""
         return cls(hld.covered(evidence))
+
+    @classmethod
+    def from_scores(
+        cls, code: Code, observation: Observation, settings: Settings
+    ) -> "FirstStageList":
+        """Stage 1 with soft decisions, which loses no colluder to one misread symbol.
+
+        It lists whom the default tracer names, and whoever scores as high as about t innocents do.
+        """
+        named = trace_auto(code, observation, settings).users
+        unexplained = WeightFit(code, observation, [], with_mean_word=True).residual
+        candidates = code.candidates(observation.modulation.correlate(unexplained))
+        table = standardise(candidates.table, candidates.code.law())
+        least_score = -NormalDist().inv_cdf(min(settings.colluders / code.size, 0.5))
+        boundaries = at_the_end(-np.inf, least_score)
+        high_scoring = candidates.code.sieve(table, boundaries, candidates.users(False))
+        return cls(np.union1d(high_scoring, named).astype(np.int64))
 
     @property
     def words_needed(self) -> int:

@@ -70,6 +70,18 @@ def frame(video: Video, share: float, context: Context) -> Image:
     return upright(video.frame(number), video.frame_format)
 
 
+@STEPS.add("h265", default=28, limits=(0, 51))
+def h265(video: Video, crf: float, context: Context) -> Video:
+    """Compresses the frames with x265, at a constant rate factor from 0, the best, to 51."""
+    return recompress(video, crf, codec="libx265")
+
+
+@STEPS.add("vp9", default=31, limits=(0, 63), saves_as=("webm",))
+def vp9(video: Video, crf: float, context: Context) -> Video:
+    """Compresses the frames with VP9, at a constant rate factor from 0, the best, to 63."""
+    return recompress(video, crf, "webm")
+
+
 @STEPS.add("mute")
 def mute(video: Video, _: float, context: Context) -> Video:
     """Removes all soundtracks. It takes no argument."""

@@ -20,6 +20,7 @@ class VideoMedium(Medium):
     smallest_host = layout.SMALLEST_HOST
     html_element = "video"
     steps = attacks.STEPS
+    analysis_block = (12, 16, 16)  # frames, rows and columns
     also_detects_in = (Image.medium,)  # a screenshot
     encoder_is_parallel = True
 
@@ -60,6 +61,7 @@ class VideoMedium(Medium):
     draw = staticmethod(preview.draw)
     spectrum = staticmethod(preview.spectrum)
     display_difference = staticmethod(quality.display_difference)
+    amplification = staticmethod(quality.amplification)
 
 
 VIDEOS = VideoMedium()

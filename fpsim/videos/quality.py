@@ -73,3 +73,7 @@ def display_difference(host: Video, difference: np.ndarray) -> Video:
 
     luma_only = Video(FrameSource(read), host.ticks, Fraction(host.tick), host.rows, host.columns)
     return luma_only.mono()  # This adds the neutral chroma.
+
+
+def amplification(host: Video, deviation: float) -> float:
+    return picture_quality.amplification_at_peak(host.frame_format.peak, deviation)

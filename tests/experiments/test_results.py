@@ -10,9 +10,9 @@ from helpers.paths import FIXTURES
 from scipy import stats
 
 import fpsim
+from fpsim.experiments.channels.signal import SignalChannel
 from fpsim.experiments.outputs.results_csv import read_results
 from fpsim.experiments.running import Results
-from fpsim.experiments.trials.channels import SignalChannel
 
 TRIALS = SIGNAL_CONFIG["trials"]
 USERS = SIGNAL_CONFIG["code"]["users"]

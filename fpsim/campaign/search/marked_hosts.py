@@ -16,7 +16,7 @@ from fpsim.codes import Code
 from fpsim.errors import warn
 from fpsim.media import Media
 from fpsim.tracing import Observation, trace
-from fpsim.tracing.least_squares import WeightFit
+from fpsim.tracing.fitting.least_squares import WeightFit
 
 logger = logging.getLogger(__name__)
 

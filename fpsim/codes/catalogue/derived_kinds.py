@@ -49,9 +49,13 @@ def from_file(request: Request, file: str | None = None) -> Code:
 
 @register_code("auto")
 def auto(request: Request) -> Code:
-    """The keyed code, unless the tracer reads the evidence vector."""
+    """The keyed code, unless the tracer reads the evidence vector or the watermark carries bits."""
     if request.hard:
         return _code_for_hard_evidence(request)
+    if request.binary:
+        code = build("tardos", request, {})
+        code.reason = "the watermark carries bits, and this binary code bounds false accusation"
+        return code
     code = build("keyed", request, {})
     code.reason = "it bounds false accusation for any coalition and any attack"
     return code

@@ -21,10 +21,16 @@ class Identity(Code):
         self.claim(colluders, list_size=colluders, source="each user has a coordinate of their own")
 
     def words(self, users: np.ndarray) -> np.ndarray:
-        return (users[:, None] == np.arange(self.n)).astype(np.uint8)
+        words = np.zeros((len(users), self.n), np.uint8)
+        words[np.arange(len(users)), users] = 1
+        return words
 
     def law(self) -> np.ndarray:
         return np.tile([1 - 1 / self.n, 1 / self.n], (self.n, 1))
+
+    def scores(self, table: np.ndarray, users: np.ndarray) -> np.ndarray:
+        """A word differs from all zeros at one position, so no word need be read."""
+        return table[:, 0].sum() + table[users, 1] - table[users, 0]
 
 
 class Concatenated(Code):

@@ -3,7 +3,7 @@
 All but the first serve `BlockFilter`, and work in place on the first `active` rows of two arrays:
 
     counters    rows x 2 integers: a user, and the number of their next AES block
-    totals      each row's partial score, as float32
+    totals      each row's partial score, in fixed point, since integers add fastest
 
 Indices are cast to uint64, so that numba need not check them for negative values.
 """
@@ -42,8 +42,8 @@ def add_8_bit_block(
     counters: np.ndarray,
     totals: np.ndarray,
     active: int,
-    low: float,
-    high: float,
+    low: int,
+    high: int,
 ) -> int:
     """Adds the scores of one block, and rejects the users between `low` and `high`.
 
@@ -52,17 +52,18 @@ def add_8_bit_block(
     """
     flat_table = block_table.ravel()
     quads = draws.view(np.uint32)  # loads from memory limit the speed, so each takes four draws
+    next_block = counters[0, 1] + 1
+    kept = np.uint64(0)
     for row in range(active):
-        total = totals[row]
+        total = np.int64(totals[row])
         for i in range(4):
             quad = quads[np.uint64(4 * row + i)]
-            subtotal = np.float32(0)
             for k in range(4):
                 draw = (quad >> (8 * k)) & 255
-                subtotal += flat_table[np.uint64(256 * (4 * i + k) + draw)]
-            total += subtotal
-        totals[row] = total
-    return _reject_between(counters, totals, active, low, high)
+                total += flat_table[np.uint64(256 * (4 * i + k) + draw)]
+        _move_row(counters, totals, row, kept, next_block, total)
+        kept += np.uint64((total < low) | (total > high))
+    return int(kept)
 
 
 @compiled
@@ -72,34 +73,31 @@ def add_16_bit_block(
     counters: np.ndarray,
     totals: np.ndarray,
     active: int,
-    low: float,
-    high: float,
+    low: int,
+    high: int,
 ) -> int:
     """The same for 8 draws of 16 bits. `block_table` is 8 x q, with a score for each symbol."""
     q = block_table.shape[1]
+    next_block = counters[0, 1] + 1
+    kept = np.uint64(0)
     for row in range(active):
-        total = totals[row]
+        total = np.int64(totals[row])
         for i in range(8):
             symbol = (draws[np.uint64(8 * row + i)] * q) >> 16
             total += block_table[i, np.uint64(symbol)]
-        totals[row] = total
-    return _reject_between(counters, totals, active, low, high)
+        _move_row(counters, totals, row, kept, next_block, total)
+        kept += np.uint64((total < low) | (total > high))
+    return int(kept)
 
 
 @compiled_inner
-def _reject_between(
-    counters: np.ndarray, totals: np.ndarray, active: int, low: float, high: float
-) -> int:
-    """Moves the rows that stay to the front, and points them at their next block.
+def _move_row(
+    counters: np.ndarray, totals: np.ndarray, row: int, to: int, next_block: int, total: int
+) -> None:
+    """Moves a row to the front, and points it at its next block.
 
-    To avoid a branch, every row is copied, and a rejected one is overwritten by the next.
+    To avoid a branch, every row is moved, and a rejected one is overwritten by the next.
     """
-    kept = np.uint64(0)
-    next_block = counters[0, 1] + 1
-    for row in range(active):
-        total = totals[row]
-        counters[kept, 0] = counters[row, 0]
-        counters[kept, 1] = next_block
-        totals[kept] = total
-        kept += np.uint64((total < low) | (total > high))
-    return int(kept)
+    counters[to, 0] = counters[row, 0]
+    counters[to, 1] = next_block
+    totals[to] = total

@@ -29,9 +29,11 @@ def standardise(table: np.ndarray, law: np.ndarray) -> np.ndarray:
 
     If all words score the same, the result is all zeros.
     """
-    centred = table.astype(float) - (law * table).sum(axis=1, keepdims=True)
-    deviation = sqrt(float((law * centred * centred).sum()))
-    return centred / (deviation or 1)
+    centred = table.astype(float)
+    centred -= np.einsum("is,is->i", law, centred)[:, None]
+    deviation = sqrt(float(np.einsum("is,is,is->", law, centred, centred)))
+    centred /= deviation or 1
+    return centred
 
 
 def sequential_boundaries(

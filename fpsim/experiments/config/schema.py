@@ -4,12 +4,12 @@ A point's values are hashed to seed its trials and to name it in the journal. So
 point's tables, renaming one or changing a default changes the results of existing configs.
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from fpsim.attacks.collusions import WEIGHT_FLOOR
-from fpsim.embedding import Style
+from fpsim.embedding.watermarks import BUILT_IN_KINDS
 from fpsim.tracing import Settings
 
 SIGNAL_HOST = "signal"  # the host that has no media, and stands for the linear model alone
@@ -63,7 +63,8 @@ class EmbeddingConfig(ConfigTable):
     """The [embedding] table: the watermark. A value of None leaves the choice to the medium.
 
     Attributes:
-        kind: The mask.
+        kind: fpsim's own watermark by its mask, `calibrated`, or a registered one. Other keys are
+            the parameters of a registered one.
         psnr: The quality of pictures and video frames, in dB.
         snr: The quality of sound, in dB.
         modulation: How symbols become coefficients. `auto` is the code's usual one.
@@ -71,12 +72,23 @@ class EmbeddingConfig(ConfigTable):
         pilot_share: The pilot's share of the watermark's energy.
     """
 
-    kind: Style = "plain"
+    model_config = ConfigDict(extra="allow")
+    kind: str = "plain"
     psnr: float | None = None
     snr: float | None = None
     modulation: Literal["auto", "ook", "antipodal", "gaussian"] = "auto"
     basis: Literal["structured", "dense"] = "structured"
-    pilot_share: Annotated[float, Field(gt=0, lt=1)] | None = None
+    pilot_share: Annotated[float, Field(ge=0, lt=1)] | None = None
+
+    @property
+    def is_registered(self) -> bool:
+        """Whether the watermark is a plugin's, and not fpsim's own."""
+        return self.kind not in BUILT_IN_KINDS
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every key but `kind` that is not at its default."""
+        return self.model_dump(exclude={"kind"}, exclude_defaults=True)
 
 
 class AttackConfig(ConfigTable):
@@ -194,20 +206,32 @@ class PlotConfig(ConfigTable):
     log: Literal["", "x", "y", "xy"] = ""
     fit: bool = False
     bounds: bool = False
-    kind: Literal["accuracy", "scores", "roc"] = "accuracy"
+    kind: Literal["accuracy", "scores", "roc", "heatmap"] = "accuracy"
     pool: str | None = None
     limit: bool = False
     title: str | None = None
     xlabel: str | None = None
     ylabel: str | None = None
     labels: dict[str, str] = {}
+    where: dict[str, Any] = {}
+    reference: str | None = None
     size: Annotated[list[_Inches], Field(min_length=2, max_length=2)] | None = None
 
 
 class RunOptions(ConfigTable):
-    """The keys that apply to the whole run, and so span no grid."""
+    """The keys that apply to the whole run, and so span no grid.
+
+    Attributes:
+        commands: Outside programs as steps, by name. Each is a list of words.
+        command_seconds: The time limit of one call of such a program.
+        filled_in: The keys of [embedding] that resolved.toml wrote out. While they hold their
+            defaults they count as left out, so that the trials stay those of the first config.
+    """
 
     title: str = ""
     plugins: list[str] = []
+    commands: dict[str, Annotated[list[str], Field(min_length=1)]] = {}
+    command_seconds: Annotated[float, Field(gt=0, le=10**6)] = 300
+    filled_in: list[Literal["psnr", "snr", "pilot_share"]] = []
     stop: StopConfig = StopConfig()
     plot: PlotConfig = PlotConfig()

@@ -45,13 +45,15 @@ def _input_error(failure: ValidationError) -> InputError:
     errors = failure.errors()
     for error in errors:
         if error["type"] == "extra_forbidden":  # first, as a misspelt key can cause the others
-            return _unknown_key_error(_key_path(error))
+            return unknown_key_error(_key_path(error))
 
     error = errors[0]
     if error["type"] == "missing":  # only the host has no default
         return InputError('the config names no host; add [host] with files = ["sample:astronaut"]')
     if error["type"] == "model_type":
         problem = "should be a table"
+    elif error["type"] == "list_type" and error["loc"][0] == "commands":
+        problem = 'should be a list of words, as in ["convert", "{in}", "{out}"]'
     else:
         problem = error["msg"].removeprefix("Input ").lower()
     key = ".".join(_key_path(error))
@@ -63,7 +65,7 @@ def _key_path(error: Mapping[str, Any]) -> list[str]:
     return [part for part in error["loc"] if isinstance(part, str)]
 
 
-def _unknown_key_error(key_path: list[str]) -> InputError:
+def unknown_key_error(key_path: list[str]) -> InputError:
     """Suggests the same key in its right table if there is one, and else a similar key."""
     nested_keys = []
     for table_name, table_type in _NESTED_TABLES.items():

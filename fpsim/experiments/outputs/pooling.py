@@ -2,16 +2,18 @@
 
 from fpsim.errors import require
 from fpsim.experiments.intervals import clustered_interval
-from fpsim.experiments.outputs.rows import Row, axis_columns, group_rows
+from fpsim.experiments.outputs.rows import Row, axis_columns, group_rows, quality_measure
 from fpsim.experiments.trials.counts import COUNT_COLUMNS
+
+_DECIBEL_COLUMNS = ("quality_db", "worst_db", "forgery_db")  # each is a PSNR or an SNR, by the host
 
 
 def pool_rows(rows: list[Row], pooled_axes: list[str]) -> list[Row]:
     """Merges the rows that differ only in those axes.
 
     Counts add up, and other numbers are averaged over the trials. A merged row gains the column
-    `pooled`, which is the number of rows in it. For each count it also gains the ends of the
-    interval of its rate, such as `exact_low` and `exact_high`.
+    `pooled`, which is the number of rows in it. For each count and for `recall` it also gains
+    the ends of an interval, such as `exact_low` and `exact_high`.
     """
     axes = axis_columns(rows)
     for axis in pooled_axes:
@@ -22,12 +24,15 @@ def pool_rows(rows: list[Row], pooled_axes: list[str]) -> list[Row]:
 
 
 def _merge(rows: list[Row], kept_axes: list[str]) -> Row:
-    """Text that differs between the rows is left out."""
+    """Text that differs between the rows is left out, and so is a mean of unlike figures."""
     trials = [row["trials"] for row in rows]
     merged = {axis: rows[0].get(axis) for axis in kept_axes}
     merged["trials"] = sum(trials)
     merged["pooled"] = len(rows)
+    has_one_measure = len({quality_measure(row) for row in rows}) == 1
     for column in _outcome_columns(rows[0]):
+        if column in _DECIBEL_COLUMNS and not has_one_measure:
+            continue
         values = [row.get(column) for row in rows]
         if column in COUNT_COLUMNS:
             counts = [row[column] for row in rows]
@@ -40,6 +45,9 @@ def _merge(rows: list[Row], kept_axes: list[str]) -> Row:
         elif all(isinstance(value, int | float) for value in values):
             sum_over_trials = sum(row[column] * row["trials"] for row in rows)
             merged[column] = sum_over_trials / sum(trials)
+    if merged.get("recall") is not None:
+        caught = [row["recall"] * row["trials"] for row in rows]
+        merged["recall_low"], merged["recall_high"] = clustered_interval(caught, trials)
     return merged
 
 

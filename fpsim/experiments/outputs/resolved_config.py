@@ -10,21 +10,35 @@ from typing import Any
 import tomli_w
 
 from fpsim.experiments.config import ExperimentConfig
+from fpsim.experiments.config.commands import with_absolute_files
 from fpsim.experiments.config.host_files import is_path
 from fpsim.experiments.outputs.filenames import RESOLVED_TOML
 from fpsim.medium.files import locate
 from fpsim.support.files import write_text
 from fpsim.support.text import parse_document, read_text
 
-_PATH_KEYS = ("files", "file", "host", "plugins")  # of [host], [code], [stage2] and the top level
+# The keys that hold paths, by their table.
+_PATH_KEYS = {"": "plugins", "host": "files", "code": "file", "stage2": "host", "plot": "reference"}
 
 
-def write_resolved_config(folder: Path, config: ExperimentConfig) -> None:
-    """Writes the file, unless it is itself the config that is being run."""
+def write_resolved_config(
+    folder: Path, config: ExperimentConfig, embedding_defaults: dict[str, float]
+) -> None:
+    """Writes the file, unless it is itself the config that is being run.
+
+    `embedding_defaults` holds the values that the hosts chose for keys which the config left out.
+    """
     path = folder / RESOLVED_TOML
     if config.path.resolve() == path.resolve():
         return
-    document = _with_absolute_paths(_with_defaults(config), "", config.path.parent)
+    document = _with_defaults(config)
+    document["embedding"] = embedding_defaults | document["embedding"]
+    document["filled_in"] = list(embedding_defaults)
+    commands = document.pop("commands")
+    document = _with_absolute_paths(document, "", config.path.parent)
+    document["commands"] = {
+        name: with_absolute_files(words, config.path.parent) for name, words in commands.items()
+    }
     write_text(path, tomli_w.dumps(document))
 
 
@@ -57,14 +71,25 @@ def _common_values(tables: list[dict[str, Any]]) -> dict[str, Any]:
     return common
 
 
-def _with_absolute_paths(value: Any, key: str, config_folder: Path) -> Any:
-    """A copy of the value that `key` has, which may be a table or a list."""
-    if isinstance(value, dict):
-        return {
-            name: _with_absolute_paths(item, name, config_folder) for name, item in value.items()
-        }
-    if isinstance(value, list):
-        return [_with_absolute_paths(item, key, config_folder) for item in value]
-    if key in _PATH_KEYS and isinstance(value, str) and is_path(value):
-        return str(locate(value, config_folder).absolute())
-    return value
+def _with_absolute_paths(table: dict[str, Any], name: str, config_folder: Path) -> dict[str, Any]:
+    """A copy of the table of that name. The config itself and its schemes have the empty name."""
+    copy = {}
+    for key, value in table.items():
+        if key == _PATH_KEYS.get(name):
+            copy[key] = _absolute(value, config_folder)
+        elif key == "scheme" and not name:
+            copy[key] = [_with_absolute_paths(scheme, "", config_folder) for scheme in value]
+        elif isinstance(value, dict) and not name:
+            copy[key] = _with_absolute_paths(value, key, config_folder)
+        else:
+            copy[key] = value
+    return copy
+
+
+def _absolute(paths: Any, config_folder: Path) -> Any:
+    """One path, or a list of them."""
+    if isinstance(paths, list):
+        return [_absolute(path, config_folder) for path in paths]
+    if isinstance(paths, str) and is_path(paths):
+        return str(locate(paths, config_folder).absolute())
+    return paths

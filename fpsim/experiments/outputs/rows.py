@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from math import inf
 from typing import Any
 
+from fpsim.experiments.intervals import wilson_interval
+
 Row = dict[str, Any]
 
 _ROUNDING_TOLERANCE = 1e-9  # a rate times a number of trials may fall just above an integer
@@ -21,6 +23,27 @@ def parse_columns(names: str | None) -> list[str]:
     """
     stripped = [name.strip() for name in (names or "").split(",")]
     return [name for name in stripped if name]
+
+
+def cell_text(value: object) -> object:
+    """A value as a table shows it. Several numbers, such as the weights, are joined by spaces."""
+    if isinstance(value, tuple):
+        return " ".join(f"{number:g}" for number in value)
+    return value
+
+
+def quality_measure(row: Row) -> str:
+    """What the row's figures in dB are: `PSNR` or `SNR`. Only pictures and video have an SSIM."""
+    return "SNR" if row.get("ssim") is None else "PSNR"
+
+
+def share_interval(row: Row, metric: str) -> tuple[float, float]:
+    """The 95% interval of a count's share of the trials, or of `recall`."""
+    if row.get(f"{metric}_low") is not None:
+        return row[f"{metric}_low"], row[f"{metric}_high"]
+    if metric == "recall":  # release 1.2 stored none. This one is wider than need be.
+        return wilson_interval(row[metric] * row["trials"], row["trials"])
+    return wilson_interval(row[metric], row["trials"])
 
 
 def axis_columns(rows: list[Row]) -> list[str]:
@@ -70,16 +93,19 @@ def largest_coalitions(rows: list[Row], rate: float) -> list[Row]:
     """One row for each group of rows that differ only in their coalition's size.
 
     Its column `largest` is the largest size that was traced exactly at that rate, with no smaller
-    size failing. It is 0 if there is none.
+    size failing. It is 0 if there is none. Its other outcomes, such as `forgery_db`, are those at
+    that size, or else at the smallest.
     """
     other_axes = [axis for axis in axis_columns(rows) if axis != "coalition"]
     summaries = []
     for group in group_rows(rows, other_axes).values():
         failing_sizes = [row["coalition"] for row in group if _misses_rate(row, rate)]
         first_failure = min(failing_sizes, default=inf)
-        passing_sizes = [row["coalition"] for row in group if row["coalition"] < first_failure]
-        largest = max(passing_sizes, default=0)
-        summaries.append(group[0] | {"coalition": None, "largest": largest})
+        by_size = sorted(group, key=lambda row: row["coalition"])
+        passing = [row for row in by_size if row["coalition"] < first_failure]
+        largest = passing[-1]["coalition"] if passing else 0
+        typical = passing[-1] if passing else by_size[0]
+        summaries.append(typical | {"coalition": None, "largest": largest})
     return summaries
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fpsim.distortion import amplified_difference, comparable
-from fpsim.experiments.trials.channels import MediaChannel
+from fpsim.experiments.channels.media import MediaChannel
 from fpsim.experiments.trials.setup import PointSetup
 from fpsim.media import Media
 from fpsim.medium import medium_of
@@ -80,22 +80,22 @@ def _first_trial_files(setup: PointSetup, channel: MediaChannel) -> list[SampleF
     host = channel.host
     attack = setup.point.attack
     draw = setup.draw(0)
-    basis = channel.basis(draw.code, draw.key)
-    trial = channel.attack(basis, draw.words, attack, draw.key)
+    watermark = channel.watermark(draw.code, draw.key)
+    trial = channel.attack(watermark, draw.code, draw.words, attack, draw.key)
 
     forgery_caption = f"A forgery: {len(draw.coalition)} by {attack.collusion}, then {attack.then}"
-    copy_difference = amplified_difference(host, trial.copy)
+    copy_difference, scale = amplified_difference(host, trial.copy)
     files = [
         SampleFile("host", "The host", host),
         SampleFile("marked", "A marked copy", trial.copy),
         SampleFile("forgery", forgery_caption, trial.forgery),
-        SampleFile("marked-difference", "The copy minus the host, amplified", copy_difference),
+        SampleFile("marked-difference", f"The copy minus the host, {scale}", copy_difference),
     ]
     # A forgery that was cropped or resized cannot be subtracted, so the blend takes its place.
     for name, media in (("forgery", trial.forgery), ("unprocessed blend", trial.blend)):
         if aligned := comparable(host, media):
-            caption = f"The {name} minus the host, amplified"
-            difference = amplified_difference(host, aligned)
+            difference, scale = amplified_difference(host, aligned)
+            caption = f"The {name} minus the host, {scale}"
             files.append(SampleFile("forgery-difference", caption, difference))
             break
     return files

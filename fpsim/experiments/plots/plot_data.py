@@ -12,7 +12,7 @@ from fpsim.experiments.config.validation import validate_table
 from fpsim.experiments.outputs.resolved_config import read_resolved_config
 from fpsim.experiments.outputs.results_csv import read_results
 from fpsim.experiments.outputs.rows import Row, parse_columns
-from fpsim.experiments.outputs.trial_records import read_scores
+from fpsim.experiments.outputs.scores_json import read_scores
 from fpsim.support.files import PathLike
 
 LARGEST_METRIC = "largest"  # no column of results.csv; `largest_coalitions` derives it
@@ -53,7 +53,7 @@ def load_plot_data(folders: PathLike | Sequence[PathLike], options: dict[str, An
             run_rows = _rows_with_scores(run_rows, folder_of(source))
         rows += run_rows
     require(rows, "these tracers have no scores; add one such as soft or symmetric")
-    check_plot_columns(config, rows)
+    check_plot_options(config, rows)
     return PlotData(sources, rows, run_config, config)
 
 
@@ -62,7 +62,7 @@ def folder_of(source: Path) -> Path:
     return source if source.is_dir() else source.parent
 
 
-def check_plot_columns(config: PlotConfig, rows: list[Row]) -> None:
+def check_plot_options(config: PlotConfig, rows: list[Row], folder=None) -> None:
     """Refuses options that name an unknown column, or a metric that is not a number."""
     known_columns = {LARGEST_METRIC}
     for row in rows:
@@ -105,7 +105,7 @@ def _run_names(sources: list[Path]) -> list[str]:
 def _rows_with_scores(rows: list[Row], folder: Path) -> list[Row]:
     """Adds the column `scores`, and drops the rows whose tracer has none."""
     scored_rows = []
-    for row, scores in zip(rows, read_scores(folder, len(rows)), strict=True):
+    for row, scores in zip(rows, read_scores(folder, rows), strict=True):
         if scores:
             scored_rows.append(row | {"scores": scores})
     return scored_rows

@@ -10,7 +10,7 @@ from fpsim import __version__
 from fpsim.experiments.trials.counts import TrialCounts
 from fpsim.support.files import check_output
 
-# For a version of fpsim, the earlier versions whose trials it repeats bit for bit. A version that
+# For a version of fpsim, the earlier versions whose trials it repeats. A version that
 # is not listed here reads only its own batches, so that counts of different methods never mix.
 _VERSIONS_WITH_SAME_TRIALS = {"1.3.0": ("1.2.0",)}
 
@@ -25,11 +25,14 @@ class TrialBatch(NamedTuple):
 class Journal:
     """A file with one line of JSON for each batch, under the identity of the batch's point.
 
-    A point that has been changed has another identity, so its old lines are never used.
+    A point that has been changed has another identity, so its old lines are never used. With
+    `fresh`, the file is emptied first.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, fresh: bool = False) -> None:
         check_output(path)
+        if fresh:
+            path.unlink(missing_ok=True)
         self._path = path
         self._saved: dict[str, dict[TrialBatch, TrialCounts]] = defaultdict(dict)
         text = path.read_text(errors="replace") if path.exists() else ""

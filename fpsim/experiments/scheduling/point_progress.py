@@ -22,6 +22,7 @@ class PointProgress:
         planned: The point, as it was planned.
         point: Its values.
         total: The counts of its first trials, up to the first that is missing or not needed.
+        reused: How many of those trials an earlier run had saved.
         worker_seconds: The time that workers have spent on its batches in this run.
     """
 
@@ -31,6 +32,7 @@ class PointProgress:
         self.planned = planned
         self.point = planned.setup.point
         self.total = TrialCounts()
+        self.reused = 0
         self.worker_seconds = 0.0
         self._stop = stop
         is_signal = self.point.host.files == SIGNAL_HOST
@@ -40,6 +42,7 @@ class PointProgress:
         # Of saved batches with the same start, the longest that fits is sorted last and so is kept.
         fitting = sorted(batch for batch in saved if batch.stop <= self.point.trials)
         self._waiting_by_start = {batch.start: saved[batch] for batch in fitting}
+        self._saved_starts = set(self._waiting_by_start)
         self._add_waiting_batches()
 
     @property
@@ -88,8 +91,12 @@ class PointProgress:
         """Takes a batch that a worker has finished."""
         self.worker_seconds += worker_seconds
         self._waiting_by_start[batch.start] = counts
+        self._saved_starts.discard(batch.start)
         self._add_waiting_batches()
 
     def _add_waiting_batches(self) -> None:
         while not self.finished and self.total.trials in self._waiting_by_start:
-            self.total += self._waiting_by_start.pop(self.total.trials)
+            counts = self._waiting_by_start.pop(self.total.trials)
+            if self.total.trials in self._saved_starts:
+                self.reused += counts.trials
+            self.total += counts

@@ -18,6 +18,7 @@ from fpsim.experiments.trials.counts import TrialCounts
 from fpsim.experiments.trials.setup import PointSetup
 from fpsim.experiments.trials.trial import run_trials
 from fpsim.support.cluster import connected, thread_total
+from fpsim.support.programs import stop_programs
 from fpsim.support.threads import cores
 
 _library_threads_limited = False  # in this process
@@ -77,6 +78,7 @@ def _local_executor(count: int) -> Iterator[Executor]:
             # Waiting for their batches is slow, and a second Ctrl-C meanwhile would hang the pool.
             for worker in set(multiprocessing.active_children()) - earlier_children:
                 worker.terminate()
+            stop_programs()
             raise
         finally:
             executor.shutdown(cancel_futures=True)
@@ -84,6 +86,7 @@ def _local_executor(count: int) -> Iterator[Executor]:
 
 def _set_up_worker_process() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
+    signal.signal(signal.SIGTERM, lambda number, frame: _exit_at_once())
     warnings.simplefilter("ignore", InputWarning)  # the parent gave them when it checked the config
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
@@ -92,7 +95,12 @@ def _exit_with_parent() -> None:
     """Waits for the parent process to end, so that a killed run leaves no worker behind."""
     if parent := multiprocessing.parent_process():
         parent.join()
-        os._exit(1)
+        _exit_at_once()
+
+
+def _exit_at_once() -> None:
+    stop_programs()
+    os._exit(1)
 
 
 def _limit_library_threads() -> None:

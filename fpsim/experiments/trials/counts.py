@@ -38,7 +38,7 @@ class TrialCounts:
         trace_seconds: The tracer's total time.
         coordinates: The sum of the numbers of basis signals that the codes took.
         distortion: The sum of the mean square errors of one copy from each trial.
-        limit: The sum of the single-user limits; see `scores.single_user_limit`.
+        limit: The sum of the single-user limits; see `limit.single_user_limit`.
         records: One record for each trial.
     """
 

@@ -3,19 +3,24 @@
 import hashlib
 import json
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fpsim.attacks.chain import parse_chain
 from fpsim.codes import Code, Request
 from fpsim.codes.building import build
+from fpsim.experiments.channels.base import Channel
+from fpsim.experiments.channels.opening import open_channel, open_host
+from fpsim.experiments.channels.spread_spectrum import room_before_calibration
 from fpsim.experiments.config import CodeConfig, GridPoint, Stage2Config
+from fpsim.experiments.extensions import Extensions
 from fpsim.experiments.input_files import InputFile
-from fpsim.experiments.trials.channels import Channel, open_channel
 from fpsim.keys import Key
+from fpsim.media import Media
 from fpsim.tracing.hard import HARD_TRACERS
 
 _CodeParameters = tuple[tuple[str, Any], ...]  # names and values; a cache cannot hash a dict
@@ -37,7 +42,7 @@ class TrialDraw:
     code: Code
     coalition: np.ndarray
 
-    @property
+    @cached_property
     def words(self) -> np.ndarray:
         """The colluders' codewords, of shape (colluders, n)."""
         return self.code.words(self.coalition)
@@ -50,17 +55,24 @@ class PointSetup:
     Attributes:
         point: The point's values.
         files: Its hosts and its codebook, by the names that the config gives them.
-        plugins: The config's plugins.
+        extensions: The config's plugins and commands.
+        calibrated: The JSON of each host's embedding, by its name, if the kind is `calibrated`.
     """
 
     point: GridPoint
     files: dict[str, InputFile]
-    plugins: tuple[InputFile, ...] = ()
+    extensions: Extensions
+    calibrated: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def identity(self) -> str:
         """The point's name in the journal. It leaves `trials` out, so that more can be added."""
-        return self._hash(left_out={"trials", "scheme"})
+        chain = f"{self.point.host.prepare},{self.point.attack.steps}"
+        hashes = self.extensions.command_hashes
+        further = "".join(hashes.get(name, "") for name, _ in parse_chain(chain))
+        if self.point.stage2:
+            further += "two stages, as of 1.3"  # release 1.2 counted these trials differently
+        return self._hash(left_out={"trials", "scheme"}, further=further)
 
     @cached_property
     def _trial_seed(self) -> str:
@@ -73,14 +85,14 @@ class PointSetup:
         is_auto_hard_code = self.point.code.kind == "auto" and self._is_hard_decision
         return self._trial_seed, is_auto_hard_code
 
-    def _hash(self, left_out: set[str]) -> str:
+    def _hash(self, left_out: set[str], further: str = "") -> str:
         """A hash of the point's values and plugins, in which a file counts by its contents."""
         text = json.dumps(self.point.model_dump(exclude=left_out), sort_keys=True)
         for name, file in self.files.items():
             text = text.replace(json.dumps(name), file.sha256)
-        for plugin in self.plugins:
+        for plugin in self.extensions.plugins:
             text += plugin.sha256
-        return hashlib.sha256(text.encode()).hexdigest()
+        return hashlib.sha256((text + further).encode()).hexdigest()
 
     @property
     def _is_hard_decision(self) -> bool:
@@ -98,14 +110,34 @@ class PointSetup:
         return self._open_channel(self.point.stage2.host or self.point.host.files)
 
     def _open_channel(self, host_name: str) -> Channel:
-        return open_channel(self.files.get(host_name), self.point.host, self.point.embedding)
+        return open_channel(
+            self.files.get(host_name),
+            self.point.host,
+            self.point.embedding,
+            self.calibrated.get(host_name),
+            self.extensions.run_id,
+        )
+
+    def host(self, name: str) -> Media | None:
+        """The point's host of that name as it is marked, or None for the signal host."""
+        if name not in self.files:
+            return None
+        return open_host(self.files[name], self.point.host, self.extensions.run_id)
+
+    @cached_property
+    def _room(self) -> int:
+        host = self.host(self.point.host.files)
+        if host and self.point.embedding.kind == "calibrated":  # that channel waits for the code
+            return room_before_calibration(host)
+        return self.channel.room
 
     @property
     def code(self) -> Code:
         """The code of all the point's trials, unless each of them draws its own."""
         config = self.point.code
+        run_id = self.extensions.run_id
         request = self._code_request(Key.from_seed(f"code {self.point.seed}"))
-        return _cached_code(config.kind, request, _parameters(config), self._codebook)
+        return _cached_code(config.kind, request, _parameters(config), self._codebook, run_id)
 
     def _redrawn_code(self, key: Key) -> Code:
         config = self.point.code
@@ -115,21 +147,27 @@ class PointSetup:
 
     def _code_request(self, key: Key) -> Request:
         config = self.point.code
-        room = self.channel.room
-        return Request(config.users, config.colluders, key, room, self._is_hard_decision)
+        is_binary = self.point.embedding.is_registered
+        return Request(
+            config.users, config.colluders, key, self._room, self._is_hard_decision, is_binary
+        )
 
     @property
     def _codebook(self) -> InputFile | None:
         return self.files.get(getattr(self.point.code, "file", ""))
 
-    def second_code(self, size: int) -> Code:
-        """The code of the second stage, with `size` codewords."""
+    def second_code(self, size: int, trial_key: Key) -> Code:
+        """The code of the second stage, with `size` codewords. A keyed one is new in each trial."""
         config = self.point.stage2
         assert config
         key = Key.from_seed(f"stage 2 {self.point.seed}")
         room = self.second_channel.room
         request = Request(size, self.point.code.colluders, key, room, hard=True)
-        return _cached_code(config.kind, request, _parameters(config), None)
+        code = _cached_code(config.kind, request, _parameters(config), None, self.extensions.run_id)
+        if not code.keyed:
+            return code
+        request = replace(request, key=trial_key.derive("second code"))
+        return _build_code(config.kind, request, _parameters(config), None)
 
     def draw(self, number: int) -> TrialDraw:
         """Draws the trial of that number. It is the same in whichever process it is drawn."""
@@ -168,4 +206,13 @@ def _build_code(
         return build(kind, request, dict(parameters) | {"file": str(path)})
 
 
-_cached_code = lru_cache(128)(_build_code)
+@lru_cache(128)
+def _cached_code(
+    kind: str,
+    request: Request,
+    parameters: _CodeParameters,
+    codebook: InputFile | None,
+    run_id: str,
+) -> Code:
+    """`run_id` keeps a run from the codes of an earlier one, whose plugin may have differed."""
+    return _build_code(kind, request, parameters, codebook)

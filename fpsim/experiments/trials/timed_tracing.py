@@ -7,12 +7,14 @@ import numpy as np
 
 from fpsim.codes import Code
 from fpsim.errors import InputError, WorkLimitError
-from fpsim.experiments.config import GridPoint
+from fpsim.experiments.config import GridPoint, TracerConfig
 from fpsim.experiments.trials.setup import PointSetup, TrialDraw
-from fpsim.tracing import Accusation, FirstStageList, Observation, threshold, trace
+from fpsim.tracing import Accusation, FirstStageList, Observation, Settings, threshold, trace
+from fpsim.tracing.hard import HARD_TRACERS
 from fpsim.tracing.scld import out_of_work
 
 _MAX_SECOND_STAGE_USERS = 10**5  # a longer list counts as reaching the work limit
+_KEYS_OF_ANY_TRACER = {"false_accusation", "thresholds", "work_limit"}
 
 _warmed_up: set[tuple[str, str]] = set()  # the kinds of tracer and code that this process has run
 
@@ -56,8 +58,7 @@ def trace_two_stages(
         return TimedAccusation(Accusation("no-fingerprint", reason=observation.why_unmarked), 0.0)
     start = perf_counter()
     try:
-        evidence = threshold(observation, _thresholds(setup.point))
-        first_list = FirstStageList.from_evidence(draw.code, evidence)
+        first_list = _first_list(setup.point, draw.code, observation)
     except WorkLimitError:
         return TimedAccusation(out_of_work(), perf_counter() - start)
     first_stage_seconds = perf_counter() - start
@@ -66,18 +67,44 @@ def trace_two_stages(
         return TimedAccusation(out_of_work(list_size), first_stage_seconds)
 
     try:
-        second_code = setup.second_code(first_list.words_needed)
+        second_code = setup.second_code(first_list.words_needed, draw.key)
         second_observation = _observe_second_host(setup, draw, first_list, second_code)
     except InputError as error:  # the list is too long for the second code or host
         accusation = Accusation("inconclusive", list_size=list_size, reason=str(error))
         return TimedAccusation(accusation, first_stage_seconds)
-    second_stage = trace_one_stage(setup.point, second_code, second_observation)
+    second_stage = _trace_second_stage(setup.point, second_code, second_observation)
     accusation = first_list.resolve(second_stage.accusation)
     return TimedAccusation(
-        replace(accusation, scoring=None),  # the scores are of the second code's words, not users
+        replace(accusation, scoring=None, scores=None),  # they are of words, and not of users
         seconds=first_stage_seconds + second_stage.seconds,
         second_stage_coordinates=len(second_observation.values),
     )
+
+
+def _first_list(point: GridPoint, code: Code, observation: Observation) -> FirstStageList:
+    """The first stage makes hard decisions only if the point's tracer does."""
+    if point.tracer.kind in HARD_TRACERS:
+        return FirstStageList.from_evidence(code, threshold(observation, _thresholds(point)))
+    tracer = point.tracer
+    settings = Settings(
+        point.code.colluders, tracer.false_accusation, _thresholds(point), tracer.work_limit
+    )
+    return FirstStageList.from_scores(code, observation, settings)
+
+
+def _trace_second_stage(point: GridPoint, code: Code, observation: Observation) -> TimedAccusation:
+    """Runs the point's tracer, and then `auto` if the code is too short for that one's test.
+
+    A second code without a key has a few words of a few bits, and no score can reach a cut there.
+    """
+    first = trace_one_stage(point, code, observation)
+    has_cut = first.accusation.scoring is not None and point.tracer.kind != "auto"
+    if code.keyed or not has_cut or first.accusation.verdict == "traced":
+        return first
+    auto = TracerConfig(**point.tracer.model_dump(include=_KEYS_OF_ANY_TRACER))
+    second = trace_one_stage(point.model_copy(update={"tracer": auto}), code, observation)
+    better = second if second.accusation.verdict == "traced" else first
+    return replace(better, seconds=first.seconds + second.seconds)
 
 
 def _observe_second_host(
@@ -86,8 +113,7 @@ def _observe_second_host(
     word_numbers = np.array([first_list.word_of(user) for user in draw.coalition], np.int64)
     words = second_code.words(word_numbers)
     key = draw.key.derive("stage 2")
-    observation, _ = setup.second_channel.observe(second_code, words, setup.point.attack, key)
-    return observation
+    return setup.second_channel.observe(second_code, words, setup.point.attack, key).observation
 
 
 def _trace(point: GridPoint, code: Code, observation: Observation) -> Accusation:

@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
+from fpsim.experiments.channels.base import ChannelOutput
 from fpsim.experiments.trials.counts import TrialCounts, TrialRecord
-from fpsim.experiments.trials.scores import measure_scores, single_user_limit
+from fpsim.experiments.trials.limit import single_user_limit
+from fpsim.experiments.trials.scores import measure_scores
 from fpsim.experiments.trials.setup import PointSetup, TrialDraw
 from fpsim.experiments.trials.timed_tracing import trace_one_stage, trace_two_stages
-from fpsim.support.plugins import load_plugin
 from fpsim.support.threads import single_threaded
-from fpsim.tracing import Accusation, Observation
+from fpsim.tracing import Accusation
+
+_PERCEPTUAL_TRIALS = 3  # a point's first trials, in which the forgery's perceptual figure is taken
 
 
 def run_trials(setups: list[PointSetup], start: int, stop: int) -> list[TrialCounts]:
@@ -18,26 +21,23 @@ def run_trials(setups: list[PointSetup], start: int, stop: int) -> list[TrialCou
     to every point's tracer.
     """
     shared = setups[0]
-    for plugin in shared.plugins:
-        load_plugin(plugin.name, plugin.data)
     totals = [TrialCounts() for _ in setups]
-    with single_threaded():
+    with shared.extensions.loaded(), single_threaded():
         for number in range(start, stop):
             draw = shared.draw(number)
-            observation, distortion = shared.channel.observe(
-                draw.code, draw.words, shared.point.attack, draw.key
+            perceptual = number < _PERCEPTUAL_TRIALS
+            output = shared.channel.observe(
+                draw.code, draw.words, shared.point.attack, draw.key, perceptual
             )
             for index, setup in enumerate(setups):
-                totals[index] += _trace_and_count(setup, draw, observation, distortion)
+                totals[index] += _trace_and_count(setup, draw, output)
     return totals
 
 
-def _trace_and_count(
-    setup: PointSetup, draw: TrialDraw, observation: Observation, distortion: float
-) -> TrialCounts:
+def _trace_and_count(setup: PointSetup, draw: TrialDraw, output: ChannelOutput) -> TrialCounts:
     point = setup.point
     # A plugin's tracer may change the values, and other points are still to read them.
-    observation = replace(observation, values=observation.values.copy())
+    observation = replace(output.observation, values=output.observation.values.copy())
     if point.stage2:
         traced = trace_two_stages(setup, draw, observation)
     else:
@@ -50,9 +50,9 @@ def _trace_and_count(
         set(draw.coalition.tolist()),
         trace_seconds=traced.seconds,
         coordinates=len(observation.values) + traced.second_stage_coordinates,
-        distortion=distortion,
+        distortion=output.copy_distortion,
         limit=limit,
-        records=[_trial_record(draw, traced.accusation)],
+        records=[_trial_record(draw, traced.accusation) | output.forgery_quality],
     )
 
 
@@ -63,5 +63,4 @@ def _trial_record(draw: TrialDraw, accusation: Accusation) -> TrialRecord:
         "accused": [int(user) for user in accusation.users],
         "verdict": accusation.verdict,
     }
-    scores = measure_scores(accusation.scoring, draw.coalition, draw.number, draw.key.rng("tail"))
-    return record | scores
+    return record | measure_scores(accusation, draw)

@@ -11,7 +11,7 @@ import numpy as np
 
 from fpsim.codes import Code
 from fpsim.tracing.accusation import UNEXPLAINED, UNREAD, Accusation, Accused
-from fpsim.tracing.least_squares import WeightFit
+from fpsim.tracing.fitting.least_squares import WeightFit
 from fpsim.tracing.observation import Observation
 
 # A faint piece passes the tests of almost any fit. So the accused must also hold most of its pilot.

@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, BinaryIO
 
@@ -45,7 +45,10 @@ PROFILES = {
     "webm": EncodingProfile("webm", "libvpx-vp9", "libopus", default_crf=20, max_crf=63),
 }
 _LOSSLESS_CODEC = "ffv1"
-_VP9_OPTIONS = {"b": "0", "cpu-used": "4", "row-mt": "1"}  # constant quality, at a usable speed
+_ENCODER_OPTIONS = {
+    "libvpx-vp9": {"b": "0", "cpu-used": "4", "row-mt": "1"},  # constant quality, at a usable speed
+    "libx265": {"x265-params": "log-level=none"},  # it would print its settings
+}
 _MAX_ENCODER_THREADS = 8  # each holds frames of its own, and more would pass 1 GB at full HD
 _MAX_RATE_DENOMINATOR = 1001  # that of NTSC's frame rates, such as 30000/1001
 
@@ -56,11 +59,17 @@ def write(
     extension: str,
     quality: float | None,
     tags: dict[str, Any] | None = None,
+    codec: str | None = None,
 ) -> None:
-    """Encodes a video. `quality` is a CRF, and `tags` are the container's, by ffmpeg's names."""
+    """Encodes a video, with the format's own encoder unless `codec` names another.
+
+    `quality` is a CRF, and `tags` are the container's, by ffmpeg's names.
+    """
     import av
 
     profile = PROFILES[extension]
+    if codec:
+        profile = replace(profile, lossy_codec=codec)
     crf = profile.default_crf if quality is None else quality
     # These leave out ffmpeg's version, and stop it from shifting the times.
     options = {"fflags": "bitexact", "avoid_negative_ts": "disabled"}
@@ -96,8 +105,7 @@ def _add_video_stream(
     if crf is not None:
         codec = profile.lossy_codec
         options["crf"] = f"{crf:g}"
-    if codec == "libvpx-vp9":
-        options |= _VP9_OPTIONS
+    options |= _ENCODER_OPTIONS.get(codec, {})
     stream = output.add_stream(codec, _nominal_frame_rate(video), options)
     stream.width = video.columns
     stream.height = video.rows
@@ -125,11 +133,11 @@ def _nominal_frame_rate(video: Video) -> Fraction:
 
 
 def _encodable_pixel_format(video: Video, codec: str) -> str:
-    """The video's own format, or 4:4:4, since H.264 has no half-size chroma for an odd side."""
+    """The video's own format, or 4:4:4, since H.264 and H.265 cannot halve an odd side."""
     frame_format = video.frame_format
     chroma_rows, chroma_columns = frame_format.chroma_shape(video.rows, video.columns)
     divides_evenly = video.rows % chroma_rows == 0 and video.columns % chroma_columns == 0
-    if divides_evenly or codec != "libx264":
+    if divides_evenly or codec not in ("libx264", "libx265"):
         return frame_format.pixels
     return frame_format.pixels.replace(frame_format.subsampling, "444")
 

@@ -58,15 +58,18 @@ def as_sent(copy: Video) -> Video:
     return recompress(copy, None)
 
 
-def recompress(video: Video, crf: float | None) -> Video:
-    """The video after H.264 at that CRF, or at the default one. Its sound and times are unchanged.
+def recompress(
+    video: Video, crf: float | None, extension: str = "mp4", codec: str | None = None
+) -> Video:
+    """The video after compression at that CRF, or the default. Its sound and times are unchanged.
 
-    The frames are kept compressed, in an anonymous temporary file.
+    The encoder is the format's own, unless `codec` names another. The frames are kept compressed,
+    in an anonymous temporary file.
     """
     frames_only = replace(video, sound=tuple, origin=None, ticks=video.ticks - video.ticks[0])
-    check_writable(frames_only, "mp4", crf)
+    check_writable(frames_only, extension, crf)
     with tempfile.TemporaryFile() as file:
-        write(frames_only, file, "mp4", crf)
+        write(frames_only, file, extension, crf, codec=codec)
         file.flush()
         decoded = read(file, "the compressed video")
     assert decoded is not None

@@ -5,7 +5,7 @@ from math import log, sqrt
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.tracing.least_squares import MIN_NOISE_VARIANCE
+from fpsim.tracing.fitting.least_squares import MIN_NOISE_VARIANCE
 from fpsim.tracing.observation import Observation
 
 # These are tuned. They decide whom the decoder proposes, and never affect the bound.
@@ -32,27 +32,35 @@ class StepwiseRegression:
     def __init__(
         self, code: Code, observation: Observation, users: np.ndarray, max_users: int
     ) -> None:
-        mean_direction = observation.modulation.mean(code.law()).astype(np.float32)
+        mean_word = observation.modulation.mean(code.law()).astype(np.float32)
+        # These factors give all values the same noise. No codeword enters them.
+        self._whitening = np.sqrt(observation.precisions(observation.values - mean_word))
+        mean_direction = mean_word * self._whitening
         mean_direction /= np.linalg.norm(mean_direction) or 1
         self._regressors = observation.modulation.modulate(code.words(users))
+        self._regressors *= self._whitening
         self._regressors -= np.outer(self._regressors @ mean_direction, mean_direction)
-        along_mean = (observation.values @ mean_direction) * mean_direction
-        self._values = observation.values.astype(np.float32) - along_mean
+        values = observation.values.astype(np.float32) * self._whitening
+        self._values = values - (values @ mean_direction) * mean_direction
+        self._values_read = int(np.count_nonzero(self._whitening))
 
         self._energies = np.einsum("ij,ij->i", self._regressors, self._regressors).astype(float)
         self._correlations = (self._regressors @ self._values).astype(float)
         self._total_energy = float(self._values @ self._values)
         self._gram_columns: dict[int, np.ndarray] = {}
 
-        self._max_users = min(max_users, len(self._values) // _COORDINATES_PER_USER)
+        self._max_users = min(max_users, self._values_read // _COORDINATES_PER_USER)
         self._noise_variance = observation.noise**2 + MIN_NOISE_VARIANCE
         # The F statistic, in squared standard deviations, that the best of M innocents reaches.
         self._f_to_enter = 2 * log(2 * code.size)
 
     def run(self, without: int | None = None) -> tuple[list[int], np.ndarray]:
-        """The chosen rows, and the residual that they leave. The row `without` is never chosen."""
-        chosen = self._select_forward(without)
-        return self._eliminate_backward(chosen)
+        """The chosen rows, and their residual times each value's precision.
+
+        The row `without` is never chosen.
+        """
+        chosen, residual = self._eliminate_backward(self._select_forward(without))
+        return chosen, residual * self._whitening
 
     def _select_forward(self, without: int | None) -> list[int]:
         """Adds one row after another, by Gram-Schmidt on inner products alone."""
@@ -108,7 +116,7 @@ class StepwiseRegression:
 
     def _residual_variance(self, residual_energy: float, fitted_users: int) -> float:
         """The residual's energy for each degree of freedom, and at least the noise's."""
-        degrees_of_freedom = len(self._values) - fitted_users
+        degrees_of_freedom = self._values_read - fitted_users
         return max(residual_energy / degrees_of_freedom, self._noise_variance)
 
     def _gram_column(self, row: int) -> np.ndarray:

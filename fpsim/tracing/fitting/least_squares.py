@@ -8,10 +8,12 @@ import numpy as np
 from fpsim.codes import Code
 from fpsim.support.threads import single_threaded_blas
 from fpsim.tracing.accusation import Accused
+from fpsim.tracing.fitting.regressors import regressors_of
 from fpsim.tracing.observation import Observation
 
 _SINGULAR_RATIO = 1e-6  # of the largest eigenvalue; a smaller one is taken for rounding error
 MIN_NOISE_VARIANCE = 1e-10  # added to the noise's, so that a noiseless observation divides safely
+_REWEIGHTINGS = 2  # the precisions depend on the residual, and have then nearly settled
 
 # The two tests of a fit. Each allows a tuned margin for errors of the model, and then noise.
 _MAX_RESIDUAL_RATIO = 1.03  # the cube root of the residual's variance over the noise's
@@ -34,7 +36,10 @@ class WeightFit:
     Attributes:
         weights: One for each of the `users`.
         errors: Their standard errors, without that of the gain.
-        residual: The observation's values less the fit, as float32.
+        residual: The observation's values less the fit, as float32. If the values differ in their
+            noise, each is weighted by its precision, so that this is ready to be correlated.
+        residual_deviation: The standard deviation of what is left in a typical value.
+        precisions: The weight of each value in the fit, or None if all are equal.
     """
 
     @single_threaded_blas()
@@ -43,16 +48,26 @@ class WeightFit:
     ) -> None:
         self.observation = observation
         self.users = users
-        regressors = _regressors(code, observation, users, with_mean_word)
-        values = observation.values.astype(np.float32)
-        gram = (regressors @ regressors.T).astype(float)
-        inverse_gram = np.linalg.pinv(gram, rcond=_SINGULAR_RATIO, hermitian=True)
-        solution = inverse_gram @ (regressors @ values)
-        self.weights = solution[: len(users)]
-        self.residual = values - solution.astype(np.float32) @ regressors
+        words = code.words(np.array(users, np.int64))
+        self._regressors = regressors_of(observation.modulation, words)
+        self._mean_word = None
+        if with_mean_word:
+            self._mean_word = observation.modulation.mean(code.law()).astype(np.float32)
 
-        self._degrees_of_freedom = max(len(values) - len(regressors), 1)
-        self._residual_variance = float(self.residual @ self.residual) / self._degrees_of_freedom
+        self.precisions: np.ndarray | None = None
+        solution, inverse_gram, residual = self._solve()
+        self.residual = residual
+        if observation.value_noise is not None:
+            for _ in range(_REWEIGHTINGS):
+                self.precisions = observation.precisions(residual)
+                solution, inverse_gram, residual = self._solve()
+                self.residual = residual * self.precisions
+        self.weights = solution[: len(users)]
+
+        values_read = len(residual) if self.precisions is None else (self.precisions > 0).sum()
+        self._degrees_of_freedom = max(int(values_read) - len(solution), 1)
+        self._residual_variance = float(self.residual @ residual) / self._degrees_of_freedom
+        self.residual_deviation = sqrt(self._residual_variance)
         noise_variance = max(self._residual_variance, observation.noise**2)
         covariance = inverse_gram[: len(users), : len(users)] * noise_variance
         self.errors = np.sqrt(np.abs(np.diag(covariance)))
@@ -60,9 +75,35 @@ class WeightFit:
         self._sum_error = sqrt(self._sum_variance + observation.gain_error**2)
 
         if not with_mean_word:  # an all-zero word shows only as the weight that the rest lack
-            all_zero = ~regressors.any(axis=1)
+            all_zero = observation.modulation.energies(words) == 0
             self.weights[all_zero] = 1 - self.weights.sum()
             self.errors[all_zero] = self._sum_error
+
+    def _solve(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The solution of the normal equations, their inverse matrix, and the residual.
+
+        The mean word's weight comes after the users'.
+        """
+        values = self.observation.values.astype(np.float32)
+        weighted_values = self._weighted(values)
+        gram = self._regressors.gram(self.precisions).astype(float)
+        correlations = self._regressors.correlate(weighted_values)
+        if self._mean_word is not None:
+            weighted_mean = self._weighted(self._mean_word)
+            overlaps = self._regressors.correlate(weighted_mean)
+            last_row = np.append(overlaps, weighted_mean @ self._mean_word)
+            gram = np.vstack([np.column_stack([gram, overlaps]), last_row])
+            correlations = np.append(correlations, weighted_values @ self._mean_word)
+
+        inverse_gram = np.linalg.pinv(gram, rcond=_SINGULAR_RATIO, hermitian=True)
+        solution = inverse_gram @ correlations
+        residual = values - self._regressors.combine(solution[: len(self.users)])
+        if self._mean_word is not None:
+            residual -= np.float32(solution[-1]) * self._mean_word
+        return solution, inverse_gram, residual
+
+    def _weighted(self, values: np.ndarray) -> np.ndarray:
+        return values if self.precisions is None else values * self.precisions
 
     def accused(
         self, whole_coalition: bool, error_bounds: Sequence[float | None] = ()
@@ -101,16 +142,3 @@ class WeightFit:
             return False
         gap = abs(1 - self.weights.sum())
         return gap > _MAX_WEIGHT_GAP + _WEIGHT_DEVIATIONS * self._sum_error
-
-
-def _regressors(
-    code: Code, observation: Observation, users: list[int], with_mean_word: bool
-) -> np.ndarray:
-    """A row of float32 coefficients for each user, and then one for the mean word if asked."""
-    modulation = observation.modulation
-    if not with_mean_word:
-        return modulation.modulate(code.words(np.array(users, np.int64)))
-    # User 0 only reserves the last row, which saves a copy of all the others.
-    regressors = modulation.modulate(code.words(np.array([*users, 0], np.int64)))
-    regressors[-1] = modulation.mean(code.law())
-    return regressors
