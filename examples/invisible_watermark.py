@@ -9,6 +9,7 @@ They need neither PyTorch nor a second OpenCV, so install the package without it
 """
 
 import sys
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
@@ -19,6 +20,7 @@ import fpsim
 
 LEAST_PIXELS = 256 * 256  # the package refuses a smaller picture
 RIVAGAN_BITS = 32
+KEPT_COPIES = 64  # embedding is slow and uses no key, so a copy serves again for the same bits
 
 
 @fpsim.register_watermark("dwt-dct-svd")
@@ -31,12 +33,16 @@ class DwtDctSvd:
     def __init__(self, bits: int = 512):
         self._bits = bits
         self._package = import_package()
+        self._cached_copy = lru_cache(KEPT_COPIES)(self._make_copy)
 
     def capacity(self, host):
         check_host(host)
         return self._bits
 
     def embed(self, host, bits, key):
+        return self._cached_copy(host, tuple(bits))
+
+    def _make_copy(self, host, bits):
         encoder = self._package.WatermarkEncoder()
         encoder.set_watermark("bits", bits)
         return host.with_samples(encoder.encode(to_bgr(host), "dwtDctSvd")[:, :, ::-1])
@@ -55,12 +61,16 @@ class RivaGan:
     def __init__(self):
         self._encoder = load_network("rivagan_encoder.onnx")
         self._decoder = load_network("rivagan_decoder.onnx")
+        self._cached_copy = lru_cache(KEPT_COPIES)(self._make_copy)
 
     def capacity(self, host):
         check_host(host)
         return RIVAGAN_BITS
 
     def embed(self, host, bits, key):
+        return self._cached_copy(host, tuple(bits))
+
+    def _make_copy(self, host, bits):
         message = np.zeros((1, RIVAGAN_BITS), np.float32)
         message[0, : len(bits)] = bits
         (clip,) = self._encoder.run(None, {"frame": to_clip(host), "data": message})
@@ -75,7 +85,7 @@ class RivaGan:
 def check_host(host):
     is_rgb = host.medium == "image" and host.shape[2] == 3 and host.samples.dtype == np.uint8
     if not is_rgb or host.shape[0] * host.shape[1] < LEAST_PIXELS:
-        raise fpsim.InputError("invisible-watermark needs an 8-bit RGB picture of 256 x 256 or more")
+        raise fpsim.InputError("this watermark needs an 8-bit RGB picture of 256 x 256 or more")
 
 
 def to_bgr(picture):

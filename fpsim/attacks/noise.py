@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import cache
 from math import prod, sqrt
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ _FIRST_FLOAT_SCALE = 1e-3  # where the search starts, for samples that have no q
 _BRACKET_FACTOR = 4
 _MAX_BRACKET_STEPS = 16  # by then every sample is clipped
 _SCALE_TOLERANCE = 1e-3  # relative, which is 0.01 dB
+
+_AnyMedia = TypeVar("_AnyMedia", bound=Media)
 
 
 @STEPS.add("none")
@@ -51,7 +54,7 @@ def copy_distortion(context: Context) -> float:
     return context.distortion
 
 
-def add_white_noise(media: Media, deviation: float, rng: np.random.Generator) -> Media:
+def add_white_noise(media: _AnyMedia, deviation: float, rng: np.random.Generator) -> _AnyMedia:
     def noisy_blocks(rng: np.random.Generator) -> Iterator[np.ndarray]:
         for block in media.blocks():
             yield block + rng.standard_normal(block.shape, np.float32) * deviation

@@ -177,7 +177,7 @@ def dilution(words: np.ndarray, choice: Choice) -> np.ndarray:
     The argument is u, so a 1 is forged with the probability 1 - u^k.
     """
     is_kept = choice.rng.random(words.shape) >= _error_probability(words, choice)
-    return np.logical_and(words, is_kept).any(axis=0)
+    return (words * is_kept).max(axis=0)
 
 
 def _error_probability(words: np.ndarray, choice: Choice) -> float:

@@ -67,8 +67,8 @@ def noise_to_mask(host: Audio, copy: Audio) -> float:
 def _has_sound(samples: np.ndarray, hop: int) -> np.ndarray:
     """For each frame of samples x channels, whether any channel passes the standard's threshold."""
     sums = _SILENCE_SAMPLES * uniform_filter1d(np.abs(samples), _SILENCE_SAMPLES, axis=0)
-    is_sound = (sums > _SILENCE_SUM).any(axis=1)
-    return split_frames(is_sound, 2 * hop, hop).any(axis=1)
+    is_sound = sums.max(axis=1) > _SILENCE_SUM
+    return split_frames(is_sound, 2 * hop, hop).max(axis=1)
 
 
 class EarModel:

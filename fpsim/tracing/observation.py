@@ -107,8 +107,8 @@ class Observation:
     @property
     def unclear_positions(self) -> np.ndarray:
         """For each position, whether it is erased, or too noisy to share the others' thresholds."""
-        is_unclear = self.deviations > _UNCLEAR_NOISE_RATIO * self.noise
-        return is_unclear.reshape(-1, self.modulation.width).any(axis=1)
+        worst_noise = self.deviations.reshape(-1, self.modulation.width).max(axis=1)
+        return worst_noise > _UNCLEAR_NOISE_RATIO * self.noise
 
     def precisions(self, residual: np.ndarray) -> np.ndarray:
         """The weight of each value in a score or a fit: 1 for a typical one, and 0 if erased.

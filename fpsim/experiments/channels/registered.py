@@ -77,7 +77,7 @@ class RegisteredChannel(MediaChannel):
             copy = self._embed_bits(bits, _MEASURING_KEY)
             require(
                 np.array_equal(first_block, next(self.host.blocks())),
-                f"the {self._name} watermark changed the host itself; work on a copy of its samples",
+                f"the {self._name} watermark changed the host; work on a copy of its samples",
             )
             self._distortion_by_length[count] = mean_square_error(self.host, copy)
         return self._distortion_by_length[count]

@@ -1,4 +1,4 @@
-"""What a non-linear attack on the `signal` host works on: copies as independent Gaussian samples."""
+"""Copies as independent Gaussian samples, for the non-linear attacks on the `signal` host."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass

@@ -106,7 +106,7 @@ class AttackConfig(ConfigTable):
     """
 
     coalition: Annotated[int, Field(ge=0, le=MAX_COALITION)] | None = None
-    members: Literal["random", "consecutive"] = "random"
+    members: Literal["random", "consecutive", "first"] = "random"
     before: str = "none"
     collusion: str | None = None
     weights: list[float] | None = None

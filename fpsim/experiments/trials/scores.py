@@ -1,8 +1,8 @@
 """Measures the colluders' and the innocent users' scores in one trial, for plots.
 
-This runs after the tracer has answered, and so may use the true coalition. A built-in tracer's score
-is in standard deviations of an innocent user's score. The *tail* is the probability that an innocent
-reaches a score, and is found by one of three methods:
+This runs after the tracer has answered, and so may use the true coalition. A built-in tracer's
+score is in standard deviations of an innocent user's score. The *tail* is the probability that an
+innocent reaches a score, and is found by one of three methods:
 
     sampled    by importance sampling, which holds only for the independent symbols of a keyed code
     gaussian   from the normal law, where an innocent's score is noise alone

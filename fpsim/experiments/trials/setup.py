@@ -183,6 +183,8 @@ class PointSetup:
 
     def _draw_coalition(self, users: int, rng: np.random.Generator) -> np.ndarray:
         size = self.point.coalition_size
+        if self.point.attack.members == "first":
+            return np.arange(size)
         if self.point.attack.members == "consecutive":
             first_member = rng.integers(users - size + 1)
             return first_member + np.arange(size)
