@@ -13,12 +13,15 @@ from fpsim.errors import InputError, require
 if TYPE_CHECKING:
     from fpsim.experiments.running import Results
 
+_MAX_PRINTED_CODES = 2  # so that a run's summary fits one screen
+
 
 def run(
     config: Annotated[str | None, Argument(help="A TOML file, or a bundled name.")] = None,
     out: Annotated[Path | None, Option(help="The results folder; results/NAME by default.")] = None,
     jobs: Annotated[int | None, Option(help="Local processes; all cores by default.")] = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+    fresh: Annotated[bool, Option("--fresh", help="Reuse no trial of an earlier run.")] = False,
     list_bundled: Annotated[bool, Option("--list", help="List the bundled experiments.")] = False,
 ) -> None:
     """Run an experiment, or go on with one that was stopped."""
@@ -32,7 +35,9 @@ def run(
             "name a config file or a bundled experiment; `fpsim run --list` shows them"
         )
     with progress_bar("Trials") as progress:
-        results = running.run(config, out, jobs=jobs, scheduler=scheduler, progress=progress)
+        results = running.run(
+            config, out, jobs=jobs, scheduler=scheduler, progress=progress, fresh=fresh
+        )
     _print_results(results)
 
 
@@ -45,12 +50,22 @@ def _print_bundled_experiments() -> None:
 
 def _print_results(results: "Results") -> None:
     from fpsim.experiments.outputs import filenames
-    from fpsim.experiments.outputs.summary import describe_codes, summary_table
+    from fpsim.experiments.outputs.resolved_config import read_resolved_config
+    from fpsim.experiments.outputs.summary import describe_codes, describe_totals, screen_table
 
-    print_table(summary_table(results.rows))
+    bisection_rate = read_resolved_config(results.folder).get("stop", {}).get("bisect")
+    caption, table = screen_table(results.rows, bisection_rate)
+    if caption:
+        print_line(caption)
+    print_table(table)
     print_line()
-    for description in describe_codes(results.rows):
+    for line in describe_totals(results.rows, results.reused):
+        print_line(line)
+    codes = describe_codes(results.rows)
+    for description in codes[:_MAX_PRINTED_CODES]:
         print_line(f"Code: {description}")
+    if len(codes) > _MAX_PRINTED_CODES:
+        print_line(f"The report has all {len(codes):,} codes, and their guarantees.")
     print_line(f"Results: {results.folder / filenames.RESULTS_CSV}")
     print_line(f"Trials: {results.folder / filenames.TRIALS_CSV}")
     print_line(f"Report: {results.folder / filenames.REPORT_HTML}")
@@ -65,8 +80,10 @@ def plot(
     panels: Annotated[str | None, Option(help="Columns that make the panels.")] = None,
     metric: Annotated[str | None, Option(help="Columns along y, or `largest`.")] = None,
     log: Annotated[str | None, Option(help="Logarithmic axes: x, y or xy.")] = None,
-    kind: Annotated[str | None, Option(help="accuracy, scores or roc.")] = None,
+    kind: Annotated[str | None, Option(help="accuracy, heatmap, scores or roc.")] = None,
     pool: Annotated[str | None, Option(help="Axes to pool over, such as host.")] = None,
+    where: Annotated[list[str] | None, Option(help="COLUMN=VALUE keeps rows; repeatable.")] = None,
+    reference: Annotated[str | None, Option(help="A CSV file of published points.")] = None,
     limit: Annotated[bool, Option("--limit", help="Add the single-user limit.")] = False,
     title: Annotated[str | None, Option(help="The figure's title.")] = None,
     xlabel: Annotated[str | None, Option(help="The x axis's label.")] = None,
@@ -89,6 +106,8 @@ def plot(
         log=log,
         kind=kind,
         pool=pool,
+        where=where or None,
+        reference=reference,
         limit=limit or None,
         title=title,
         xlabel=xlabel,

@@ -141,6 +141,8 @@ class _PointChecker:
             self._try_chain(channel, stage_code, point.attack)
         self._try_tracer(point, traced_code)
         resolved = _code_columns(point, code, traced_code) | qualities[0]
+        host = setup.host(point.host.files)
+        resolved["medium"] = host.medium if host else SIGNAL_HOST
         return PlannedPoint(setup, resolved)
 
     def _with_calibration(self, setup: PointSetup) -> PointSetup:

@@ -176,6 +176,7 @@ def _write_outputs(
     from fpsim.experiments.outputs.report import write_run_report
     from fpsim.experiments.outputs.samples import write_samples
     from fpsim.experiments.plots.figures import plot
+    from fpsim.experiments.plots.plot_data import SCORE_KINDS
 
     rows = [result_row(progress.planned, progress.total) for progress in points]
     write_table(folder / filenames.RESULTS_CSV, rows)
@@ -185,8 +186,12 @@ def _write_outputs(
     samples = write_samples(folder / filenames.SAMPLES_FOLDER, setups, inputs)
 
     options = experiment.options
-    plot([folder], kind="accuracy")  # the report shows this one, whatever kind the config asks for
-    if options.plot.kind != "accuracy":
+    if options.plot.kind == "heatmap":  # it shows the outcomes, as accuracy.png must
+        plot([folder], folder / filenames.ACCURACY_PNG)
+        plot([folder], folder / filenames.ACCURACY_SVG)
+    else:
+        plot([folder], kind="accuracy")  # the report shows this one, whatever else is asked for
+    if options.plot.kind in SCORE_KINDS:
         plot([folder])
     write_run_report(folder, options.title or experiment.path.stem, samples, options)
     return rows

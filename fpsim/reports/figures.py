@@ -13,8 +13,9 @@ from fpsim.support.files import PathLike, atomic, checked_writes
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9"]
 # Markers and dashes differ too, for grey print. They are in matplotlib's notation.
 MARKERS = "os^Dv<>PX*h"
-DASHES = ["-", "--", "-.", ":"]
+DASHES = ["-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3))]
 
+POINTS_PER_INCH = 72
 _DOTS_PER_INCH = 150
 _TRUETYPE = 42  # matplotlib's number for fonts that a PDF embeds as TrueType
 _SVG_SALT = "fpsim"  # without a fixed one, the ids in an SVG differ from run to run

@@ -37,8 +37,8 @@ def write_run_report(
         pooled_rows = pool_rows(rows, pooled_axes)
         write_table(folder / filenames.POOLED_CSV, pooled_rows)
         caption = f"Pooled over {', '.join(pooled_axes)}, with 95% intervals"
-        tables.append((caption, summary_table(pooled_rows)))
-    tables.append(("Results", summary_table(rows)))
+        tables.append((caption, summary_table(pooled_rows, intervals=True)))
+    tables.append(("Results, with 95% intervals", summary_table(rows, intervals=True)))
 
     galleries = []
     for host in samples[:_MAX_SHOWN_HOSTS]:

@@ -9,6 +9,7 @@ from math import inf
 from typing import Any
 
 from fpsim.experiments.intervals import wilson_interval
+from fpsim.experiments.trials.counts import COUNT_COLUMNS
 
 Row = dict[str, Any]
 
@@ -35,6 +36,11 @@ def cell_text(value: object) -> object:
 def quality_measure(row: Row) -> str:
     """What the row's figures in dB are: `PSNR` or `SNR`. Only pictures and video have an SSIM."""
     return "SNR" if row.get("ssim") is None else "PSNR"
+
+
+def metric_value(row: Row, metric: str) -> float:
+    """A count as its share of the trials, and any other number as it is."""
+    return row[metric] / row["trials"] if metric in COUNT_COLUMNS else row[metric]
 
 
 def share_interval(row: Row, metric: str) -> tuple[float, float]:

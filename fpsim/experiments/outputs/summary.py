@@ -1,30 +1,89 @@
 """The short tables and lines that sum up a run, for the terminal and for the report."""
 
-from fpsim.experiments.outputs.rows import Row, largest_coalitions, values_in, varying_axes
+from typing import Any
 
+from fpsim.experiments.outputs.rows import (
+    Row,
+    cell_text,
+    largest_coalitions,
+    metric_value,
+    share_interval,
+    values_in,
+    varying_axes,
+)
+
+USUAL_EXACT_RATE = 0.95  # at which a coalition counts as traced, if the run did not bisect
 _MAIN_COLUMNS = ("coalition", "trials", "exact", "false_accusation", "recall", "list_size")
-_POOLED_COLUMNS = ("pooled", "exact_low", "exact_high")
+_COLUMNS_WITH_INTERVALS = ("exact", "false_accusation", "recall")
+_MAX_SCREEN_ROWS = 10  # which leaves room for the other lines in a terminal of 24
 
 
-def summary_table(rows: list[Row]) -> list[list[object]]:
+def summary_table(rows: list[Row], intervals: bool = False) -> list[list[object]]:
     """The axes that vary and the main outcomes, under a row of headings."""
     columns = [axis for axis in varying_axes(rows) if axis != "coalition"]
     columns += _MAIN_COLUMNS
-    if "pooled" in rows[0]:
-        columns += _POOLED_COLUMNS
+    if intervals:
+        for name in ("forgery_db", "pooled"):
+            if any(row.get(name) is not None for row in rows):
+                columns.append(name)
     table: list[list[object]] = [list(columns)]
     for row in rows:
-        table.append([_format_cell(value) for value in values_in(row, columns)])
+        cells = dict(zip(columns, map(_format_cell, values_in(row, columns)), strict=True))
+        if intervals:
+            cells |= {name: _with_interval(row, name) for name in _COLUMNS_WITH_INTERVALS}
+        table.append(list(cells.values()))
     return table
 
 
-def largest_coalition_table(rows: list[Row], rate: float) -> list[list[object]]:
+def _with_interval(row: Row, metric: str) -> str:
+    low, high = share_interval(row, metric)
+    return f"{_format_cell(row[metric])} ({low:.3g} to {high:.3g})"
+
+
+def screen_table(rows: list[Row], rate: float | None) -> tuple[str, list[list[object]]]:
+    """A caption and a table of a few rows: every point if they fit, and else a digest of them.
+
+    `rate` is that of `stop.bisect`.
+    """
+    if len(rows) <= _MAX_SCREEN_ROWS and not rate:
+        return "", summary_table(rows)
+    bisected = bool(rate)
+    rate = rate or USUAL_EXACT_RATE
+    if bisected or len(largest_coalitions(rows, rate)) < len(rows):
+        headings, *lines = largest_coalition_table(rows, rate)
+        caption = f"Largest coalition exact in {rate:.0%} of trials"
+        if len(lines) > _MAX_SCREEN_ROWS:
+            lines.sort(key=lambda line: line[-1])
+    else:
+        headings, *lines = summary_table(sorted(rows, key=lambda row: metric_value(row, "exact")))
+        caption = "Points by their share of exact trials"
+    if len(lines) > _MAX_SCREEN_ROWS:
+        caption += f", the lowest {_MAX_SCREEN_ROWS} of {len(lines):,}"
+    return f"{caption}:", [headings, *lines[:_MAX_SCREEN_ROWS]]
+
+
+def describe_totals(rows: list[Row], reused: int) -> list[str]:
+    """Lines on all trials together, which no short table can hide."""
+    trials = sum(row["trials"] for row in rows)
+    exact = sum(row["exact"] for row in rows)
+    false_accusations = sum(row["false_accusation"] for row in rows)
+    lines = [
+        f"Of {trials:,} trials, {exact:,} were exact and {false_accusations:,} named an innocent."
+    ]
+    if reused:
+        lines.append(f"{reused:,} were reused from an earlier run. --fresh runs them all again.")
+    else:
+        lines.append("All were run now, and none was reused.")
+    return lines
+
+
+def largest_coalition_table(rows: list[Row], rate: float) -> list[list[Any]]:
     """The largest coalitions that were traced exactly at that rate, under a row of headings."""
     summaries = largest_coalitions(rows, rate)
     columns = [*varying_axes(summaries), "largest"]
     table: list[list[object]] = [list(columns)]
     for summary in summaries:
-        table.append([summary[column] for column in columns])
+        table.append([cell_text(summary.get(column)) for column in columns])
     return table
 
 
@@ -47,4 +106,4 @@ def _format_cell(value: object) -> object:
         return ""
     if isinstance(value, float):
         return f"{value:.4g}"
-    return value
+    return cell_text(value)

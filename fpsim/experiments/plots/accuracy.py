@@ -1,6 +1,8 @@
-"""The plots of the kind `accuracy`: chooses which columns become the x axis, lines and panels."""
+"""Curves and heat maps of outcomes: chooses which columns become the x axis, lines and panels."""
 
-from fpsim.experiments.config import PlotConfig
+from dataclasses import replace
+
+from fpsim.errors import require
 from fpsim.experiments.outputs.pooling import pool_rows
 from fpsim.experiments.outputs.rows import (
     Row,
@@ -9,56 +11,96 @@ from fpsim.experiments.outputs.rows import (
     values_in,
     varying_axes,
 )
+from fpsim.experiments.outputs.summary import USUAL_EXACT_RATE
+from fpsim.experiments.plots.columns import LARGEST_METRIC, STEPS_COLUMN
 from fpsim.experiments.plots.curves import CurveLayout, draw_curves
+from fpsim.experiments.plots.heatmap import draw_heatmap
 from fpsim.experiments.plots.largest import draw_largest_coalitions
-from fpsim.experiments.plots.plot_data import LARGEST_METRIC, PlotData
-from fpsim.reports.figures import Figure
+from fpsim.experiments.plots.panels import Drawing
+from fpsim.experiments.plots.plot_data import PlotData
 
 _DEFAULT_METRICS = ("exact", "false_accusation")
-_DEFAULT_EXACT_RATE = 0.95  # at which a coalition counts as traced, if the run did not bisect
+_MAX_HOST_PANELS = 24  # more hosts are pooled, unless the options give them a place
+_QUALITY_COLUMNS = ("psnr_hvs_m", "nmr", "forgery_psnr_hvs_m", "forgery_nmr")  # one for each medium
 
 
-def draw_accuracy(data: PlotData) -> Figure:
-    """Draws curves of any metrics. A run that bisected shows its largest coalitions by default."""
+def draw_accuracy(data: PlotData) -> Drawing:
+    """Draws curves or a heat map. A run that bisected shows its largest coalitions by default."""
     config = data.config
     rows = data.rows
-    if pooled_axes := parse_columns(config.pool):
+    pooled_axes = parse_columns(config.pool)
+    named_columns = parse_columns(",".join(filter(None, (config.x, config.lines, config.pool))))
+    has_host_panels = config.panels is None and "host" not in named_columns
+    if has_host_panels and len({row.get("host") for row in rows}) > _MAX_HOST_PANELS:
+        pooled_axes.append("host")
+    if pooled_axes:
         rows = pool_rows(rows, pooled_axes)
     bisection_rate = data.run_config.get("stop", {}).get("bisect")
     if config.metric == LARGEST_METRIC or (bisection_rate and not config.metric):
-        return _draw_largest(rows, config, bisection_rate or _DEFAULT_EXACT_RATE)
-    return _draw_metrics(rows, config)
+        return _draw_largest(rows, data, bisection_rate or USUAL_EXACT_RATE)
+    return _draw_metrics(rows, data)
 
 
-def _draw_metrics(rows: list[Row], config: PlotConfig) -> Figure:
+def _draw_metrics(rows: list[Row], data: PlotData) -> Drawing:
+    config = data.config
     x = config.x or _default_x(rows)
     x_columns = parse_columns(x)
-    if len(x_columns) > 1:
+    if all(column in _QUALITY_COLUMNS for column in x_columns):
+        rows = _with_first_value(rows, x)
+    elif len(x_columns) > 1:
         rows = [row | {x: _join_values(row, x_columns)} for row in rows]
     line_columns = parse_columns(config.lines)
     panel_columns = parse_columns(config.panels)
     if config.panels is None and "host" not in (x, *line_columns):
         panel_columns = ["host"]
-    # Any axis left over must become lines, or unlike points would be joined.
-    line_columns += varying_axes(rows, [*line_columns, *panel_columns, x])
+    line_columns += _axes_left_over(rows, x, [*line_columns, *panel_columns])
     metrics = parse_columns(config.metric) or list(_DEFAULT_METRICS)
-    return draw_curves(rows, CurveLayout(x, line_columns, panel_columns, metrics), config)
+    return _draw_layout(rows, CurveLayout(x, line_columns, panel_columns, metrics), data)
 
 
-def _draw_largest(rows: list[Row], config: PlotConfig, rate: float) -> Figure:
+def _draw_largest(rows: list[Row], data: PlotData, rate: float) -> Drawing:
+    config = data.config
     rows = largest_coalitions(rows, rate)
     line_columns = parse_columns(config.lines)
     if not line_columns and "tracer" in varying_axes(rows):
         line_columns = ["tracer"]
-    x = config.x or ""
-    x_columns = parse_columns(x)
-    if not x_columns:
+    if not config.x:
+        require(not data.reference, "a reference curve needs an x axis; choose one with --x")
         label_columns = varying_axes(rows, line_columns)
-        return draw_largest_coalitions(rows, label_columns, line_columns, rate)
-    # Each medium has quality measures of its own, so a row uses the first column that it has.
-    rows = [row | {x: _first_value(row, x_columns)} for row in rows]
+        return draw_largest_coalitions(rows, label_columns, line_columns, rate, config)
+    rows = _with_first_value(rows, config.x)
     panel_columns = parse_columns(config.panels) or ["host"]
-    return draw_curves(rows, CurveLayout(x, line_columns, panel_columns, [LARGEST_METRIC]), config)
+    line_columns += _axes_left_over(rows, config.x, [*line_columns, *panel_columns])
+    layout = CurveLayout(config.x, line_columns, panel_columns, [LARGEST_METRIC])
+    note = f"Traced exactly in {rate:.0%} of trials"
+    return replace(_draw_layout(rows, layout, data), note=note)
+
+
+def _draw_layout(rows: list[Row], layout: CurveLayout, data: PlotData) -> Drawing:
+    if data.config.kind == "heatmap":
+        return draw_heatmap(rows, layout, data.config)
+    return draw_curves(rows, layout, data.config, data.reference)
+
+
+def _axes_left_over(rows: list[Row], x: str, used_columns: list[str]) -> list[str]:
+    """The axes that must become lines too, or unlike points would be joined.
+
+    The forgery's quality differs in every row, so it hides which rows belong together. A line then
+    runs over the strengths of one kind of processing, or else over the last axis that varies.
+    """
+    if not x.startswith("forgery_"):
+        return varying_axes(rows, [*used_columns, x])
+    by_kind = [row | {"then": row[STEPS_COLUMN]} for row in rows]
+    has_strengths = len({row["then"] for row in rows}) > len({row["then"] for row in by_kind})
+    if not has_strengths:
+        return varying_axes(rows, used_columns)[:-1]
+    left_over = varying_axes(by_kind, used_columns)
+    return [STEPS_COLUMN if axis == "then" else axis for axis in left_over]
+
+
+def _with_first_value(rows: list[Row], x: str) -> list[Row]:
+    """Each medium has quality measures of its own, so a row uses the first column that it has."""
+    return [row | {x: _first_value(row, parse_columns(x))} for row in rows]
 
 
 def _default_x(rows: list[Row]) -> str:

@@ -1,38 +1,37 @@
 """Draws metrics against one column of the results, in a grid of panels."""
 
 from dataclasses import dataclass
-from math import log2
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
+from fpsim.errors import require
 from fpsim.experiments.config import SIGNAL_HOST, PlotConfig
-from fpsim.experiments.intervals import wilson_interval
-from fpsim.experiments.outputs.rows import Row, group_rows
-from fpsim.experiments.plots.style import (
-    COLUMN_LABELS,
-    GRID_OPACITY,
-    MIN_FIGURE_WIDTH_INCHES,
-    PANEL_WIDTH_INCHES,
-    UNNAMED_LINE,
-    LineStyle,
-    add_legend,
-    group_name,
-    line_style,
-)
+from fpsim.experiments.outputs.rows import Row, group_rows, metric_value, share_interval
+from fpsim.experiments.plots.columns import LARGEST_METRIC
+from fpsim.experiments.plots.labels import UNNAMED_LINE, axis_label, group_name
+from fpsim.experiments.plots.panels import Drawing, is_leftmost, make_panels
+from fpsim.experiments.plots.reference import Reference
+from fpsim.experiments.plots.style import GRID_OPACITY, LineStyle, LineStyles
+from fpsim.experiments.plots.theory import draw_single_user_limit, draw_theoretical_length
 from fpsim.experiments.plots.x_axis import XAxis
-from fpsim.experiments.trials.counts import COUNT_COLUMNS
-from fpsim.reports.figures import Figure, literal
+from fpsim.experiments.trials.counts import SHARE_METRICS
+from fpsim.reports.figures import POINTS_PER_INCH
 
 _PANEL_HEIGHT_INCHES = 3.2
 _LOW_PANEL_HEIGHT_INCHES = 1.7  # for false accusations, whose curves mostly lie at zero
-_MARGIN_HEIGHT_INCHES = 1
-_INCHES_PER_X_VALUE = 0.3  # many values along x widen the figure, up to the next limit
+_BAND_OPACITY = 0.18
+_SHIFT_POINTS = 2.5  # between neighbouring lines, so that their intervals do not overprint
+_CATEGORY_SHIFT_POINTS = 6  # the same where x has names, between which there is more room
+_MAX_SHIFTS = 4  # many lines share the width of so many shifts
+_INCHES_PER_X_VALUE = 0.3  # many names along x widen the figure, up to the next limit
 _MAX_WIDENED_INCHES = 14
 _SHARE_LIMITS = (-0.04, 1.04)  # so that markers at 0 and 1 are not cut off
 _FITTED_POINTS = 3  # the last points of a line, from which its growth exponent is found
-_REFERENCE_STYLE: LineStyle = {"linewidth": 3, "alpha": 0.3}  # for curves from theory
 
 
 @dataclass(frozen=True)
@@ -62,50 +61,49 @@ class _Curve:
     xs: list[float]
 
 
-def draw_curves(rows: list[Row], layout: CurveLayout, config: PlotConfig) -> Figure:
+def draw_curves(
+    rows: list[Row], layout: CurveLayout, config: PlotConfig, reference: Reference | None
+) -> Drawing:
     """A count is drawn as a share of the trials, with its 95% confidence interval."""
     panel_groups = group_rows(rows, layout.panels)
-    x_values = {row.get(layout.x) for row in rows}
-    figure, grid = _make_grid(layout.metrics, len(panel_groups), len(x_values))
-    # A line has the same style in every panel.
-    line_groups = group_rows(rows, layout.lines)
-    styles = {values: line_style(index) for index, values in enumerate(line_groups)}
+    is_categorical = XAxis.of(rows, layout.x).is_categorical
+    x_values = {row.get(layout.x) for row in rows} if is_categorical else set()
+    least_width = min(_INCHES_PER_X_VALUE * len(x_values), _MAX_WIDENED_INCHES)
+    figure, stacks = make_panels(len(panel_groups), _heights(layout.metrics), config, least_width)
+    styles = LineStyles(rows, layout.lines, joined=not is_categorical)
 
-    for panels, (panel_values, panel_rows) in zip(grid.T, panel_groups.items(), strict=True):
+    data_lines = []
+    for stack, (panel_values, panel_rows) in zip(stacks, panel_groups.items(), strict=True):
         x_axis = XAxis.of(panel_rows, layout.x)
         title = "" if panel_values == (SIGNAL_HOST,) else group_name(layout.panels, panel_values)
-        panels[0].set_title(title, fontsize=11)
-        panels[-1].set_xlabel(literal(x_axis.label))
-        for panel, metric in zip(panels, layout.metrics, strict=True):
-            for curve in _curves(panel_rows, layout, metric, x_axis, styles):
-                _draw_curve(panel, curve, metric, config)
+        stack[0].set_title(title)
+        stack[-1].set_xlabel(x_axis.label)
+        for panel, metric in zip(stack, layout.metrics, strict=True):
+            curves = _curves(panel_rows, layout, metric, x_axis, styles)
+            for curve, shift in zip(curves, _shifts(len(curves), x_axis, metric), strict=True):
+                data_lines.append(_draw_curve(panel, curve, metric, config, shift))
+            if reference:
+                in_panel = dict(zip(layout.panels, panel_values, strict=True))
+                _draw_reference(panel, reference, layout, metric, in_panel, x_axis)
             _set_scales(panel, x_axis, metric, config.log)
             if layout.x == "coalition":
                 _mark_design_size(panel, panel_rows)
+            if is_leftmost(panel):
+                panel.set_ylabel(axis_label(metric, rows))
+    key = {} if config.fit else styles.key_by_factor()  # each line's name then has its exponent
+    return Drawing(figure, _legend_note(rows, layout.metrics), data_lines, key)
 
-    for panel, metric in zip(grid[:, 0], layout.metrics, strict=True):
-        panel.set_ylabel(literal(COLUMN_LABELS.get(metric, metric)))
-    add_legend(figure, _legend_title(rows, layout.metrics))
-    return figure
 
-
-def _make_grid(metrics: list[str], columns: int, x_values: int) -> tuple[Figure, np.ndarray]:
-    """An empty figure, and its panels in an array of shape (metrics, columns)."""
+def _heights(metrics: list[str]) -> list[float]:
     heights = []
     for metric in metrics:
         is_low = metric == "false_accusation" and len(metrics) > 1
         heights.append(_LOW_PANEL_HEIGHT_INCHES if is_low else _PANEL_HEIGHT_INCHES)
-    width_for_values = min(_INCHES_PER_X_VALUE * x_values, _MAX_WIDENED_INCHES)
-    width = max(MIN_FIGURE_WIDTH_INCHES, PANEL_WIDTH_INCHES * columns, width_for_values)
-    figure = Figure((width, sum(heights) + _MARGIN_HEIGHT_INCHES), layout="constrained")
-    grid = figure.subplots(
-        len(metrics), columns, sharex="col", sharey="row", squeeze=False, height_ratios=heights
-    )
-    return figure, grid
+    return heights
 
 
 def _curves(
-    rows: list[Row], layout: CurveLayout, metric: str, x_axis: XAxis, styles: dict[tuple, LineStyle]
+    rows: list[Row], layout: CurveLayout, metric: str, x_axis: XAxis, styles: LineStyles
 ) -> list[_Curve]:
     """The lines of one panel, without the rows that lack the metric or a place along x."""
     positions = x_axis.positions
@@ -117,36 +115,67 @@ def _curves(
             continue
         shown_rows.sort(key=lambda row: positions[row[layout.x]])
         xs = [positions[row[layout.x]] for row in shown_rows]
-        style = styles[values]
-        if x_axis.is_categorical:
-            style = style | {"linestyle": "none"}
-        curves.append(_Curve(group_name(layout.lines, values), style, shown_rows, xs))
+        curves.append(_Curve(group_name(layout.lines, values), styles.of(values), shown_rows, xs))
     return curves
 
 
-def _draw_curve(panel: Axes, curve: _Curve, metric: str, config: PlotConfig) -> None:
-    if metric in COUNT_COLUMNS:
-        ys = np.array([row[metric] / row["trials"] for row in curve.rows])
-        low, high = np.transpose([_interval(row, metric) for row in curve.rows])
-        panel.vlines(curve.xs, low, high, color=curve.style["color"], alpha=0.35, linewidth=1.5)
-    else:
-        ys = np.array([row[metric] for row in curve.rows])
+def _shifts(lines: int, x_axis: XAxis, metric: str) -> list[float | None]:
+    """How many points each line is moved along x. A lone line is not moved, and gets a band."""
+    if lines == 1 and not x_axis.is_categorical:
+        return [None]
+    step: float = _CATEGORY_SHIFT_POINTS if x_axis.is_categorical else _SHIFT_POINTS
+    if metric not in SHARE_METRICS and not x_axis.is_categorical:
+        step = 0
+    step *= min(1, _MAX_SHIFTS / max(lines - 1, 1))
+    return [step * (index - (lines - 1) / 2) for index in range(lines)]
 
+
+def _draw_curve(
+    panel: Axes, curve: _Curve, metric: str, config: PlotConfig, shift: float | None
+) -> Line2D:
+    ys = np.array([metric_value(row, metric) for row in curve.rows])
     name = curve.name
     exponent = _growth_exponent(curve.xs, ys) if config.fit else None
     if exponent is not None:
         name += f", exponent {exponent:.2f}"
-    panel.plot(curve.xs, ys, label=name or UNNAMED_LINE, **curve.style)
+    (line,) = panel.plot(curve.xs, ys, label=name or UNNAMED_LINE, **curve.style)
+
+    # The line is moved only after it has set the axes' limits, and keeps its true values.
+    inches = (shift or 0) / POINTS_PER_INCH
+    moved = panel.transData + ScaledTranslation(inches, 0, panel.figure.dpi_scale_trans)
+    line.set_transform(moved)
+    if metric in SHARE_METRICS:
+        low, high = np.transpose([share_interval(row, metric) for row in curve.rows])
+        colour = curve.style["color"]
+        if shift is None and len(curve.xs) > 1:
+            panel.fill_between(curve.xs, low, high, color=colour, alpha=_BAND_OPACITY, linewidth=0)
+        else:
+            panel.vlines(curve.xs, low, high, color=colour, linewidth=0.7).set_transform(moved)
     if config.limit and metric == "exact":
-        _draw_single_user_limit(panel, curve)
+        draw_single_user_limit(panel, curve.xs, curve.rows)
     if config.bounds and metric == "n":
-        _draw_theoretical_length(panel, curve, name)
+        draw_theoretical_length(panel, curve.xs, curve.rows, name, curve.style)
+    return line
 
 
-def _interval(row: Row, metric: str) -> tuple[float, float]:
-    if "pooled" in row:
-        return row[f"{metric}_low"], row[f"{metric}_high"]
-    return wilson_interval(row[metric], row["trials"])
+def _draw_reference(
+    panel: Axes,
+    reference: Reference,
+    layout: CurveLayout,
+    metric: str,
+    panel_values: Row,
+    x_axis: XAxis,
+) -> None:
+    x, headings = reference.columns_for(layout.x, layout.metrics)
+    if metric not in headings:
+        return
+    y = headings[metric]
+    numbers = [row[y] for row in reference.rows if isinstance(row.get(y), float)]
+    require(
+        metric not in SHARE_METRICS or all(0 <= number <= 1 for number in numbers),
+        f"{reference.path} must give {metric} as shares from 0 to 1; divide percentages by 100",
+    )
+    reference.draw(panel, x, y, panel_values, x_axis.positions)
 
 
 def _growth_exponent(xs: list[float], ys: np.ndarray) -> float | None:
@@ -163,58 +192,16 @@ def _growth_exponent(xs: list[float], ys: np.ndarray) -> float | None:
     return None
 
 
-def _draw_single_user_limit(panel: Axes, curve: _Curve) -> None:
-    if any(row.get("limit") is None for row in curve.rows):
-        return
-    limits = [row["limit"] for row in curve.rows]
-    panel.plot(
-        curve.xs, limits, color="grey", zorder=1, label="single-user limit", **_REFERENCE_STYLE
-    )
-
-
-def _draw_theoretical_length(panel: Axes, curve: _Curve, name: str) -> None:
-    """Draws the length n = log2(M) / R that a code of the paper's rate R would have."""
-    rate = _theoretical_rate(curve.rows[0])
-    if not rate:
-        return
-    lengths = [log2(row["users"]) / rate for row in curve.rows]
-    panel.plot(
-        curve.xs,
-        lengths,
-        color=curve.style["color"],
-        linestyle=curve.style["linestyle"],
-        label=f"{name}: log2(M) / {rate:.3f}",
-        **_REFERENCE_STYLE,
-    )
-
-
-def _theoretical_rate(row: Row) -> float | None:
-    """The rate that the paper gives for the row's binary code, or None if it gives none."""
-    from fpsim.bounds import rates, tables
-
-    colluders = row["colluders"]
-    kind = row["resolved_code"]
-    if row["q"] != 2 or colluders < 2:
-        return None
-    if kind == "separable":
-        return rates.separable_rate(colluders)
-    if kind == "frameproof":
-        return tables.CITED_FRAMEPROOF.get(colluders)
-    if kind not in ("scld", "random"):
-        return None
-    if list_size := row.get("code_list_size"):
-        return rates.constant_list_rate(colluders, list_size)
-    alpha = row.get("code_alpha") or 1 / colluders
-    return rates.scld_rate(colluders, alpha)
-
-
 def _set_scales(panel: Axes, x_axis: XAxis, metric: str, logarithmic_axes: str) -> None:
     panel.grid(alpha=GRID_OPACITY)
     x_axis.set_scale_and_ticks(panel, logarithmic="x" in logarithmic_axes)
     if "y" in logarithmic_axes:
         panel.set_yscale("log")
-    elif metric in COUNT_COLUMNS or metric == "recall":
+    elif metric in SHARE_METRICS:
         panel.set_ylim(*_SHARE_LIMITS)
+    elif metric == LARGEST_METRIC:
+        panel.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+        panel.update_datalim([(0, 0)], updatex=False)
 
 
 def _mark_design_size(panel: Axes, rows: list[Row]) -> None:
@@ -226,9 +213,11 @@ def _mark_design_size(panel: Axes, rows: list[Row]) -> None:
     panel.axvline(size, color="grey", linestyle=":", linewidth=1.2, label=f"design size t = {size}")
 
 
-def _legend_title(rows: list[Row], metrics: list[str]) -> str:
-    if not any(metric in COUNT_COLUMNS for metric in metrics):
+def _legend_note(rows: list[Row], metrics: list[str]) -> str:
+    if not any(metric in SHARE_METRICS for metric in metrics):
         return ""
     if "pooled" in rows[0]:
-        return "Shares of trials, with 95% intervals over what is pooled"
+        return "Shares, with 95% intervals over what is pooled"
+    if "recall" in metrics:
+        return "Shares, with 95% intervals"
     return "Shares of trials, with 95% Wilson intervals"

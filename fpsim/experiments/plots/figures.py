@@ -1,20 +1,25 @@
 """`figure` and `plot`: draw the results of one or several runs, and save the drawing."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fpsim.errors import warn
+from fpsim.errors import require, warn
 from fpsim.experiments.config import PlotConfig
 from fpsim.experiments.outputs.filenames import RESULTS_CSV, TRIALS_CSV
 from fpsim.experiments.outputs.pooling import pool_rows
 from fpsim.experiments.outputs.results_csv import write_table
 from fpsim.experiments.outputs.rows import parse_columns, varying_axes
 from fpsim.experiments.plots.accuracy import draw_accuracy
-from fpsim.experiments.plots.plot_data import PlotData, folder_of, load_plot_data
+from fpsim.experiments.plots.lettering import finish_lettering
+from fpsim.experiments.plots.panels import Drawing, is_leftmost
+from fpsim.experiments.plots.plot_data import SCORE_KINDS, PlotData, folder_of, load_plot_data
 from fpsim.experiments.plots.scores import draw_roc, draw_score_histograms
 from fpsim.reports.figures import Figure, literal, save_figure
 from fpsim.support.files import PathLike, protect_inputs
+
+_MAX_NAMED_LINES = 8  # with more, the legend explains colours and dashes by themselves
 
 
 def figure(folders: PathLike | Sequence[PathLike], **options: Any) -> Figure:
@@ -25,8 +30,10 @@ def figure(folders: PathLike | Sequence[PathLike], **options: Any) -> Figure:
     Args:
         folders: One or several folders that `run` wrote, or what it returned.
         **options: Those of a config's [plot] table.
-            kind: `accuracy`, `scores` or `roc`.
+            kind: `accuracy`, `heatmap`, `scores` or `roc`.
             x, lines, panels, metric: Columns of results.csv, joined by commas.
+            where: The rows to keep, as a value or a list of values for each column.
+            reference: A CSV file of published points, to draw beside the results.
             pool: The axes to pool over, such as `host`.
             log: The logarithmic axes: `x`, `y` or `xy`.
             limit: Whether to add the single-user limit to exact recovery.
@@ -64,6 +71,8 @@ def _write_pooled_table(data: PlotData, out: PathLike) -> None:
     for source in data.sources:
         tables += [source / RESULTS_CSV, source / TRIALS_CSV]
     tables += [source for source in data.sources if source.is_file()]
+    if data.reference:
+        tables.append(data.reference.path)
     protect_inputs(out, tables)
     write_table(Path(out), pool_rows(data.rows, parse_columns(data.config.pool)))
 
@@ -77,14 +86,25 @@ def _default_paths(data: PlotData) -> list[Path]:
 
 
 def _draw(data: PlotData) -> Figure:
-    drawing = draw_accuracy(data) if data.config.kind == "accuracy" else _draw_scores(data)
-    _set_title_and_size(drawing, data)
-    _set_axis_labels(drawing, data.config)
-    _rename_lines_and_panels(drawing, data.config.labels)
-    return drawing
+    config = data.config
+    require(
+        not data.reference or config.kind in ("accuracy", "roc"),
+        f"a plot of the kind {config.kind} has no place for a reference curve; leave it out",
+    )
+    drawing = _draw_scores(data) if config.kind in SCORE_KINDS else draw_accuracy(data)
+    _set_axis_labels(drawing.figure, config)
+    line_names = {line.get_label() for line in drawing.data_lines}
+    renamed = {literal(old) for old in config.labels}
+    has_many_lines = len(line_names) > _MAX_NAMED_LINES and not renamed & line_names
+    if not (has_many_lines or renamed & drawing.key_by_factor.keys()):
+        drawing = replace(drawing, key_by_factor={})
+    drawing = _renamed(drawing, config.labels)
+    title = data.run_config.get("title", "") if config.title is None else config.title
+    finish_lettering(drawing, title, has_given_size=bool(config.size))
+    return drawing.figure
 
 
-def _draw_scores(data: PlotData) -> Figure:
+def _draw_scores(data: PlotData) -> Drawing:
     """Draws ROC curves or histograms. Rows that differ only in pooled axes are drawn as one."""
     config = data.config
     pooled_axes = parse_columns(config.pool)
@@ -93,38 +113,32 @@ def _draw_scores(data: PlotData) -> Figure:
     other_axes = varying_axes(data.rows, [*line_columns, *panel_columns, *pooled_axes])
     line_columns += [axis for axis in other_axes if axis not in pooled_axes]
     if config.kind == "roc":
-        return draw_roc(data.rows, line_columns, panel_columns)
-    return draw_score_histograms(data.rows, panel_columns + line_columns)
+        return draw_roc(data.rows, line_columns, panel_columns, config, data.reference)
+    return draw_score_histograms(data.rows, panel_columns + line_columns, config)
 
 
-def _set_title_and_size(drawing: Figure, data: PlotData) -> None:
-    title = data.config.title
-    if title is None:
-        title = data.run_config.get("title")
-    if title:
-        drawing.suptitle(title, parse_math=False)
-    if data.config.size:
-        width, height = data.config.size
-        drawing.set_size_inches(width, height)
+def _set_axis_labels(figure: Figure, config: PlotConfig) -> None:
+    first_metric = figure.axes[0].get_ylabel()
+    for panel in figure.axes:
+        if config.xlabel is not None and panel.get_xlabel():  # a stack has one, at its foot
+            panel.set_xlabel(literal(config.xlabel))
+        if config.ylabel is not None and is_leftmost(panel) and panel.get_ylabel() == first_metric:
+            panel.set_ylabel(literal(config.ylabel))
 
 
-def _set_axis_labels(drawing: Figure, config: PlotConfig) -> None:
-    if config.xlabel is not None:
-        for panel in drawing.axes:
-            if panel.get_xlabel():  # panels above the bottom row have none
-                panel.set_xlabel(literal(config.xlabel))
-    if config.ylabel is not None:
-        drawing.axes[0].set_ylabel(literal(config.ylabel))
-
-
-def _rename_lines_and_panels(drawing: Figure, new_names: dict[str, str]) -> None:
-    texts = []
-    for legend in drawing.legends:
-        texts += legend.get_texts()
-    texts += [panel.title for panel in drawing.axes]
-    for old, new in new_names.items():
-        matching = [text for text in texts if text.get_text() == literal(old)]
-        if not matching:
+def _renamed(drawing: Drawing, labels: dict[str, str]) -> Drawing:
+    """Gives new names to lines, panels, groups of a heat map, and the factors of a legend."""
+    new_names = {literal(old): literal(new) for old, new in labels.items()}
+    old_names = set(drawing.key_by_factor)
+    for panel in drawing.figure.axes:
+        for handle, name in zip(*panel.get_legend_handles_labels(), strict=True):
+            old_names.add(name)
+            handle.set_label(new_names.get(name, name))
+        for text in (panel.title, *panel.texts):
+            old_names.add(text.get_text())
+            text.set_text(new_names.get(text.get_text(), text.get_text()))
+    for old in labels:
+        if literal(old) not in old_names:
             warn(f"no line or panel is called {old!r}, so none was renamed")
-        for text in matching:
-            text.set_text(literal(new))
+    key = {new_names.get(name, name): line for name, line in drawing.key_by_factor.items()}
+    return replace(drawing, key_by_factor=key)

@@ -2,15 +2,11 @@
 
 from matplotlib.ticker import ScalarFormatter
 
+from fpsim.experiments.config import PlotConfig
 from fpsim.experiments.outputs.rows import Row, group_rows, values_in
-from fpsim.experiments.plots.style import (
-    GRID_OPACITY,
-    UNNAMED_LINE,
-    LineStyle,
-    group_name,
-    line_style,
-)
-from fpsim.reports.figures import Figure
+from fpsim.experiments.plots.labels import UNNAMED_LINE, group_name
+from fpsim.experiments.plots.panels import Drawing, new_figure
+from fpsim.experiments.plots.style import GRID_OPACITY, LineStyle, LineStyles
 
 _WIDTH_INCHES = 8
 _MARGIN_HEIGHT_INCHES = 1.6
@@ -20,8 +16,12 @@ _RIGHT_MARGIN_FACTOR = 1.4  # the x axis ends at this multiple of the largest si
 
 
 def draw_largest_coalitions(
-    rows: list[Row], label_columns: list[str], line_columns: list[str], rate: float
-) -> Figure:
+    rows: list[Row],
+    label_columns: list[str],
+    line_columns: list[str],
+    rate: float,
+    config: PlotConfig,
+) -> Drawing:
     """Draws the coalition's size along x, and the attacks from top to bottom.
 
     Args:
@@ -29,20 +29,22 @@ def draw_largest_coalitions(
         label_columns: Each combination of values in these is an attack, with a row of markers.
         line_columns: Each combination of values in these has a marker of its own.
         rate: The share of exact trials at which a coalition counted as traced.
+        config: The plot's options.
     """
     attacks = list(group_rows(rows, label_columns))
     height = _MARGIN_HEIGHT_INCHES + _ROW_HEIGHT_INCHES * len(attacks)
-    figure = Figure((_WIDTH_INCHES, height), layout="constrained")
+    figure = new_figure(_WIDTH_INCHES, height, config)
     panel = figure.subplots()
-    for index, (values, line_rows) in enumerate(group_rows(rows, line_columns).items()):
+    styles = LineStyles(rows, line_columns, joined=False)
+    for values, line_rows in group_rows(rows, line_columns).items():
         sizes = [row["largest"] for row in line_rows]
         places = [attacks.index(values_in(row, label_columns)) for row in line_rows]
         name = group_name(line_columns, values) or UNNAMED_LINE
-        style: LineStyle = line_style(index) | {"linestyle": "none", "markersize": 6}
+        style: LineStyle = styles.of(values) | {"markersize": 6}
         panel.plot(sizes, places, label=name, **style)
 
     attack_names = [group_name(label_columns, values) for values in attacks]
-    panel.set_yticks(range(len(attacks)), attack_names, fontsize=8)
+    panel.set_yticks(range(len(attacks)), attack_names)
     panel.set_xscale("symlog", linthresh=1, linscale=0.3)  # logarithmic, but with a place for 0
     largest_size = max(row["largest"] for row in rows)
     right_edge = _RIGHT_MARGIN_FACTOR * max(1, largest_size)
@@ -52,5 +54,4 @@ def draw_largest_coalitions(
     panel.set_ylim(len(attacks) - 0.5, -0.5)
     panel.set_xlim(-0.3, right_edge)
     panel.grid(alpha=GRID_OPACITY)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    return figure
+    return Drawing(figure)

@@ -6,17 +6,26 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fpsim.errors import require, unknown
+from fpsim.errors import require
 from fpsim.experiments.config import PlotConfig
 from fpsim.experiments.config.validation import validate_table
 from fpsim.experiments.outputs.resolved_config import read_resolved_config
 from fpsim.experiments.outputs.results_csv import read_results
-from fpsim.experiments.outputs.rows import Row, parse_columns
+from fpsim.experiments.outputs.rows import Row, axis_columns, parse_columns
 from fpsim.experiments.outputs.scores_json import read_scores
+from fpsim.experiments.plots.columns import (
+    STEPS_COLUMN,
+    parse_conditions,
+    resolve_columns,
+    select_rows,
+    with_steps_column,
+)
+from fpsim.experiments.plots.reference import Reference
+from fpsim.medium.files import locate
 from fpsim.support.files import PathLike
 
-LARGEST_METRIC = "largest"  # no column of results.csv; `largest_coalitions` derives it
-_OPTIONS_OF_ANY_PLOT = ("pool", "labels", "title")
+_OPTIONS_OF_ANY_PLOT = ("pool", "where", "labels", "title")
+SCORE_KINDS = ("scores", "roc")
 
 
 @dataclass(frozen=True)
@@ -25,16 +34,18 @@ class PlotData:
 
     Attributes:
         sources: The results folders, or tables of results, as they were given.
-        rows: The rows of all of them. Each has a further axis, `run`, which names its source. For
-            a plot of scores, each also has `scores`, as `read_scores` gives them.
+        rows: Their rows that `where` keeps. Each has a further axis, `run`, which names its
+            source. For a plot of scores, each also has `scores`, from `read_scores`.
         run_config: The keys of the first source's resolved.toml.
-        config: The plot's options.
+        config: The plot's options, with the columns spelt as the rows spell them.
+        reference: The published curves, if a file of them was given.
     """
 
     sources: list[Path]
     rows: list[Row]
     run_config: dict[str, Any]
     config: PlotConfig
+    reference: Reference | None
 
 
 def load_plot_data(folders: PathLike | Sequence[PathLike], options: dict[str, Any]) -> PlotData:
@@ -49,12 +60,14 @@ def load_plot_data(folders: PathLike | Sequence[PathLike], options: dict[str, An
     rows = []
     for name, source in zip(_run_names(sources), sources, strict=True):
         run_rows = [{"run": name} | row for row in read_results(source)]
-        if config.kind != "accuracy":
+        if config.kind in SCORE_KINDS:
             run_rows = _rows_with_scores(run_rows, folder_of(source))
         rows += run_rows
     require(rows, "these tracers have no scores; add one such as soft or symmetric")
-    check_plot_options(config, rows)
-    return PlotData(sources, rows, run_config, config)
+    rows = with_steps_column(rows)
+    config = _with_resolved_columns(config, rows)
+    reference = Reference.read(locate(config.reference), rows) if config.reference else None
+    return PlotData(sources, select_rows(rows, config.where), run_config, config, reference)
 
 
 def folder_of(source: Path) -> Path:
@@ -62,18 +75,28 @@ def folder_of(source: Path) -> Path:
     return source if source.is_dir() else source.parent
 
 
-def check_plot_options(config: PlotConfig, rows: list[Row], folder=None) -> None:
+def check_plot_options(config: PlotConfig, rows: list[Row], config_folder: Path) -> None:
+    """Refuses a [plot] table that could not be drawn, given rows that have no outcomes yet."""
+    rows = with_steps_column([{"run": ""} | row for row in rows])
+    _with_resolved_columns(config, rows)
+    axes = [*axis_columns(rows), STEPS_COLUMN]
+    for name, wanted in config.where.items():
+        if resolve_columns(name, rows) in axes:
+            select_rows(rows, {name: wanted})
+    if config.reference:
+        Reference.read(locate(config.reference, config_folder), rows)
+
+
+def _with_resolved_columns(config: PlotConfig, rows: list[Row]) -> PlotConfig:
     """Refuses options that name an unknown column, or a metric that is not a number."""
-    known_columns = {LARGEST_METRIC}
-    for row in rows:
-        known_columns.update(row)
-    for option in (config.x, config.lines, config.panels, config.metric, config.pool):
-        for column in parse_columns(option):
-            if column not in known_columns:
-                raise unknown("column", column, known_columns)
-    for metric in parse_columns(config.metric):
+    resolved = {}
+    for option in ("x", "lines", "panels", "metric", "pool"):
+        if names := getattr(config, option):
+            resolved[option] = resolve_columns(names, rows)
+    for metric in parse_columns(resolved.get("metric")):
         is_text = any(isinstance(row.get(metric), str) for row in rows)
         require(not is_text, f"{metric} is not a number; choose a metric such as exact or recall")
+    return config.model_copy(update=resolved)
 
 
 def _merge_options(stored: dict[str, Any], options: dict[str, Any]) -> PlotConfig:
@@ -81,9 +104,13 @@ def _merge_options(stored: dict[str, Any], options: dict[str, Any]) -> PlotConfi
 
     If they ask for another plot altogether, the table's layout is dropped, as it would not suit.
     """
-    given = {}
+    given: dict[str, Any] = {}
     for name, value in options.items():
-        if isinstance(value, tuple):
+        if name == "where" and isinstance(value, str | list | tuple):
+            given[name] = parse_conditions([value] if isinstance(value, str) else value)
+        elif isinstance(value, os.PathLike):
+            given[name] = os.fspath(value)
+        elif isinstance(value, tuple):
             given[name] = list(value)
         elif value is not None:
             given[name] = value

@@ -1,112 +1,75 @@
-"""The labels, line styles and legend that the plots of results share."""
+"""The styles of a figure's lines: colour follows one factor, and dashes follow the others."""
 
 from typing import Any
 
-from matplotlib.artist import Artist
+from matplotlib.lines import Line2D
 
-from fpsim.reports.figures import COLOURS, DASHES, MARKERS, Figure, literal
+from fpsim.experiments.outputs.rows import Row, group_rows
+from fpsim.experiments.plots.labels import group_name
+from fpsim.reports.figures import COLOURS, DASHES, MARKERS
 
 LineStyle = dict[str, Any]  # keyword arguments for matplotlib's `plot`
 
-UNNAMED_LINE = "measured"  # the name of a plot's only line
-MIN_FIGURE_WIDTH_INCHES = 7
-PANEL_WIDTH_INCHES = 4.6
 GRID_OPACITY = 0.25
-
-# What is written along an axis that shows the column. Other columns show their own names.
-COLUMN_LABELS = {
-    "coalition": "Coalition size",
-    "users": "Users M",
-    "colluders": "Design size t",
-    "then": "Processing",
-    "psnr": "PSNR (dB)",
-    "snr": "SNR (dB)",
-    "exact": "Exact recovery",
-    "false_accusation": "False accusation",
-    "caught_one": "At least one caught",
-    "recall": "Share of colluders named",
-    "list_size": "Mean list size",
-    "n": "Code length n",
-    "rate": "Bits of user number for each basis signal",
-    "trace_seconds": "Tracing time (s)",
-    "coordinates": "Basis signals used",
-    "psnr_hvs_m": "PSNR-HVS-M (dB): fainter to the right",
-    "largest": "Largest coalition traced",
-    "nmr": "Noise-to-mask ratio (dB): fainter to the left",
-    "quality_db": "Quality reached (dB)",
-    "false_accusation_setting": "False-accusation setting",
-}
-# The columns whose values are understood without the column's name.
-_SELF_EXPLANATORY_COLUMNS = (
-    "scheme",
-    "host",
-    "code",
-    "collusion",
-    "then",
-    "run",
-    "embedding",
-    "modulation",
-)
-
-# Rough sizes of an entry of the legend, at its font size.
-_LEGEND_FONT_POINTS = 9
-_LEGEND_SYMBOL_INCHES = 0.8
-_LEGEND_CHARACTER_INCHES = 0.07
-_LEGEND_ROW_INCHES = 0.22
+_KEY_COLOUR = "dimgrey"  # of a legend's entry that shows only dashes and a marker
 
 
-def group_name(columns: list[str], values: tuple) -> str:
-    """The name of the line or panel whose rows have those values in those columns.
+class LineStyles:
+    """The style of each line, which is the same in every panel.
 
-    >>> group_name(["host", "work_limit", "then"], ("sample:camera", 100, "none"))
-    'camera, work limit 100, no processing'
+    The first column that varies is the first factor, and the later columns are the second.
+
+    Args:
+        rows: All rows of the figure.
+        columns: Each combination of values in these has a line.
+        joined: Whether the points are joined. If not, the marker must show the second factor.
     """
-    parts = []
-    for column, value in zip(columns, values, strict=True):
-        if value is not None:
-            parts.append(_describe_value(column, value))
-    return literal(", ".join(parts))
 
+    def __init__(self, rows: list[Row], columns: list[str], joined: bool = True) -> None:
+        lines = list(group_rows(rows, columns))
+        varying = [index for index in range(len(columns)) if len({one[index] for one in lines}) > 1]
+        self._split = varying[0] + 1 if varying else len(columns)
+        self._columns = columns
+        self._joined = joined
+        self._firsts = list(dict.fromkeys(values[: self._split] for values in lines))
+        self._seconds = list(dict.fromkeys(values[self._split :] for values in lines))
+        self._has_two_factors = len(lines) > len(self._firsts)
+        shows_dashes = joined and len(self._seconds) <= len(DASHES)
+        self._marks_second = self._has_two_factors and not shows_dashes
 
-def _describe_value(column: str, value: object) -> str:
-    if column == "then" and value == "none":
-        return "no processing"
-    text = str(value).removeprefix("sample:")
-    if column in _SELF_EXPLANATORY_COLUMNS:
-        return text
-    return f"{column} {text}".replace("_", " ")
+    def of(self, values: tuple) -> LineStyle:
+        """The style of the line that has these values in the columns."""
+        first = self._firsts.index(values[: self._split])
+        second = self._seconds.index(values[self._split :]) if self._has_two_factors else first
+        return self._style(
+            colour=first, dashes=second, marker=second if self._marks_second else first
+        )
 
+    def key_by_factor(self) -> dict[str, Line2D]:
+        """Entries for a legend that explains each factor by itself. One factor needs none."""
+        if not self._has_two_factors:
+            return {}
+        entries = {}
+        for index, values in enumerate(self._firsts):
+            style = self._style(colour=index, dashes=0, marker=index)
+            style["linestyle"] = "-"
+            if self._marks_second:
+                style["marker"] = "none"
+            entries[group_name(self._columns[: self._split], values)] = Line2D([], [], **style)
+        for index, values in enumerate(self._seconds):
+            style = self._style(colour=0, dashes=index, marker=index)
+            style["color"] = _KEY_COLOUR
+            if not self._marks_second:
+                style["marker"] = "none"
+            entries[group_name(self._columns[self._split :], values)] = Line2D([], [], **style)
+        return entries
 
-def line_style(index: int) -> LineStyle:
-    """The colour, marker and dashes of a figure's line of that number."""
-    return {
-        "color": COLOURS[index % len(COLOURS)],
-        "marker": MARKERS[index % len(MARKERS)],
-        "linestyle": DASHES[index % len(DASHES)],
-        "markerfacecolor": "none",
-        "markersize": 5,
-        "linewidth": 1.2,
-    }
-
-
-def add_legend(figure: Figure, title: str) -> None:
-    """Adds one legend under all panels, in as many columns as fit, and makes room for it."""
-    handles_by_name: dict[str, Artist] = {}
-    for panel in figure.axes:
-        handles, names = panel.get_legend_handles_labels()
-        handles_by_name.update(zip(names, handles, strict=True))
-    longest_name = max(map(len, handles_by_name), default=0)
-    entry_width = _LEGEND_SYMBOL_INCHES + _LEGEND_CHARACTER_INCHES * longest_name
-    columns = max(1, int(figure.get_figwidth() // entry_width))
-    legend_height = _LEGEND_ROW_INCHES * len(handles_by_name) / columns
-    figure.set_figheight(figure.get_figheight() + legend_height)
-    figure.legend(
-        handles_by_name.values(),
-        list(handles_by_name),
-        loc="outside lower center",
-        ncols=columns,
-        frameon=False,
-        fontsize=_LEGEND_FONT_POINTS,
-        title=title,
-        title_fontsize=_LEGEND_FONT_POINTS,
-    )
+    def _style(self, colour: int, dashes: int, marker: int) -> LineStyle:
+        return {
+            "color": COLOURS[colour % len(COLOURS)],
+            "marker": MARKERS[marker % len(MARKERS)],
+            "linestyle": DASHES[dashes % len(DASHES)] if self._joined else "none",
+            "markerfacecolor": "none",
+            "markersize": 4.5,
+            "linewidth": 1.2,
+        }

@@ -18,6 +18,7 @@ COUNT_COLUMNS = (
     "work_limit_hits",
 )
 MEAN_COLUMNS = ("recall", "list_size", "trace_seconds", "coordinates", "limit")
+SHARE_METRICS = (*COUNT_COLUMNS, "recall")  # which are shown from 0 to 1, with an interval
 
 TrialRecord = dict[str, Any]  # one trial's coalition, accused, verdict and scores, as JSON
 

@@ -1,0 +1,56 @@
+"""The curves from theory that a plot can show beside a line of results."""
+
+from math import log2
+
+from matplotlib.axes import Axes
+
+from fpsim.experiments.outputs.rows import Row
+from fpsim.experiments.plots.style import LineStyle
+
+_THEORY_STYLE: LineStyle = {"linewidth": 3, "alpha": 0.3}
+
+
+def draw_single_user_limit(panel: Axes, xs: list[float], rows: list[Row]) -> None:
+    """Draws the column `limit` of one line's rows, if they all have one."""
+    if any(row.get("limit") is None for row in rows):
+        return
+    limits = [row["limit"] for row in rows]
+    panel.plot(xs, limits, color="grey", zorder=1, label="single-user limit", **_THEORY_STYLE)
+
+
+def draw_theoretical_length(
+    panel: Axes, xs: list[float], rows: list[Row], name: str, style: LineStyle
+) -> None:
+    """Draws the length n = log2(M) / R that a code of the paper's rate R would have."""
+    rate = _theoretical_rate(rows[0])
+    if not rate:
+        return
+    lengths = [log2(row["users"]) / rate for row in rows]
+    panel.plot(
+        xs,
+        lengths,
+        color=style["color"],
+        linestyle=style["linestyle"],
+        label=f"{name}: log2(M) / {rate:.3f}",
+        **_THEORY_STYLE,
+    )
+
+
+def _theoretical_rate(row: Row) -> float | None:
+    """The rate that the paper gives for the row's binary code, or None if it gives none."""
+    from fpsim.bounds import rates, tables
+
+    colluders = row["colluders"]
+    kind = row["resolved_code"]
+    if row["q"] != 2 or colluders < 2:
+        return None
+    if kind == "separable":
+        return rates.separable_rate(colluders)
+    if kind == "frameproof":
+        return tables.CITED_FRAMEPROOF.get(colluders)
+    if kind not in ("scld", "random"):
+        return None
+    if list_size := row.get("code_list_size"):
+        return rates.constant_list_rate(colluders, list_size)
+    alpha = row.get("code_alpha") or 1 / colluders
+    return rates.scld_rate(colluders, alpha)
