@@ -4,6 +4,7 @@ import shutil
 import sys
 from collections.abc import Iterator
 from functools import partial
+from time import perf_counter
 from types import ModuleType
 
 import numpy as np
@@ -18,6 +19,7 @@ from fpsim.experiments.config import load_config
 from fpsim.experiments.planning import plan
 from fpsim.experiments.trials.trial import run_trials
 from fpsim.formats.v1.pictures import luma
+from fpsim.support.threads import single_threaded_blas
 
 
 def algorithm_1() -> Iterator[Ratio]:
@@ -131,7 +133,41 @@ def start_up() -> Iterator[Ratio]:
     yield Ratio("`fpsim --help`", "`import numpy`", 2, *times)
 
 
+def signal_trials() -> Iterator[Ratio]:
+    """A whole trial includes drawing the code and the forgery, and measuring all the scores."""
+    noisy_average = {"then": "noise:0"}
+    orthogonal = {
+        "host": {"files": "signal", "samples": 10_000},
+        "code": {"kind": "orthogonal", "users": 10_000, "colluders": 25},
+        "attack": noisy_average,
+        "tracer": {"kind": "correlation", "false_accusation": 1e-3},
+    }
+    tardos = {
+        "code": {"kind": "tardos", "users": 1000, "length": 4096},
+        "attack": {"collusion": "interleaving"},
+        "tracer": {"kind": "symmetric"},
+    }
+    rows = {"orthogonal, N = M = 10,000": orthogonal, "Tardos, M = 1,000": tardos}
+    for name, users in (("10,000", 10**4), ("1e6", 10**6)):
+        keyed = {"kind": "keyed", "users": users, "colluders": 10}
+        rows[f"keyed, M = {name}"] = {"code": keyed, "attack": noisy_average}
+
+    trials = 100
+    for name, config in rows.items():
+        (point,) = plan(load_config({"host": {"files": "signal"}} | config))
+        with single_threaded_blas():  # as in a worker
+            run_trials([point.setup], 0, 1)
+            start = perf_counter()
+            (counts,) = run_trials([point.setup], 0, trials)
+            seconds = perf_counter() - start
+        if not counts.caught_one:
+            raise RuntimeError(f"no timed trial of {name} named a colluder")
+        work = f"A trial on `signal`: {name}"
+        yield Ratio(work, "its tracer", 3, seconds / trials, counts.trace_seconds / trials)
+
+
 GROUPS = [
+    signal_trials,
     algorithm_1,
     soft_tracer,
     marking,

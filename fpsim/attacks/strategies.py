@@ -167,7 +167,7 @@ def false_positives(words: np.ndarray, choice: Choice) -> np.ndarray:
     """
     probability = _error_probability(words, choice)
     is_false_positive = choice.rng.random(words.shape[1]) < probability
-    return words.any(axis=0) | is_false_positive
+    return words.max(axis=0) | is_false_positive
 
 
 @register_strategy("dilution", marking_assumption=False)

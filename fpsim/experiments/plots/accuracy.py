@@ -21,6 +21,7 @@ from fpsim.experiments.plots.plot_data import PlotData
 
 _DEFAULT_METRICS = ("exact", "false_accusation")
 _MAX_HOST_PANELS = 24  # more hosts are pooled, unless the options give them a place
+_TWO_PANELS_INCHES = 3.5  # the least height for both default metrics
 _QUALITY_COLUMNS = ("psnr_hvs_m", "nmr", "forgery_psnr_hvs_m", "forgery_nmr")  # one for each medium
 
 
@@ -55,7 +56,15 @@ def _draw_metrics(rows: list[Row], data: PlotData) -> Drawing:
         panel_columns = ["host"]
     line_columns += _axes_left_over(rows, x, [*line_columns, *panel_columns])
     metrics = parse_columns(config.metric) or list(_DEFAULT_METRICS)
-    return _draw_layout(rows, CurveLayout(x, line_columns, panel_columns, metrics), data)
+    # A low figure has no room for a panel of zeros, so a sentence takes its place.
+    is_low = config.size and config.size[1] < _TWO_PANELS_INCHES
+    omits_panel = is_low and not config.metric and not any(row["false_accusation"] for row in rows)
+    if omits_panel:
+        metrics.remove("false_accusation")
+    drawing = _draw_layout(rows, CurveLayout(x, line_columns, panel_columns, metrics), data)
+    if omits_panel:
+        return replace(drawing, note="95% intervals. No trial named an innocent")
+    return drawing
 
 
 def _draw_largest(rows: list[Row], data: PlotData, rate: float) -> Drawing:

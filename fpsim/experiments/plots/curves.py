@@ -27,7 +27,8 @@ _LOW_PANEL_HEIGHT_INCHES = 1.7  # for false accusations, whose curves mostly lie
 _BAND_OPACITY = 0.18
 _SHIFT_POINTS = 2.5  # between neighbouring lines, so that their intervals do not overprint
 _CATEGORY_SHIFT_POINTS = 6  # the same where x has names, between which there is more room
-_MAX_SHIFTS = 4  # many lines share the width of so many shifts
+_MAX_SPREAD = 0.25  # of the mean distance between x values, for the shifts of all lines together
+_MAX_CATEGORY_SPREAD = 0.6  # the same where x has names
 _INCHES_PER_X_VALUE = 0.3  # many names along x widen the figure, up to the next limit
 _MAX_WIDENED_INCHES = 14
 _SHARE_LIMITS = (-0.04, 1.04)  # so that markers at 0 and 1 are not cut off
@@ -80,7 +81,9 @@ def draw_curves(
         stack[-1].set_xlabel(x_axis.label)
         for panel, metric in zip(stack, layout.metrics, strict=True):
             curves = _curves(panel_rows, layout, metric, x_axis, styles)
-            for curve, shift in zip(curves, _shifts(len(curves), x_axis, metric), strict=True):
+            for curve, shift in zip(
+                curves, _shifts(panel, len(curves), x_axis, metric), strict=True
+            ):
                 data_lines.append(_draw_curve(panel, curve, metric, config, shift))
             if reference:
                 in_panel = dict(zip(layout.panels, panel_values, strict=True))
@@ -119,14 +122,17 @@ def _curves(
     return curves
 
 
-def _shifts(lines: int, x_axis: XAxis, metric: str) -> list[float | None]:
+def _shifts(panel: Axes, lines: int, x_axis: XAxis, metric: str) -> list[float | None]:
     """How many points each line is moved along x. A lone line is not moved, and gets a band."""
     if lines == 1 and not x_axis.is_categorical:
         return [None]
     step: float = _CATEGORY_SHIFT_POINTS if x_axis.is_categorical else _SHIFT_POINTS
     if metric not in SHARE_METRICS and not x_axis.is_categorical:
         step = 0
-    step *= min(1, _MAX_SHIFTS / max(lines - 1, 1))
+    panel_points = panel.bbox.width / panel.figure.dpi * POINTS_PER_INCH
+    spread = _MAX_CATEGORY_SPREAD if x_axis.is_categorical else _MAX_SPREAD
+    widest_spread = spread * panel_points / max(len(x_axis.positions), 1)
+    step = min(step, widest_spread / max(lines - 1, 1))
     return [step * (index - (lines - 1) / 2) for index in range(lines)]
 
 
@@ -152,7 +158,7 @@ def _draw_curve(
         else:
             panel.vlines(curve.xs, low, high, color=colour, linewidth=0.7).set_transform(moved)
     if config.limit and metric == "exact":
-        draw_single_user_limit(panel, curve.xs, curve.rows)
+        draw_single_user_limit(panel, curve.xs, curve.rows, curve.style["color"])
     if config.bounds and metric == "n":
         draw_theoretical_length(panel, curve.xs, curve.rows, name, curve.style)
     return line

@@ -21,7 +21,9 @@ _MARGIN_INCHES = 0.12
 _AXIS_MARGIN_INCHES = 0.6  # beside a panel, for its numbers and its label
 
 _MAX_LEGEND_COLUMNS = 6
-_MAX_LEGEND_SHARE = 0.45  # of the height of a figure whose size is given
+# Shares of the height of a figure whose size is given.
+_WANTED_LEGEND_SHARE = 0.3  # above this, the legend takes a smaller font
+_MAX_LEGEND_SHARE = 0.5  # above this, the figure grows
 _LEGEND_SYMBOL_INCHES = 0.5
 
 
@@ -76,8 +78,9 @@ def _add_legend(drawing: Drawing, points: int, has_given_size: bool) -> float:
     if not entries:
         return 0.0
     allowed_inches = _MAX_LEGEND_SHARE * figure.get_figheight()
+    wanted_inches = _WANTED_LEGEND_SHARE * figure.get_figheight()
     legend = _widest_legend(figure, entries, drawing.note, points)
-    while has_given_size and _inches(legend)[1] > allowed_inches and points > _LEAST_FONT_POINTS:
+    while has_given_size and _inches(legend)[1] > wanted_inches and points > _LEAST_FONT_POINTS:
         legend.remove()
         points -= 1
         legend = _widest_legend(figure, entries, drawing.note, points)
@@ -118,8 +121,9 @@ def _widest_legend(figure: Figure, entries: dict[str, Artist], note: str, points
             fontsize=points,
             title=_wrapped(note, width, points),
             title_fontsize=points,
-            handlelength=2.6,
-            columnspacing=1.2,
+            handlelength=2.4,
+            columnspacing=1,
+            handletextpad=0.5,
             labelspacing=0.3,
             borderpad=0,
         )

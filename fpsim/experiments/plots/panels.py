@@ -37,7 +37,8 @@ class Drawing:
 
 def new_figure(width: float, height: float, config: PlotConfig) -> Figure:
     """A figure of the size that was asked for, or else of this one, in inches."""
-    width, height = config.size or (width, height)
+    if config.size:
+        width, height = config.size
     return Figure((width, height), layout="constrained")
 
 

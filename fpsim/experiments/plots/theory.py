@@ -10,12 +10,12 @@ from fpsim.experiments.plots.style import LineStyle
 _THEORY_STYLE: LineStyle = {"linewidth": 3, "alpha": 0.3}
 
 
-def draw_single_user_limit(panel: Axes, xs: list[float], rows: list[Row]) -> None:
+def draw_single_user_limit(panel: Axes, xs: list[float], rows: list[Row], colour: str) -> None:
     """Draws the column `limit` of one line's rows, if they all have one."""
     if any(row.get("limit") is None for row in rows):
         return
     limits = [row["limit"] for row in rows]
-    panel.plot(xs, limits, color="grey", zorder=1, label="single-user limit", **_THEORY_STYLE)
+    panel.plot(xs, limits, color=colour, zorder=1, label="single-user limit", **_THEORY_STYLE)
 
 
 def draw_theoretical_length(
