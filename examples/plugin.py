@@ -1,4 +1,4 @@
-"""An example of each kind of plugin: two codes, three attacks and a tracer.
+"""Examples of plugins: two codes, three attacks and a tracer. qim.py has a watermark.
 
 Name this file in a config's `plugins`, as plugin.toml does, or give it to a command with
 `--plugin`. docs/python.md describes the decorators and what their functions receive.
@@ -68,13 +68,11 @@ def non_negative_fit(code, observation, settings, share: float = 0.5):
     """Fits every user's weight in the forgery at once, by non-negative least squares.
 
     Each of t equal colluders would have the weight 1 / t. This accuses the users whose weight is
-    above `share` of that. It has no bound on false accusation.
+    above `share` of that. It has no bound on false accusation. The weights are its scores in plots.
     """
     user_signals = observation.modulation.modulate(code.table())  # (users, coordinates)
     # In single precision, the solver of SciPy 1.13 does not converge.
     weights, _ = nnls(user_signals.T.astype(float), observation.values.astype(float), maxiter=10**5)
-    least_weight = share / settings.colluders
-    accused = np.flatnonzero(weights > least_weight).tolist()
-    if not observation.marked or not accused:
-        return fpsim.Accusation("inconclusive")
-    return fpsim.Accusation.naming(accused, list_size=np.count_nonzero(weights))
+    if not observation.marked:
+        return fpsim.Accusation("no-fingerprint")
+    return fpsim.Accusation.from_scores(weights, threshold=share / settings.colluders)

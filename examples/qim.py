@@ -21,6 +21,10 @@ class Qim:
         self.step = step
 
     def capacity(self, host):
+        if not host.step:
+            raise fpsim.InputError(
+                "this example needs whole-number samples; save the host in 16 bits"
+            )
         return host.samples.size // SAMPLES_PER_BIT
 
     def embed(self, host, bits, key):

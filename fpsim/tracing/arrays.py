@@ -12,6 +12,7 @@ from fpsim.modulation import Modulation
 from fpsim.tracing.observation import Observation
 
 LEAST_NOISE = 1e-6  # stands for no noise, since scores are divided by it
+_FEW_VALUES = 32  # so few cannot convict, and must not set the typical noise however exact they are
 _LARGEST_VALUE = 1e6  # far beyond any bit or coefficient, and its square still fits in float32
 
 
@@ -57,13 +58,23 @@ def with_value_noise(observation: Observation, deviations: np.ndarray) -> Observ
     """The observation with that noise in each value. Where it is infinite, the value is erased."""
     deviations = np.maximum(deviations, LEAST_NOISE)
     is_read = np.isfinite(deviations)
-    median = float(np.median(deviations[is_read])) if is_read.any() else 1.0
+    typical = _typical_noise(deviations[is_read])
     return replace(
         observation,
         values=np.where(is_read, observation.values, 0).astype(np.float32),
-        noise=median,
-        value_noise=None if (deviations == median).all() else deviations,
+        noise=typical,
+        value_noise=None if (deviations == typical).all() else deviations,
     )
+
+
+def _typical_noise(deviations: np.ndarray) -> float:
+    """The median, in which each value counts by its precision, as it will in a score."""
+    if not len(deviations):
+        return 1.0
+    rising = np.sort(deviations)
+    rising = np.maximum(rising, rising[min(_FEW_VALUES, len(rising) // 2)])
+    precision_so_far = np.cumsum(rising**-2)
+    return float(rising[np.searchsorted(precision_so_far, precision_so_far[-1] / 2)])
 
 
 def _modulation_name(code: Code) -> str:

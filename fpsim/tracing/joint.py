@@ -9,7 +9,7 @@ from statistics import NormalDist
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.codes.scores.tables import LISTING_RATIO, sequential_boundaries
+from fpsim.codes.scores.tables import LISTING_RATIO, by_variance, sequential_boundaries
 from fpsim.errors import require
 from fpsim.support.threads import single_threaded_blas
 from fpsim.tracing.accusation import Accusation, Settings
@@ -93,6 +93,7 @@ def _users_to_search(state: TraceState) -> np.ndarray:
     boundaries = sequential_boundaries(
         below=test.lower.cut / LISTING_RATIO, above=test.upper.cut / LISTING_RATIO
     )
+    boundaries = by_variance(boundaries, test.table, test.law)
     listed = candidates.code.sieve(test.table, boundaries, candidates.users(False))
     return np.union1d(listed, list(state.convicted)).astype(np.int64)
 

@@ -5,7 +5,7 @@ from math import log, sqrt
 import numpy as np
 
 from fpsim.codes import Code
-from fpsim.codes.scores.tables import CAREFUL_SLACK, USUAL_SLACK, sequential_boundaries
+from fpsim.codes.scores.tables import CAREFUL_SLACK, USUAL_SLACK, by_variance, sequential_boundaries
 from fpsim.tracing.conviction import ScoreTest
 
 
@@ -38,6 +38,7 @@ class ListDecoder:
             quick=quick,
             slack=CAREFUL_SLACK if careful else USUAL_SLACK,
         )
+        boundaries = by_variance(boundaries, table, self.test.law)
         users = code.sieve(table, boundaries, self.candidates.users(quick))
         return users, code.scores(table, users)
 

@@ -20,7 +20,7 @@ _FARTHEST_THRESHOLD = 10.0
 _OUTLIER_DEVIATIONS = 5
 _OUTLIER_COUNT = 3
 # For values that differ in their noise. Both are chosen.
-_UNCLEAR_NOISE_RATIO = 2  # to the median noise, above which a value gives no hard decision
+_UNCLEAR_NOISE_RATIO = 2  # to the typical noise, above which a value gives no hard decision
 _MAX_PRECISION = 100  # so that a few nearly exact values cannot make a fit singular
 
 
@@ -55,7 +55,7 @@ class Observation:
     Attributes:
         values: The inner products, divided by the measured gain. After a linear attack they are
             the weighted sum of the colluders' coefficients, plus noise.
-        noise: The standard deviation of the noise in each value, or the median of `value_noise`.
+        noise: The standard deviation of the noise in each value, or a typical `value_noise`.
         modulation: How the code's symbols became coefficients.
         noise_samples: The number of empty coordinates that measured the noise.
         gain: The share of the pilot that survived. The pilot is the signal common to all copies.
@@ -114,7 +114,7 @@ class Observation:
         """The weight of each value in a score or a fit: 1 for a typical one, and 0 if erased.
 
         It is inverse to the value's variance. That is its noise, plus the signal of the colluders
-        who are still in the `residual`, which the less noisy half of the values measures.
+        who are still in the `residual`, which the values of typical noise or less measure.
         """
         if self.value_noise is None:
             return np.ones(len(self.values), np.float32)

@@ -8,6 +8,7 @@ import pytest
 
 import fpsim
 from fpsim import Key, build_code, forge, trace
+from fpsim.attacks.strategies import STRATEGIES
 from fpsim.modulation import Modulation
 from fpsim.tracing import Observation
 
@@ -24,6 +25,9 @@ NAMED_STRATEGIES = ["interleaving", "majority", "minority", "coin-flip", "all-on
         ("all-ones", [0, 1, 1, 1, 1]),
         ("all-zeros", [0, 0, 0, 0, 1]),
         ([0, 0.9, 0.2, 0.3, 1], [0, 0.9, 0.2, 0.3, 1]),
+        ("false-positives:0.2", [0.2, 1, 1, 1, 1]),
+        ("dilution:0.5", [0, 1 / 2, 3 / 4, 7 / 8, 15 / 16]),
+        ([0.1, 0.3, 0.5, 0.7, 0.9], [0.1, 0.3, 0.5, 0.7, 0.9]),
     ],
 )
 def test_binary_strategies_follow_their_definitions(kind, chances):
@@ -109,3 +113,17 @@ def test_strategies_in_a_config_on_any_host(cli):
     with pytest.raises(fpsim.InputError, match="binary"):
         fpsim.run(config, "other", jobs=1)
     assert not Path("other").exists()
+
+
+def test_a_plugins_strategy_breaks_the_marking_assumption_only_if_it_says_so(monkeypatch):
+    def next_symbol(words, choice):
+        return words[0] + 1
+
+    words = np.array([[0, 1, 2]])
+    monkeypatch.setitem(STRATEGIES, "next", next_symbol)
+    with pytest.raises(fpsim.InputError, match="one of the colluders'"):
+        forge(words, "next")
+    fpsim.register_strategy("next", marking_assumption=False)(next_symbol)
+    assert forge(words, "next", q=4).tolist() == [1, 2, 3]
+    with pytest.raises(fpsim.InputError, match="alphabet"):
+        forge(words, "next", q=3)

@@ -7,7 +7,8 @@ import pytest
 from helpers.experiments import PICTURE_CONFIG
 
 import fpsim
-from fpsim.experiments.config import bundled_experiments, load_config
+from fpsim.attacks.chain import parse_chain
+from fpsim.experiments.config import EmbeddingConfig, bundled_experiments, load_config
 from fpsim.experiments.planning import plan
 
 ONE_SIGNAL_TRIAL = 'trials = 1\nhost.files = "signal"\n'
@@ -83,8 +84,12 @@ def test_bad_configs_stop_before_any_work(cli, config, old, new, saying):
 def test_bundled_experiments_are_valid(name):
     config = load_config(name)
     assert config.options.title
-    first_point_only = replace(config, points=config.points[:1])
-    assert plan(first_point_only)
+    for point in config.points:
+        parse_chain(point.attack.steps)
+    first = config.points[0]
+    if first.embedding.kind == "calibrated":  # which takes seconds, and has a test of its own
+        first = first.model_copy(update={"embedding": EmbeddingConfig(kind="perceptual")})
+    assert plan(replace(config, points=[first]))
 
 
 def test_every_bundled_experiment_is_listed(cli):

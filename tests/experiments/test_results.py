@@ -69,11 +69,11 @@ def test_a_forgery_is_made_once_and_the_scores_are_those_of_brute_force(cli, mon
     real_observe = SignalChannel.observe
     forgeries = []
 
-    def recording_observe(self, code, words, attack, key):
-        observation, distortion = real_observe(self, code, words, attack, key)
+    def recording_observe(self, code, words, *arguments):
+        output = real_observe(self, code, words, *arguments)
         if len(words) == 3:  # planning observes other numbers of words
-            forgeries.append((code, observation))
-        return observation, distortion
+            forgeries.append((code, output.observation))
+        return output
 
     monkeypatch.setattr(SignalChannel, "observe", recording_observe)
     config = SIGNAL_CONFIG | {

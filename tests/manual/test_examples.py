@@ -97,6 +97,16 @@ def test_the_python_page(cli):
         exec(block, scope)
 
 
+def test_the_laboratory_page(cli, tool):
+    scope = {}
+    for block in code_blocks("docs/laboratory.md", "python"):
+        exec(block, scope)
+    tool("convert -version")
+    (config,) = code_blocks("docs/laboratory.md", "toml")
+    Path("e.toml").write_text(f"trials = 1\n{config}")
+    assert [row["exact"] for row in fpsim.run("e.toml", jobs=1).rows] == [1, 1, 1]
+
+
 def test_the_python_page_has_every_public_name():
     page = (ROOT / "docs/python.md").read_text("utf-8")
     for name in fpsim.__all__:

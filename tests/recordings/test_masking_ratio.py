@@ -37,3 +37,35 @@ def test_the_ears_bands_are_those_of_the_standards_table():
     assert len(centres) == 109
     expected = [91.708, 995.408, 17_077.504, 17_690.045]
     assert centres[[0, 30, 107, 108]] == pytest.approx(expected, abs=0.1)
+
+
+def test_the_standards_sine_reads_92_db():
+    times = np.arange(48_000) / 48_000
+    magnitudes = EarModel(48_000).magnitudes(np.sin(2 * np.pi * 1019.5 * times)[:, None])
+    assert 20 * np.log10(magnitudes.max()) == pytest.approx(92, abs=0.02)
+
+
+def ratio_with_silence(arrange, noise_in_silence=0.0):
+    rng = np.random.default_rng(0)
+    sound = 0.1 * rng.standard_normal(2 * RATE)
+    changed = sound + 0.001 * rng.standard_normal(2 * RATE)
+    silence = np.zeros(2 * RATE)
+    changed_silence = noise_in_silence * rng.standard_normal(2 * RATE)
+    host = Audio.from_array(np.concatenate(arrange(sound, silence)), RATE, "FLOAT")
+    copy = Audio.from_array(np.concatenate(arrange(changed, changed_silence)), RATE, "FLOAT")
+    return noise_to_mask(host, copy)
+
+
+@pytest.mark.parametrize(
+    "arrange",
+    [
+        lambda sound, silence: [sound, silence],
+        lambda sound, silence: [silence, sound],
+        lambda sound, silence: [sound[:RATE], silence, sound[RATE:]],
+    ],
+    ids=["after", "before", "within"],
+)
+def test_silence_does_not_flatter_the_ratio_and_noise_in_it_counts(arrange):
+    alone = ratio_with_silence(lambda sound, silence: [sound])
+    assert ratio_with_silence(arrange) == pytest.approx(alone, abs=0.2)
+    assert ratio_with_silence(arrange, noise_in_silence=0.001) > alone + 10

@@ -16,8 +16,9 @@ CONFIG = SIGNAL_CONFIG | {"trials": 5, "plugins": [str(PLUGIN)], "attack": {"coa
 
 def test_a_config_sweeps_a_tracers_parameters(cli):
     config = CONFIG | {"tracer": {"kind": "nnls", "share": [0.5, 2]}}
-    rows = fpsim.run(config, jobs=1).rows
-    assert [(row["tracer_share"], row["exact"]) for row in rows] == [(0.5, 5), (2, 0)]
+    results = fpsim.run(config, jobs=1)
+    assert [(row["tracer_share"], row["exact"]) for row in results.rows] == [(0.5, 5), (2, 0)]
+    assert len(fpsim.figure(results, kind="scores").axes) == 2
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from fpsim.codes.scores.tables import (
     LISTING_RATIO,
     Boundaries,
     UserFilter,
+    by_variance,
     sequential_boundaries,
     standardise,
 )
@@ -163,7 +164,7 @@ class LocatedCode(Code):
         above = upper_tail(table, law, level_per_side).cut
         # Dividing by the ratio makes the boundaries end at the thresholds themselves.
         boundaries = sequential_boundaries(below / LISTING_RATIO, above / LISTING_RATIO)
-        return self.locator.sieve(table, boundaries)
+        return self.locator.sieve(table, by_variance(boundaries, table, law))
 
     def _covered(self, evidence: np.ndarray) -> np.ndarray:
         groups = self.locator.covered(evidence[: self.locator.n])

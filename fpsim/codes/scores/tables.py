@@ -17,6 +17,7 @@ LISTING_RATIO = 0.7  # a user passes with this share of the score that is sought
 USUAL_SLACK = 2.25  # standard deviations by which a partial score may lag
 CAREFUL_SLACK = 3.0  # the same, in a search that must not lose weak colluders
 _QUICK_DEVIATIONS = 3.5  # standard deviations that a quick search asks of every partial score
+_LEAST_VARIANCE = 1e-6  # of a standardised score; with less, nothing has been read yet
 
 # Takes the fraction of the positions read so far, and gives the lower and the upper boundary.
 Boundaries = Callable[[float], tuple[float, float]]
@@ -61,6 +62,23 @@ def sequential_boundaries(
         return -boundary(below, fraction), boundary(above, fraction)
 
     return boundaries
+
+
+def by_variance(boundaries: Boundaries, table: np.ndarray, law: np.ndarray) -> Boundaries:
+    """The same boundaries, with progress measured in the score's variance and not in positions.
+
+    Erased or noisy positions add little to a score, so a user must not be rejected for lagging
+    there. The table must be standardised.
+    """
+    variance_so_far = np.cumsum(np.einsum("is,is,is->i", law, table, table))
+
+    def rescaled(fraction: float) -> tuple[float, float]:
+        variance = variance_so_far[round(fraction * len(table)) - 1]
+        if variance < _LEAST_VARIANCE:
+            return np.inf, -np.inf  # no score lies between these
+        return boundaries(float(variance / variance_so_far[-1]))
+
+    return rescaled
 
 
 def at_the_end(low: float, high: float) -> Boundaries:

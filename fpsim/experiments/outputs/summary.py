@@ -15,7 +15,7 @@ from fpsim.experiments.outputs.rows import (
 USUAL_EXACT_RATE = 0.95  # at which a coalition counts as traced, if the run did not bisect
 _MAIN_COLUMNS = ("coalition", "trials", "exact", "false_accusation", "recall", "list_size")
 _COLUMNS_WITH_INTERVALS = ("exact", "false_accusation", "recall")
-_MAX_SCREEN_ROWS = 10  # which leaves room for the other lines in a terminal of 24
+_MAX_SCREEN_ROWS = 8  # which leaves room for the other lines in a terminal of 24
 
 
 def summary_table(rows: list[Row], intervals: bool = False) -> list[list[object]]:

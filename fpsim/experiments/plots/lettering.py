@@ -3,7 +3,6 @@
 import textwrap
 from math import ceil
 
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.legend import Legend
 from matplotlib.text import Text
@@ -18,7 +17,7 @@ _NARROW_FIGURE_INCHES = 6  # a narrower figure takes the small font
 _LEAST_FONT_POINTS = 6
 _CHARACTER_WIDTH = 0.56  # of the font's size, on average
 _MARGIN_INCHES = 0.12
-_AXIS_MARGIN_INCHES = 0.6  # beside a panel, for its numbers and its label
+_OVERHANG_INCHES = 0.2  # by which a label may be longer than its panel
 
 _MAX_LEGEND_COLUMNS = 6
 # Shares of the height of a figure whose size is given.
@@ -38,26 +37,24 @@ def finish_lettering(drawing: Drawing, title: str, has_given_size: bool) -> None
     if title:
         heading = figure.suptitle(title, parse_math=False, fontsize=points + 1)
         _wrap(heading, figure.get_figwidth() - _MARGIN_INCHES)
-    legend_inches = _add_legend(drawing, points - 1, has_given_size)
-    _fit_panel_texts(figure, points, legend_inches)
+    _add_legend(drawing, points - 1, has_given_size)
+    _fit_panel_texts(figure, points)
 
 
-def _fit_panel_texts(figure: Figure, points: float, legend_inches: float) -> None:
+def _fit_panel_texts(figure: Figure, points: float) -> None:
+    """Lays the figure out once, to learn how much room each panel has for its texts."""
     for panel in figure.axes:
         panel.tick_params(labelsize=points - 1)
-        place = panel.get_subplotspec()
-        assert place is not None
-        grid = place.get_gridspec()
-        widths = np.asarray(grid.get_width_ratios())
-        heights = np.asarray(grid.get_height_ratios())
-        width_share = widths[place.colspan.start] / sum(widths)
-        height_share = heights[place.rowspan.start] / sum(heights)
-        width = figure.get_figwidth() * width_share - _AXIS_MARGIN_INCHES / 2
-        height = (figure.get_figheight() - legend_inches - _AXIS_MARGIN_INCHES) * height_share
-        texts = ((panel.title, width), (panel.xaxis.label, width), (panel.yaxis.label, height))
-        for text, inches in texts:
+        for text in (panel.title, panel.xaxis.label, panel.yaxis.label):
             text.set_fontsize(points)
-            _wrap(text, inches)
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)
+    for panel in figure.axes:
+        width = panel.bbox.width / figure.dpi + _OVERHANG_INCHES
+        height = panel.bbox.height / figure.dpi + _OVERHANG_INCHES
+        _wrap(panel.title, width)
+        _wrap(panel.xaxis.label, width)
+        _wrap(panel.yaxis.label, height)
 
 
 def _wrap(text: Text, inches: float) -> None:
@@ -71,12 +68,12 @@ def _wrapped(text: str, inches: float, points: float) -> str:
     return textwrap.fill(text, characters, break_long_words=False, break_on_hyphens=False)
 
 
-def _add_legend(drawing: Drawing, points: int, has_given_size: bool) -> float:
-    """Adds one legend under all panels, in the largest font that fits, and returns its height."""
+def _add_legend(drawing: Drawing, points: int, has_given_size: bool) -> None:
+    """Adds one legend under all panels, in the largest font that fits."""
     figure = drawing.figure
     entries = _legend_entries(drawing)
     if not entries:
-        return 0.0
+        return
     allowed_inches = _MAX_LEGEND_SHARE * figure.get_figheight()
     wanted_inches = _WANTED_LEGEND_SHARE * figure.get_figheight()
     legend = _widest_legend(figure, entries, drawing.note, points)
@@ -91,7 +88,6 @@ def _add_legend(drawing: Drawing, points: int, has_given_size: bool) -> float:
     elif height > allowed_inches:
         warn("the legend does not fit that size, so the figure is taller; draw less with --where")
         figure.set_figheight(figure.get_figheight() + height - allowed_inches)
-    return height
 
 
 def _legend_entries(drawing: Drawing) -> dict[str, Artist]:

@@ -49,6 +49,10 @@ class _ScoreDistributions:
     @classmethod
     def of(cls, rows: list[Row]) -> "_ScoreDistributions":
         points = [row["scores"] for row in rows]
+        require(
+            len({bool(point.get("own_unit")) for point in points}) == 1,
+            "a plugin's scores are in a unit of its own; do not pool them with another tracer's",
+        )
         cuts = [point["cut"] for point in points if point["cut"] is not None]
         counted = [point for point in points if point["method"] == "counted"]
         return cls(
@@ -160,7 +164,7 @@ def draw_roc(
         panel.set_title(group_name(panel_columns, panel_values))
     smallest_miss_rate = 1 / most_colluders
     stacks[0][0].set_ylim(smallest_miss_rate / 2, 1.3)
-    note = "A filled mark is the tracer's own cut, on its first scores"
+    note = "A filled mark is the tracer's own cut"
     if any(row["scores"]["method"] == "counted" for row in rows):
         note += ". A counted curve ends at the highest innocent"
     return Drawing(figure, note, data_lines, styles.key_by_factor())
@@ -179,7 +183,8 @@ def _set_roc_axes(panel: Axes) -> None:
 def _note_unseen_curves(panel: Axes, notes: list[str]) -> None:
     """Says in the panel which curves lie wholly to its left."""
     if notes:
-        panel.text(0.03, 0.03, "\n".join(notes), transform=panel.transAxes, fontsize=7)
+        text = panel.text(0.03, 0.03, "\n".join(notes), transform=panel.transAxes, fontsize=7)
+        text.set(clip_on=True, in_layout=False)
 
 
 def _draw_roc_curve(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import isfinite, log10
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator
 
@@ -94,7 +95,7 @@ class _DataLocator(Locator):
     def __init__(self, values: list[float]) -> None:
         self._values = sorted(set(values))
 
-    def __call__(self) -> list[float]:
+    def __call__(self) -> Any:
         axis: Any = self.axis
         pixels = axis.axes.transData.transform([(value, 1) for value in self._values])[:, 0]
         places = dict(zip(self._values, pixels * POINTS_PER_INCH / axis.figure.dpi, strict=True))
@@ -109,7 +110,7 @@ class _DataLocator(Locator):
             leaves_room = value == later[-1] or is_clear_of(value, later[-1])
             if is_clear_of(ticks[-1], value) and leaves_room:
                 ticks.append(value)
-        return ticks
+        return np.array(ticks)
 
 
 def _tick_text(value: float) -> str:

@@ -13,7 +13,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from fpsim.codes.scores.tables import at_the_end, sequential_boundaries
+from fpsim.codes.scores.tables import at_the_end, by_variance, sequential_boundaries
 from fpsim.codes.scores.tails import sampled_tail
 from fpsim.errors import require
 from fpsim.experiments.trials.counts import TrialRecord
@@ -29,7 +29,7 @@ _COUNTED_TRIALS = 500  # the same, where the tail is counted
 _HISTOGRAM_USERS = 4096  # the first users, whose scores are all computed
 _MAX_SEARCHED_SYMBOLS = 2**27  # for the highest score; all of a million users in the default code
 _MAX_FULLY_READ_USERS = 2**16  # among more, a word is left as soon as its score falls far behind
-_SEARCH_SLACK = 3.3  # standard deviations; that loses the highest score in about one trial of 500
+_SEARCH_SLACK = 3.3  # standard deviations, by which a partial score lags in 1 case of 2,000
 _EXPECTED_ABOVE_AIM = 8  # innocents above the score which that search aims at
 _TAIL_SYMBOLS = 2**20  # drawn in one trial for the tail, within these limits on whole words
 _MIN_TAIL_WORDS = 100
@@ -108,6 +108,7 @@ def _highest_innocent_score(
     if searched_users > _MAX_FULLY_READ_USERS:
         aim = max(highest_so_far, -NormalDist().inv_cdf(_EXPECTED_ABOVE_AIM / searched_users))
         two_sided = sequential_boundaries(aim, aim, slack=_SEARCH_SLACK)
+        two_sided = by_variance(two_sided, scoring.table, code.law())
 
         def boundaries(fraction: float) -> tuple[float, float]:
             return -np.inf, two_sided(fraction)[1]
