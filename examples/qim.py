@@ -22,9 +22,7 @@ class Qim:
 
     def capacity(self, host):
         if not host.step:
-            raise fpsim.InputError(
-                "this example needs whole-number samples; save the host in 16 bits"
-            )
+            raise fpsim.InputError("this example needs whole-number samples; use 16 bits")
         return host.samples.size // SAMPLES_PER_BIT
 
     def embed(self, host, bits, key):

@@ -28,6 +28,6 @@ def test_links_lead_somewhere(page):
 @every_page
 def test_named_source_files_exist(page):
     named = re.findall(
-        r"\b(?:fpsim|tests|benchmarks|examples)/[a-z_][\w/]*(?:\.\w+)?", page.read_text("utf-8")
+        r"\b(?:fpsim|tests|benchmarks|examples)/[a-z_][\w/-]*(?:\.\w+)?", page.read_text("utf-8")
     )
     assert [path for path in named if not (ROOT / path).exists()] == []
