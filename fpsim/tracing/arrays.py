@@ -25,7 +25,7 @@ def observe_array(code: Code, values: ArrayLike, noise: ArrayLike | None = None)
         code: The code that the copies carry.
         values: For a binary code, a value for each of the n bits: 0, 1 or between. For a larger
             alphabet, the n symbols, or n x q such values for their one-hot bits. For Gaussian
-            fingerprints, the n coefficients. NaN marks an erasure.
+            fingerprints, the n coefficients. NaN or a mask marks an erasure.
         noise: The noise's standard deviation: one for all, or one for each position or value. By
             default it is measured on the values near 0 and 1 if a gap sets those apart, and is
             otherwise taken as zero.
@@ -44,6 +44,8 @@ def observe_array(code: Code, values: ArrayLike, noise: ArrayLike | None = None)
         (np.abs(given[~is_erased]) < _LARGEST_VALUE).all(),
         "a value is huge or infinite; give 0, 1, values between, or NaN for an erasure",
     )
+    if modulation.name != "gaussian":
+        _check_levels(given[~is_erased])
     if noise is None:
         noise = 0 if modulation.name == "gaussian" else _noise_around_bits(given[~is_erased])
     deviations = _noise_for_each_coordinate(code, modulation, _as_numbers(noise, "noise"))
@@ -78,17 +80,30 @@ def _typical_noise(deviations: np.ndarray) -> float:
 
 
 def _modulation_name(code: Code) -> str:
-    """Bits become -1 and 1, so that a reader whose values shrink towards 1/2 only loses gain."""
+    """Bits become -1 and 1, so that a reader whose values shrink towards 1/2 only loses gain.
+
+    The words of an orthogonal code are orthogonal only as zeros and ones.
+    """
     if code.modulation == "gaussian":
         return "gaussian"
-    return "antipodal" if code.q == 2 else "ook"
+    return "antipodal" if code.q == 2 and not code.orthogonal else "ook"
 
 
 def _as_numbers(given: ArrayLike, name: str) -> np.ndarray:
+    """A copy in which the masked entries of a masked array are NaN."""
     try:
-        return np.array(given, float)
+        return np.ma.array(given, float, copy=True).filled(np.nan)
     except (TypeError, ValueError):
         raise InputError(f"the {name} must be an array of numbers") from None
+
+
+def _check_levels(values: np.ndarray) -> None:
+    """Refuses hard decisions on another scale, such as -1 and 1, or 0 and 255."""
+    levels = np.unique(values)
+    are_decisions = len(levels) == 2 and (levels == levels.round()).all()
+    if are_decisions and levels.tolist() != [0, 1]:
+        low, high = levels
+        raise InputError(f"the values are all {low:g} or {high:g}; scale them to 0 and 1")
 
 
 def _value_for_each_coordinate(

@@ -87,9 +87,6 @@ def _suits_joint_decoder(code: Code, observation: Observation) -> bool:
     # The default code is keyed and one-hot, and so never depends on a decoder that reads innocents.
     if code.keyed and observation.modulation.width > 1:
         return False
-    # Erasures can leave two words of a code without a key alike, and the fit would pick either.
-    if not code.keyed and observation.unclear_positions.any():
-        return False
     return len(observation.values) <= min(_MAX_JOINT_COORDINATES, MAX_SEARCHED_ENTRIES // code.size)
 
 

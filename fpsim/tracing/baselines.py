@@ -141,7 +141,8 @@ def trace_correlation(code: Code, observation: Observation, settings: Settings) 
     else:
         values = observation.values * observation.precisions(observation.values)
         table = modulation.correlate(values.astype(float))
-        deviation = float(values.std())  # the colluders' words are noise to an innocent
+        # The colluders' words are noise to an innocent, and so is an offset in all values.
+        deviation = sqrt(float(np.mean(values.astype(float) ** 2)))
         cut = -NormalDist().inv_cdf(level_per_side)
         least_correlation = cut * deviation * word_norm
         users = code.sieve(table, at_the_end(-least_correlation, least_correlation))

@@ -81,6 +81,9 @@ def trace_thresholded(
         return accusation
 
     fit = WeightFit(code, observation, accusation.users, with_mean_word=False)
+    if observation.unclear_positions.any() and not _reads_every_value(code, fit, noise):
+        reason = "some positions are erased, and the others are too noisy to rule out a misreading"
+        return Accusation("inconclusive", list_size=accusation.list_size, reason=reason)
     if fit.leaves_signal():
         accused = fit.accused(whole_coalition=False)
         return Accusation("partial", accused, accusation.list_size, UNEXPLAINED)
@@ -103,6 +106,22 @@ def _trace_punctured(
     if not is_kept.any():
         return Accusation("inconclusive", list_size=code.size, reason="every position is erased")
     return trace_scld(Punctured(code, is_kept), evidence[is_kept], settings)
+
+
+def _reads_every_value(code: Code, fit: WeightFit, noise: float) -> bool:
+    """Whether each value that is left shows beyond doubt which of the fitted users hold it.
+
+    In a whole code, a misread value leaves evidence that fits nobody. Erasures take that redundancy
+    away, and the evidence then fits an innocent. `noise` is on the scale of 0 to 1.
+    """
+    observation = fit.observation
+    modulation = observation.modulation
+    is_clear = np.repeat(~observation.unclear_positions, modulation.width)
+    blend = fit.weights @ modulation.modulate(code.words(np.array(fit.users)))
+    _, scale = modulation.unipolar(observation.values)
+    worst_error = scale * np.abs(observation.values - blend)[is_clear].max()
+    least_weight = fit.weights.min()
+    return bool(noise <= _MAX_NOISE * least_weight and worst_error < least_weight / 2)
 
 
 def _trace_among_convicted(

@@ -54,6 +54,9 @@ def decode_jointly(
     That bound is the whole of e. A finer figure would tell of the innocents whom the decoder tried
     in their place.
     """
+    if not state.code.keyed and state.observation.unclear_positions.any():
+        logger.info("it names nobody, since erasures can leave two words of this code alike")
+        return {}
     users = _users_to_search(state)
     regression = StepwiseRegression(state.code, state.observation, users, max_users)
     rows, _ = regression.run()

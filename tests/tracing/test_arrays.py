@@ -150,3 +150,50 @@ def test_other_ways_to_pass_an_array_point_to_the_right_one():
     for evidence in (values, fpsim.Observation(values, 0.1, Modulation("ook", 2))):
         with pytest.raises(fpsim.InputError, match="observe_array"):
             trace(TARDOS, evidence)
+
+
+@pytest.mark.parametrize(
+    "kind, users", [("reed-solomon", 200), ("cubic", 64), ("and-acc", 20), ("plane-rs", 100)]
+)
+def test_noise_and_erasures_together_frame_nobody_in_a_code_without_a_key(kind, users):
+    code = build_code(kind, users, 2, KEY)
+    exact = 0
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        guilty = sorted(rng.choice(code.size, 2, replace=False).tolist())
+        noise = rng.choice([0.01, 0.1])
+        values = average_of(code, guilty).reshape(code.n, -1)
+        values += noise * rng.standard_normal(values.shape)
+        values[rng.permutation(code.n)[: round(code.n * rng.choice([0.2, 0.7]))]] = np.nan
+        observation = observe_array(code, values, noise)
+        for tracer in (code.hard_tracer, "auto", "joint"):
+            named = trace(code, observation, tracer).users
+            assert set(named) <= set(guilty)
+            exact += named == guilty
+    assert exact > 10
+
+
+def test_a_mask_marks_erasures():
+    values = average_of(TARDOS, GUILTY)
+    values[:600] = TARDOS[7][:600]
+    masked = np.ma.array(values, mask=np.arange(TARDOS.n) < 600)
+    assert trace(TARDOS, observe_array(TARDOS, masked)).users == GUILTY
+    assert not np.isnan(values).any()
+
+
+@pytest.mark.parametrize("zero, one", [(-1, 1), (0, 255)])
+def test_bits_on_another_scale_are_refused(zero, one):
+    with pytest.raises(fpsim.InputError, match=f"all {zero} or {one}; scale"):
+        observe_array(TARDOS, np.where(TARDOS[4], one, zero))
+
+
+def test_the_correlation_detector_takes_an_orthogonal_code_and_ignores_an_offset():
+    orthogonal = build_code("orthogonal", 100, 3, KEY)
+    values = average_of(orthogonal, [4, 50]) + 0.03 * np.random.default_rng(0).standard_normal(100)
+    assert trace(orthogonal, observe_array(orthogonal, values, 0.03), "correlation").users == [
+        4,
+        50,
+    ]
+
+    gaussian = build_code("gaussian", 100, 2, KEY, length=500)
+    assert not trace(gaussian, observe_array(gaussian, np.ones(500)), "correlation").users
