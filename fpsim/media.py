@@ -37,6 +37,10 @@ class Media(Protocol):
         """The quantisation step between neighbouring sample values, or 0 for floats."""
 
     @property
+    def peak(self) -> float:
+        """The full scale of a sample, such as 255 in 8 bits. It is 1 for sound."""
+
+    @property
     def samples_per_unit(self) -> int:
         """The samples along an axis for each pixel or second."""
 

@@ -7,8 +7,9 @@ medium's `attacks.py`.
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 from functools import partial
-from math import inf, isfinite, nan
+from math import inf, isfinite, isnan, nan
 
 import numpy as np
 
@@ -101,7 +102,9 @@ def parse_chain(chain: str) -> list[tuple[str, float]]:
         step = all_steps()[name]
         if argument is None:
             argument = step.default
+        require(not isnan(argument), f"{name} needs a number after a colon, as in {name}:1")
         low, high = step.limits
+        require(low < high or argument == low, f"{name} takes no number; remove :{argument:g}")
         require(low <= argument <= high, f"{name} takes {low:g} to {high:g}, not {argument:g}")
         steps.append((name, argument))
     return steps
@@ -162,8 +165,10 @@ def make_context(
     copies: Sequence[Media] = (),
 ) -> Context:
     """The context of steps, from the arguments of `process`."""
-    quality_of = None if host is None else partial(_quality_against, host)
-    return Context(rng or np.random.default_rng(), distortion, quality_of=quality_of, copies=copies)
+    context = Context(rng or np.random.default_rng(), distortion, copies=copies)
+    if host is None:
+        return context
+    return replace(context, quality_of=partial(_quality_against, host), peak=host.peak)
 
 
 def _quality_against(host: Media, media: Media) -> float:
@@ -177,6 +182,8 @@ def _quality_against(host: Media, media: Media) -> float:
 
 def apply_chain(media: Media, chain: str, context: Context) -> Media:
     """Like `process`, for a caller that makes the steps' `Context` itself."""
+    if context.peak is None:
+        context = replace(context, peak=media.peak)
     for name, argument in parse_chain(chain):
         # A step can change the medium, as `frame` turns a video into a picture.
         step = step_for(name, media.medium)

@@ -4,7 +4,7 @@ import io
 import re
 import tempfile
 from dataclasses import dataclass
-from math import inf
+from math import inf, nan
 from pathlib import Path
 
 from fpsim.errors import InputError, require, unknown
@@ -40,7 +40,9 @@ class Command:
             f"the command {self.name} must name its input and its output; add {{in}} and {{out}}",
         )
         medium = _medium_that_writes(placeholders["in"]) if placeholders["in"] else None
-        return Step(self._apply, medium, default=0, limits=(-inf, inf), needs_media=True)
+        if "arg" in placeholders:
+            return Step(self._apply, medium, default=nan, limits=(-inf, inf), needs_media=True)
+        return Step(self._apply, medium, default=0, limits=(0, 0), needs_media=True)
 
     def _placeholders(self) -> dict[str, str]:
         """Each placeholder that the words hold, with its extension or with an empty text."""

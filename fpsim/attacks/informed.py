@@ -28,8 +28,11 @@ _LEAST_POWER = 1e-20  # keeps a ratio of powers finite in silence
 @STEPS.add("shaped-noise", default=0, limits=(-60, 200), needs_media=True)
 def shaped_noise(media: Media, wnr_db: float, context: Context) -> Media:
     """Adds noise that is shaped as the watermark is, at a watermark-to-noise ratio in dB."""
-    gain = np.float32(10 ** (-wnr_db / 20))
-    return media.with_samples(media.samples + gain * _noise_like_watermark(media, context))
+    noise = _noise_like_watermark(media, context)
+    gain = 10 ** (-wnr_db / 20)
+    if context.distortion is not None:  # the copies' difference lacks what all copies share
+        gain *= sqrt(copy_distortion(media, context)) / (float(noise.std()) or 1)
+    return media.with_samples(media.samples + np.float32(gain) * noise)
 
 
 @STEPS.add("shaped-noise-to", default=35, limits=QUALITY_LIMITS_DB, needs_media=True)
@@ -58,7 +61,7 @@ def _sample_of_watermark(media: Media, context: Context) -> np.ndarray:
     """A signal with the power of one watermark. A lone leaker can only assume that it is white."""
     check_fits_in_memory(media)
     if len(context.copies) < 2:
-        deviation = np.float32(sqrt(copy_distortion(context)))
+        deviation = np.float32(sqrt(copy_distortion(media, context)))
         return deviation * context.rng.standard_normal(media.shape, np.float32)
     first, second = context.copies[:2]
     require(

@@ -36,7 +36,8 @@ def noise(media: Media, wnr_db: float, context: Context) -> Media:
     The noise has the variance D / 10^(WNR / 10), where D is one copy's mean square error. So at
     0 dB it is as strong as one watermark, and a negative ratio makes it stronger.
     """
-    return add_white_noise(media, sqrt(copy_distortion(context) / 10 ** (wnr_db / 10)), context.rng)
+    variance = copy_distortion(media, context) / 10 ** (wnr_db / 10)
+    return add_white_noise(media, sqrt(variance), context.rng)
 
 
 @STEPS.add("noise-to", default=35, limits=QUALITY_LIMITS_DB)
@@ -47,11 +48,13 @@ def noise_to(media: Media, quality_db: float, context: Context) -> Media:
     return add_until_quality(media, white, quality_db, context)
 
 
-def copy_distortion(context: Context) -> float:
-    """One copy's mean square error."""
+def copy_distortion(media: Media, context: Context) -> float:
+    """One copy's mean square error, on the scale of that file's samples."""
     if context.distortion is None:
         raise InputError("noise is measured against one copy's fingerprint; add --campaign")
-    return context.distortion
+    if context.peak is None:
+        return context.distortion
+    return context.distortion * (media.peak / context.peak) ** 2
 
 
 def add_white_noise(media: _AnyMedia, deviation: float, rng: np.random.Generator) -> _AnyMedia:

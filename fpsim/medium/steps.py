@@ -20,6 +20,8 @@ class Context:
         hardest: Whether a step that keeps a random part keeps the one with the weakest watermark.
         quality_of: Gives a file's PSNR or SNR against the host, where the host is known.
         copies: The colluders' copies, where the step follows a collusion.
+        peak: The full scale of the samples on which `distortion` was measured. An earlier step may
+            have changed the file's, as `jpeg` does to 16 bits.
     """
 
     rng: np.random.Generator
@@ -27,6 +29,7 @@ class Context:
     hardest: bool = False
     quality_of: Callable[[Any], float] | None = None
     copies: Sequence[Media] = ()
+    peak: float | None = None
 
 
 Apply = Callable[[Any, float, Context], Media]
@@ -40,7 +43,7 @@ class Step:
     Attributes:
         apply: Takes the media, the argument and a `Context`, and returns the edited media.
         medium: The name of the medium that it edits, or None for every medium.
-        default: The argument when a chain gives none.
+        default: The argument when a chain gives none. It is NaN if a chain must give one.
         limits: The least and the greatest argument.
         saves_as: For a compression, the extensions of the files that it stands for.
         moves: Whether it moves samples out of step with the host's.

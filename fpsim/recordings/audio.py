@@ -97,6 +97,10 @@ class Audio:
         return self.read(0, self.length)
 
     @property
+    def peak(self) -> float:
+        return 1.0
+
+    @property
     def step(self) -> float:
         """The distance between neighbouring sample values. Lossy files count as 16-bit."""
         if self.subtype in FLOATS:

@@ -97,6 +97,10 @@ class Video:
         return 1.0
 
     @property
+    def peak(self) -> int:
+        return self.frame_format.peak
+
+    @property
     def samples_per_unit(self) -> int:
         return 1
 

@@ -6,6 +6,7 @@ from scipy import ndimage, signal
 
 import fpsim
 from fpsim import Key
+from fpsim.pictures.image import Image
 
 KEY = Key.from_seed(1)
 CODE = fpsim.build_code("keyed", 100, 3, KEY, room=2048)
@@ -23,7 +24,12 @@ class Collusion:
 
     def then(self, chain):
         return fpsim.process(
-            self.average, chain, rng=KEY.rng(chain), host=self.host, copies=self.copies
+            self.average,
+            chain,
+            distortion=np.mean(self.mark**2),
+            rng=KEY.rng(chain),
+            host=self.host,
+            copies=self.copies,
         )
 
     def change_by(self, chain):
@@ -91,6 +97,19 @@ def test_shaped_noise_follows_the_mark_in_frequency(sound):
     gap = spectrum_db(sound.change_by("shaped-noise:0")) - spectrum_db(sound.mark)
     assert np.ptp(spectrum_db(sound.mark)) > 15
     assert np.abs(gap).max() < 0.2 * np.ptp(spectrum_db(sound.mark))
+
+
+@pytest.mark.parametrize("step", ["noise", "shaped-noise"])
+def test_noise_has_the_ratio_that_was_asked_for(sound, step):
+    ratio = np.mean(sound.mark**2) / np.mean(sound.change_by(f"{step}:-6") ** 2)
+    assert 10 * np.log10(ratio) == pytest.approx(-6, abs=0.05)
+
+
+def test_noise_keeps_its_ratio_after_a_step_that_changes_the_depth(small_photo):
+    deep = Image(small_photo.samples.astype(np.uint16) * 257)
+    compressed = fpsim.process(deep, "jpeg")
+    noisy = fpsim.process(deep, "jpeg,noise:0", distortion=(3 * 257) ** 2, rng=KEY.rng("noise"))
+    assert np.std(noisy.samples.astype(float) - compressed.samples) == pytest.approx(3, rel=0.05)
 
 
 def test_shaped_noise_harms_more_than_white_noise_of_equal_distortion(picture):

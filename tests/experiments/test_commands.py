@@ -110,6 +110,34 @@ def test_a_failure_is_one_line_before_any_trial(cli, words, saying):
     assert not Path("results").exists()
 
 
+@pytest.mark.parametrize("chain", ["before", "then"])
+def test_noise_keeps_its_strength_after_a_command_that_writes_16_bits(cli, tool, chain):
+    tool("convert -version")
+    words = ["convert", "{in}", "-depth", "16", "-define", "png:bit-depth=16", "{out}"]
+    attack = {"then": ["noise:-10", "mine,noise:-10"]}
+    if chain == "before":
+        attack = {"before": ["none", "mine"], "then": "noise:-10"}
+    write_config(words, attack=attack)
+    plain, deepened = fpsim.run("e.toml", jobs=1).rows
+    assert deepened["forgery_db"] == pytest.approx(plain["forgery_db"], abs=0.3)
+
+
+def test_a_step_takes_a_number_exactly_if_its_command_does(cli):
+    write_config(python(COPY), attack={"then": "mine:50"})
+    cli.refuses("run e.toml", saying="mine takes no number")
+    write_config(python(COPY, "{arg}"))
+    cli.refuses("run e.toml", saying="mine needs a number")
+
+
+def test_a_script_beside_the_config_as_the_program(cli):
+    Path("edit.sh").write_text('#!/bin/sh\ncp "$1" "$2"\n')
+    Path("edit.sh").chmod(0o755)
+    write_config(["edit.sh", "{in}", "{out}"])
+    cli.refuses("run e.toml", saying="write ./edit.sh")
+    write_config(["./edit.sh", "{in}", "{out}"])
+    assert fpsim.run("e.toml", jobs=1).rows[0]["exact"] == 2
+
+
 def is_running(process_id):
     status = Path(f"/proc/{process_id}/stat")
     return status.exists() and status.read_text().split()[2] != "Z"

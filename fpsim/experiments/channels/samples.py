@@ -45,6 +45,7 @@ class PlainSamples:
     usual_piece: ClassVar[float] = 32  # samples in a mosaic's tile
     format: ClassVar[str] = ""
     step: ClassVar[float] = 0.0
+    peak: ClassVar[float] = 1.0
     samples_per_unit: ClassVar[int] = 1
     per_second: ClassVar[None] = None
     tracks: ClassVar[tuple[()]] = ()

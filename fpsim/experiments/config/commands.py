@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import shutil
 from pathlib import Path
 
 from fpsim.attacks.commands import Command
@@ -16,6 +17,13 @@ def read_commands(options: RunOptions, config_folder: Path) -> tuple[Command, ..
         require(
             re.fullmatch(r"[\w.-]+", name) and name != "none",
             f"{name!r} cannot be the name of a command; use letters, digits and hyphens",
+        )
+        program = words[0]
+        is_beside_config = not os.path.dirname(program) and os.path.isfile(config_folder / program)
+        require(
+            not is_beside_config or shutil.which(program),
+            f"the command {name} looks for {program} on the PATH; write ./{program} for the file "
+            "beside the config",
         )
         located = tuple(with_absolute_files(words, config_folder))
         commands.append(Command(name, located, options.command_seconds))
