@@ -1,5 +1,6 @@
 """The interface through which an experiment runs someone else's watermark."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -11,6 +12,7 @@ from fpsim.media import Media
 from fpsim.support.registry import Registry
 
 BUILT_IN_KINDS = ("plain", "shaped", "perceptual", "calibrated")  # of fpsim's own watermark
+_RESERVED_KEYS = ("kind", "modulation", "basis")  # whose values a config checks as fpsim's own
 
 
 class Watermark(Protocol):
@@ -45,6 +47,11 @@ def register_watermark(name: str) -> Callable[[Any], Any]:
         for method in ("capacity", "embed", "read"):
             require(
                 hasattr(watermark_class, method), f"the watermark {name} has no {method}; add it"
+            )
+        for argument in inspect.signature(watermark_class).parameters:
+            require(
+                argument not in _RESERVED_KEYS,
+                f"embedding.{argument} is fpsim's own key; rename that argument of {name}",
             )
         WATERMARKS[name] = watermark_class
         return watermark_class

@@ -10,6 +10,7 @@ from helpers.experiments import read_csv
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import fpsim
+from fpsim.errors import InputWarning
 from fpsim.experiments.outputs.results_csv import read_results, write_table
 
 SIZES = [1, 2, 3, 7, 16]
@@ -193,12 +194,42 @@ def test_a_reference_in_its_own_panel_and_in_an_roc(cli, folder):
         ("coalition,exact\n2,95\n", "percentages"),
         ("coalition,exact\n2,0,5\n", "more cells"),
         ("coalition,exact\n2,0.5\nmany,0.5\n", "no place"),
+        ("coalition,recall\n2,0.5\n", "has recall where the plot has exact"),
+        ("users,exact\n2,0.5\n", "headings coalition and exact"),
         ("a,b,c\n1,2,3\n", "headings coalition and exact"),
     ],
 )
 def test_bad_references(cli, folder, text, saying):
     Path("a.csv").write_text(text)
     cli.refuses("plot --reference a.csv --out a.png", folder, saying=saying)
+
+
+@pytest.mark.parametrize(
+    "text, saying",
+    [("false_alarm,detected\n1e-6,0.9\n", "has detected"), ("1e-6,50\n1e-3,10\n", "percentages")],
+)
+def test_bad_references_for_an_roc(cli, folder, text, saying):
+    Path("a.csv").write_text(text)
+    cli.refuses("plot --kind roc --reference a.csv --out a.png", folder, saying=saying)
+
+
+def test_rows_without_a_place_along_x_are_not_dropped_in_silence(cli, folder):
+    rows = read_results(folder)
+    write_table(Path("results.csv"), [rows[0] | {"forgery_db": None}, *rows[1:]])
+    with pytest.warns(InputWarning, match="1 of the 30 rows have no finite forgery_db"):
+        fpsim.figure(".", x="forgery_db")
+    write_table(Path("results.csv"), [row | {"forgery_db": None} for row in rows])
+    cli.refuses("plot . --x forgery_db", saying="no row has a value of forgery_db")
+
+
+def test_where_points_from_the_count_of_false_accusations_to_the_setting(cli, folder):
+    cli.refuses("plot --where false_accusation=1e-6", folder, saying="false_accusation_setting")
+
+
+def test_a_small_heat_map_keeps_room_for_its_cells(folder):
+    options = {"kind": "heatmap", "x": "positions", "lines": "then", "where": "coalition=7"}
+    figure = drawn(folder, **options)
+    assert figure.axes[0].bbox.height / figure.dpi > 0.35
 
 
 def test_a_heat_map_shows_every_row(folder):

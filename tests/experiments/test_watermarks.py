@@ -205,3 +205,25 @@ def test_the_calibrated_mark_is_the_one_that_init_chooses(cli):
     assert row["exact"] == 2
     with pytest.raises(fpsim.InputError, match=r"remove embedding\.pilot_share"):
         fpsim.run(config | {"embedding": {"kind": "calibrated", "pilot_share": 0.1}})
+
+
+def test_bits_are_signed_so_that_they_can_become_minus_one_and_one(run_with):
+    class Additive(LowestBits):
+        def embed(self, host, bits, key):
+            samples = host.samples.astype(float).ravel()
+            samples[: len(bits)] += 2 * bits - 1
+            return host.with_samples(samples.reshape(host.shape))
+
+        def read(self, suspect, host, key, count):
+            return (suspect.samples > host.samples).ravel()[:count]
+
+    assert run_with(Additive)["exact"] == 2
+
+
+def test_an_argument_may_not_have_the_name_of_one_of_fpsims_own_keys():
+    class Clashing(LowestBits):
+        def __init__(self, basis="dct"):
+            pass
+
+    with pytest.raises(fpsim.InputError, match="rename that argument"):
+        fpsim.register_watermark("clashing")(Clashing)

@@ -72,7 +72,7 @@ class RegisteredChannel(MediaChannel):
     def _typical_distortion(self, count: int) -> float:
         """That of a copy with so many random bits."""
         if count not in self._distortion_by_length:
-            bits = _MEASURING_KEY.rng("bits").integers(2, size=count, dtype=np.uint8)
+            bits = _MEASURING_KEY.rng("bits").integers(2, size=count)
             first_block = next(self.host.blocks()).copy()
             copy = self._embed_bits(bits, _MEASURING_KEY)
             require(
@@ -83,7 +83,7 @@ class RegisteredChannel(MediaChannel):
         return self._distortion_by_length[count]
 
     def _embed_word(self, code: Code, key: Key, word: np.ndarray) -> Media:
-        bits = Modulation("ook", code.q).modulate(word).astype(np.uint8)
+        bits = Modulation("ook", code.q).modulate(word).astype(int)
         return self._embed_bits(bits, key)
 
     def _embed_bits(self, bits: np.ndarray, key: Key) -> Media:

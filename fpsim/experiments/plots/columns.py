@@ -59,11 +59,14 @@ def select_rows(rows: list[Row], where: dict[str, Any]) -> list[Row]:
     for name, wanted in where.items():
         column = resolve_columns(name, rows)
         values = wanted if isinstance(wanted, list | tuple) else [wanted]
+        present = [str(cell) for cell in {cell_text(row.get(column)): 0 for row in rows}]
+        remedy = f"choose from {list_some(present)}"
+        if column == "false_accusation":
+            remedy = "that column counts trials, and the setting is false_accusation_setting"
         for value in values:
-            present = [str(cell) for cell in {cell_text(row.get(column)): 0 for row in rows}]
             require(
                 any(matches(row.get(column), value) for row in rows),
-                f"no row has {name} = {value}; choose from {list_some(present)}",
+                f"no row has {name} = {value}; {remedy}",
             )
         rows = [row for row in rows if any(matches(row.get(column), one) for one in values)]
     return rows

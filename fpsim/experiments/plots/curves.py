@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from fpsim.errors import require
+from fpsim.errors import require, warn
 from fpsim.experiments.config import SIGNAL_HOST, PlotConfig
 from fpsim.experiments.outputs.rows import Row, group_rows, metric_value, share_interval
 from fpsim.experiments.plots.columns import LARGEST_METRIC
@@ -66,6 +66,7 @@ def draw_curves(
     rows: list[Row], layout: CurveLayout, config: PlotConfig, reference: Reference | None
 ) -> Drawing:
     """A count is drawn as a share of the trials, with its 95% confidence interval."""
+    _check_places(rows, layout.x)
     panel_groups = group_rows(rows, layout.panels)
     is_categorical = XAxis.of(rows, layout.x).is_categorical
     x_values = {row.get(layout.x) for row in rows} if is_categorical else set()
@@ -95,6 +96,15 @@ def draw_curves(
                 panel.set_ylabel(axis_label(metric, rows))
     key = {} if config.fit else styles.key_by_factor()  # each line's name then has its exponent
     return Drawing(figure, _legend_note(rows, layout.metrics), data_lines, key)
+
+
+def _check_places(rows: list[Row], x: str) -> None:
+    """Says so if rows have no place along x, as a cropped forgery has no `forgery_db`."""
+    positions = XAxis.of(rows, x).positions
+    require(positions, f"no row has a value of {x}; choose another x")
+    left_out = sum(row.get(x) not in positions for row in rows)
+    if left_out:
+        warn(f"{left_out} of the {len(rows)} rows have no finite {x}, and are not drawn")
 
 
 def _heights(metrics: list[str]) -> list[float]:
@@ -176,11 +186,8 @@ def _draw_reference(
     if metric not in headings:
         return
     y = headings[metric]
-    numbers = [row[y] for row in reference.rows if isinstance(row.get(y), float)]
-    require(
-        metric not in SHARE_METRICS or all(0 <= number <= 1 for number in numbers),
-        f"{reference.path} must give {metric} as shares from 0 to 1; divide percentages by 100",
-    )
+    if metric in SHARE_METRICS:
+        reference.require_shares(y, metric)
     reference.draw(panel, x, y, panel_values, x_axis.positions)
 
 

@@ -22,6 +22,7 @@ _NAMES_WIDTH_INCHES = 2.2  # left of each panel
 _MARGIN_HEIGHT_INCHES = 1.5
 _CELL_FONT_POINTS = 8
 _LONGEST_UPRIGHT_NAME = 4  # characters under a cell
+_CHARACTER_INCHES = 0.08  # of a longer name, which is turned on its side
 _DARK_FROM = 0.6  # of the scale of colours, above which a cell's number is white
 _HEADING_POINTS = 16  # between a panel and its title, for the names of groups of columns
 
@@ -36,7 +37,12 @@ def draw_heatmap(rows: list[Row], layout: CurveLayout, config: PlotConfig) -> Dr
     widths = [len(group_rows(group, layout.lines)) for group in panel_groups.values()]
     most_rows = max(len(group_rows(group, [layout.x])) for group in panel_groups.values())
     width = _CELL_WIDTH_INCHES * sum(widths) + _NAMES_WIDTH_INCHES * len(widths)
-    figure = new_figure(width, _CELL_HEIGHT_INCHES * most_rows + _MARGIN_HEIGHT_INCHES, config)
+    height = _CELL_HEIGHT_INCHES * most_rows + _MARGIN_HEIGHT_INCHES
+    column_names = [str(row.get(layout.lines[-1])) for row in rows] if layout.lines else []
+    longest_name = max(map(len, column_names), default=0)
+    if longest_name > _LONGEST_UPRIGHT_NAME:
+        height += _CHARACTER_INCHES * longest_name
+    figure = new_figure(width, height, config)
     (panels,) = figure.subplots(1, len(widths), squeeze=False, width_ratios=widths)
 
     values = [metric_value(row, metric) for row in rows]

@@ -9,12 +9,14 @@ from matplotlib.axes import Axes
 
 from fpsim.errors import InputError, require
 from fpsim.experiments.outputs.rows import Row, group_rows
-from fpsim.experiments.plots.columns import matches, resolve_columns
+from fpsim.experiments.plots.columns import LARGEST_METRIC, matches, resolve_columns
 from fpsim.reports.figures import DASHES, literal
 from fpsim.support.text import read_text
 
 _MARKERS = "x+1234"  # none of which the results use
 _SEPARATORS = "\t;,"  # a spreadsheet with decimal commas writes one of the first two
+# These are in no table of results. A share that is `detected` is the opposite of one `missed`.
+_OTHER_COLUMNS = (LARGEST_METRIC, "false_alarm", "missed", "detected")
 
 
 @dataclass(frozen=True)
@@ -23,11 +25,13 @@ class Reference:
 
     Attributes:
         path: The file.
+        known_headings: Those of its headings that name a column of the results or of an ROC curve.
         rows: Its lines, by their headings. A heading that names a column of the results is spelt
             as that column is. A cell is a number, a text or None.
     """
 
     path: Path
+    known_headings: set[str]
     rows: list[Row]
 
     @classmethod
@@ -50,7 +54,9 @@ class Reference:
                 not any(cell is not None for cell in line[len(headings) :]),
                 f"{path} has a line with more cells than its first; write 0.5, and not 0,5",
             )
-        return cls(path, [dict(zip(headings, line, strict=False)) for line in table])
+        known_headings = set(headings) & {*results[0], *_OTHER_COLUMNS}
+        rows = [dict(zip(headings, line, strict=False)) for line in table]
+        return cls(path, known_headings, rows)
 
     def columns_for(self, x: str, metrics: list[str]) -> tuple[str, dict[str, str]]:
         """The heading that holds x, and that of each metric which the file has.
@@ -66,7 +72,21 @@ class Reference:
             len(numeric) == 2 and not named,
             f"{self.path} needs the headings {x} and {metrics[0]}, or just two columns of numbers",
         )
+        for heading, wanted in zip(numeric, (x, metrics[0]), strict=True):
+            require(
+                heading == wanted or heading not in self.known_headings,
+                f"{self.path} has {heading} where the plot has {wanted}; choose --x and --metric "
+                "to match, or change the heading",
+            )
         return numeric[0], {metrics[0]: numeric[1]}
+
+    def require_shares(self, heading: str, meaning: str) -> None:
+        """Refuses a column whose numbers do not all lie from 0 to 1."""
+        numbers = [cell for row in self.rows if isinstance(cell := row.get(heading), float)]
+        require(
+            all(0 <= number <= 1 for number in numbers),
+            f"{self.path} must give {meaning} as shares from 0 to 1; divide percentages by 100",
+        )
 
     def draw(
         self,

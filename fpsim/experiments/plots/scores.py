@@ -158,6 +158,8 @@ def draw_roc(
         _note_unseen_curves(panel, unseen)
         if reference:
             x, headings = reference.columns_for("false_alarm", ["missed"])
+            reference.require_shares(x, "false_alarm")
+            reference.require_shares(headings["missed"], "missed")
             in_panel = dict(zip(panel_columns, panel_values, strict=True))
             reference.draw(panel, x, headings["missed"], in_panel)
         _set_roc_axes(panel)
