@@ -226,10 +226,13 @@ def test_where_points_from_the_count_of_false_accusations_to_the_setting(cli, fo
     cli.refuses("plot --where false_accusation=1e-6", folder, saying="false_accusation_setting")
 
 
-def test_a_small_heat_map_keeps_room_for_its_cells(folder):
-    options = {"kind": "heatmap", "x": "positions", "lines": "then", "where": "coalition=7"}
-    figure = drawn(folder, **options)
-    assert figure.axes[0].bbox.height / figure.dpi > 0.35
+def test_a_low_heat_map_has_room_for_long_names_under_its_cells(cli, folder):
+    row = read_results(folder)[0]
+    chains = ["none", "centre-crop:0.5,brightness:1.5,jpeg:80"]
+    write_table(Path("results.csv"), [row | {"then": chain} for chain in chains])
+    figure = drawn(".", kind="heatmap", x="coalition", lines="then")
+    for label in figure.axes[0].get_xticklabels():
+        assert label.get_window_extent().y0 > 0
 
 
 def test_a_heat_map_shows_every_row(folder):
