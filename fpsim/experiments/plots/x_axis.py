@@ -1,7 +1,7 @@
 """Places the values of a column along a plot's x axis, and puts its ticks at those values."""
 
 from dataclasses import dataclass
-from math import isfinite, log10
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -114,9 +114,16 @@ class _DataLocator(Locator):
 
 
 def _tick_text(value: float) -> str:
-    exponent = log10(value) if value > 0 else 0
-    if exponent == round(exponent) and abs(exponent) >= _LEAST_POWER_OF_TEN:
-        return f"$10^{{{exponent:.0f}}}$"
+    """Round values that are very large or very small are written with a power of ten.
+
+    >>> [_tick_text(value) for value in (1000, 1e-6, 500_000, 16_384)]
+    ['1,000', '$10^{-6}$', '5\N{MULTIPLICATION SIGN}$10^{5}$', '16,384']
+    """
+    rounded = f"{value:.1e}"
+    mantissa, exponent = map(float, rounded.split("e"))
+    if value > 0 and float(rounded) == value and abs(exponent) >= _LEAST_POWER_OF_TEN:
+        factor = "" if mantissa == 1 else f"{mantissa:g}\N{MULTIPLICATION SIGN}"
+        return f"{factor}$10^{{{exponent:.0f}}}$"
     return f"{value:,.10g}".replace("-", "\N{MINUS SIGN}")
 
 
