@@ -66,7 +66,7 @@ def _sample_of_watermark(media: Media, context: Context) -> np.ndarray:
     first, second = context.copies[:2]
     require(
         first.sampling == media.sampling,
-        "shaped-noise and remodulate need a file of the copies' size; put them first in the chain",
+        "shaped-noise and remodulate need the copies' size and depth; put them first in the chain",
     )
     return np.subtract(first.samples, second.samples, dtype=np.float32) / np.float32(sqrt(2))
 

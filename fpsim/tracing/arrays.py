@@ -80,13 +80,10 @@ def _typical_noise(deviations: np.ndarray) -> float:
 
 
 def _modulation_name(code: Code) -> str:
-    """Bits become -1 and 1, so that a reader whose values shrink towards 1/2 only loses gain.
-
-    The words of an orthogonal code are orthogonal only as zeros and ones.
-    """
+    """Bits become -1 and 1, so that a reader whose values shrink towards 1/2 only loses gain."""
     if code.modulation == "gaussian":
         return "gaussian"
-    return "antipodal" if code.q == 2 and not code.orthogonal else "ook"
+    return "antipodal" if code.q == 2 else "ook"
 
 
 def _as_numbers(given: ArrayLike, name: str) -> np.ndarray:

@@ -82,7 +82,7 @@ def trace_thresholded(
 
     fit = WeightFit(code, observation, accusation.users, with_mean_word=False)
     if observation.unclear_positions.any() and not _reads_every_value(code, fit, noise):
-        reason = "some positions are erased, and the others are too noisy to rule out a misreading"
+        reason = "some positions are left out, and the rest are too noisy to rule out a misreading"
         return Accusation("inconclusive", list_size=accusation.list_size, reason=reason)
     if fit.leaves_signal():
         accused = fit.accused(whole_coalition=False)

@@ -55,7 +55,7 @@ def decode_jointly(
     in their place.
     """
     if not state.code.keyed and state.observation.unclear_positions.any():
-        logger.info("it names nobody, since erasures can leave two words of this code alike")
+        logger.info("it names nobody, since erased or noisy positions can leave two words alike")
         return {}
     users = _users_to_search(state)
     regression = StepwiseRegression(state.code, state.observation, users, max_users)

@@ -187,13 +187,17 @@ def test_bits_on_another_scale_are_refused(zero, one):
         observe_array(TARDOS, np.where(TARDOS[4], one, zero))
 
 
-def test_the_correlation_detector_takes_an_orthogonal_code_and_ignores_an_offset():
-    orthogonal = build_code("orthogonal", 100, 3, KEY)
-    values = average_of(orthogonal, [4, 50]) + 0.03 * np.random.default_rng(0).standard_normal(100)
-    assert trace(orthogonal, observe_array(orthogonal, values, 0.03), "correlation").users == [
-        4,
-        50,
-    ]
+@pytest.mark.parametrize("gain", [1, 0.9, 0.8, 0.5])
+def test_values_that_shrink_towards_a_half_frame_nobody_in_an_orthogonal_code(gain):
+    code = build_code("orthogonal", 200, 2, KEY)
+    values = 0.5 + gain * (average_of(code, [7, 8]) - 0.5)
+    values += np.random.default_rng(0).normal(0, 0.01, code.n)
+    observation = observe_array(code, values, 0.01)
+    assert trace(code, observation).users == ([7, 8] if gain > 0.5 else [])
+    with pytest.raises(fpsim.InputError, match=r"on-off keying.*use auto"):
+        trace(code, observation, "correlation")
 
+
+def test_the_correlation_detector_takes_an_offset_for_noise():
     gaussian = build_code("gaussian", 100, 2, KEY, length=500)
     assert not trace(gaussian, observe_array(gaussian, np.ones(500)), "correlation").users

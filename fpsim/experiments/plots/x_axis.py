@@ -116,12 +116,13 @@ class _DataLocator(Locator):
 def _tick_text(value: float) -> str:
     """Round values that are very large or very small are written with a power of ten.
 
-    >>> [_tick_text(value) for value in (1000, 1e-6, 500_000, 16_384)]
-    ['1,000', '$10^{-6}$', '5\N{MULTIPLICATION SIGN}$10^{5}$', '16,384']
+    >>> [_tick_text(value) for value in (1000, 1e-6, 500_000, 16_000)]
+    ['1,000', '$10^{-6}$', '5\N{MULTIPLICATION SIGN}$10^{5}$', '16,000']
     """
     rounded = f"{value:.1e}"
     mantissa, exponent = map(float, rounded.split("e"))
-    if value > 0 and float(rounded) == value and abs(exponent) >= _LEAST_POWER_OF_TEN:
+    least_exponent = _LEAST_POWER_OF_TEN if mantissa == 1 else _LEAST_POWER_OF_TEN + 1
+    if value > 0 and float(rounded) == value and abs(exponent) >= least_exponent:
         factor = "" if mantissa == 1 else f"{mantissa:g}\N{MULTIPLICATION SIGN}"
         return f"{factor}$10^{{{exponent:.0f}}}$"
     return f"{value:,.10g}".replace("-", "\N{MINUS SIGN}")
