@@ -15,9 +15,9 @@ import threading, time
 import cv2, scipy.linalg
 from threadpoolctl import threadpool_info
 import fpsim
-from fpsim.tracing import least_squares
+from fpsim.tracing.fitting import least_squares
 
-real_regressors = least_squares._regressors
+real_regressors = least_squares.regressors_of
 both_are_fitting = threading.Barrier(2)
 
 def slow_regressors(*arguments):
@@ -25,7 +25,7 @@ def slow_regressors(*arguments):
     time.sleep(0.1 * arrival)
     return real_regressors(*arguments)
 
-least_squares._regressors = slow_regressors
+least_squares.regressors_of = slow_regressors
 for searches in range(3):
     if searches:
         fpsim.search("c", "out")

@@ -6,7 +6,8 @@ from helpers.observations import blend
 
 from fpsim import Codebook, Key, build_code, trace
 from fpsim.codes.constructions.keyed import KeyedCode
-from fpsim.tracing import joint, stepwise
+from fpsim.tracing import joint
+from fpsim.tracing.fitting import stepwise
 
 KEY = Key.from_seed(1)
 
