@@ -22,18 +22,18 @@ class Collusion:
         self.copies = [fpsim.embed(host, self.basis, CODE[user]) for user in range(3)]
         self.average = fpsim.average(self.copies)
 
-    def then(self, chain):
+    def then(self, chain, distortion=None):
         return fpsim.process(
             self.average,
             chain,
-            distortion=np.mean(self.mark**2),
+            distortion=distortion,
             rng=KEY.rng(chain),
             host=self.host,
             copies=self.copies,
         )
 
-    def change_by(self, chain):
-        return self.then(chain).samples.astype(float) - self.average.samples
+    def change_by(self, chain, distortion=None):
+        return self.then(chain, distortion).samples.astype(float) - self.average.samples
 
     def observe(self, chain):
         return fpsim.extract(self.then(chain), self.host, self.basis)
@@ -101,7 +101,8 @@ def test_shaped_noise_follows_the_mark_in_frequency(sound):
 
 @pytest.mark.parametrize("step", ["noise", "shaped-noise"])
 def test_noise_has_the_ratio_that_was_asked_for(sound, step):
-    ratio = np.mean(sound.mark**2) / np.mean(sound.change_by(f"{step}:-6") ** 2)
+    distortion = np.mean(sound.mark**2)
+    ratio = distortion / np.mean(sound.change_by(f"{step}:-6", distortion) ** 2)
     assert 10 * np.log10(ratio) == pytest.approx(-6, abs=0.05)
 
 
