@@ -99,15 +99,20 @@ def parse_chain(chain: str) -> list[tuple[str, float]]:
         if not text.strip():
             continue
         name, argument = parse_step(text)
-        step = all_steps()[name]
-        if argument is None:
-            argument = step.default
-        require(not isnan(argument), f"{name} needs a number after a colon, as in {name}:1")
-        low, high = step.limits
-        require(low < high or argument == low, f"{name} takes no number; remove :{argument:g}")
-        require(low <= argument <= high, f"{name} takes {low:g} to {high:g}, not {argument:g}")
-        steps.append((name, argument))
+        steps.append((name, _checked_argument(name, argument)))
     return steps
+
+
+def _checked_argument(name: str, written: float | None) -> float:
+    """The step's argument as it was written, or else its default."""
+    step = all_steps()[name]
+    argument = step.default if written is None else written
+    require(not isnan(argument), f"{name} needs a number after a colon, as in {name}:1")
+    low, high = step.limits
+    if low == high:
+        require(argument == low, f"{name} takes no number; remove :{argument:g}")
+    require(low <= argument <= high, f"{name} takes {low:g} to {high:g}, not {argument:g}")
+    return argument
 
 
 def step_for(name: str, medium: str) -> Step | None:

@@ -30,7 +30,8 @@ def shaped_noise(media: Media, wnr_db: float, context: Context) -> Media:
     """Adds noise that is shaped as the watermark is, at a watermark-to-noise ratio in dB."""
     noise = _noise_like_watermark(media, context)
     gain = 10 ** (-wnr_db / 20)
-    if context.distortion is not None:  # the copies' difference lacks what all copies share
+    if context.distortion is not None:
+        # The difference of two copies lacks the pilot, so it is weaker than a whole watermark.
         gain *= sqrt(copy_distortion(media, context)) / (float(noise.std()) or 1)
     return media.with_samples(media.samples + np.float32(gain) * noise)
 

@@ -12,7 +12,7 @@ from fpsim.media import Media
 from fpsim.support.registry import Registry
 
 BUILT_IN_KINDS = ("plain", "shaped", "perceptual", "calibrated")  # of fpsim's own watermark
-_RESERVED_KEYS = ("kind", "modulation", "basis")  # whose values a config checks as fpsim's own
+_RESERVED_KEYS = ("kind", "modulation", "basis")  # of [embedding], which no plugin can take
 
 
 class Watermark(Protocol):

@@ -20,8 +20,8 @@ class Context:
         hardest: Whether a step that keeps a random part keeps the one with the weakest watermark.
         quality_of: Gives a file's PSNR or SNR against the host, where the host is known.
         copies: The colluders' copies, where the step follows a collusion.
-        peak: The full scale of the samples on which `distortion` was measured. An earlier step may
-            have changed the file's, as `jpeg` does to 16 bits.
+        peak: The full scale of the samples on which `distortion` was measured. A step may change a
+            file's bit depth, as when `jpeg` turns 16 bits into 8.
     """
 
     rng: np.random.Generator
@@ -44,7 +44,7 @@ class Step:
         apply: Takes the media, the argument and a `Context`, and returns the edited media.
         medium: The name of the medium that it edits, or None for every medium.
         default: The argument when a chain gives none. It is NaN if a chain must give one.
-        limits: The least and the greatest argument.
+        limits: The least and the greatest argument. If they are equal, the step takes none.
         saves_as: For a compression, the extensions of the files that it stands for.
         moves: Whether it moves samples out of step with the host's.
         needs_media: Whether it needs a real file, and so cannot edit an experiment's `signal`.

@@ -25,7 +25,7 @@ def observe_array(code: Code, values: ArrayLike, noise: ArrayLike | None = None)
         code: The code that the copies carry.
         values: For a binary code, a value for each of the n bits: 0, 1 or between. For a larger
             alphabet, the n symbols, or n x q such values for their one-hot bits. For Gaussian
-            fingerprints, the n coefficients. NaN or a mask marks an erasure.
+            fingerprints, the n coefficients. An erasure is NaN, or masked in a masked array.
         noise: The noise's standard deviation: one for all, or one for each position or value. By
             default it is measured on the values near 0 and 1 if a gap sets those apart, and is
             otherwise taken as zero.

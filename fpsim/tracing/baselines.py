@@ -126,10 +126,11 @@ def trace_correlation(code: Code, observation: Observation, settings: Settings) 
 
     modulation = observation.modulation
     orthogonal = code.orthogonal and modulation.name == "ook"
-    require(
-        orthogonal or not code.orthogonal,
-        "the correlation detector needs on-off keying, and these bits are -1 and 1; use auto",
-    )
+    if code.orthogonal:
+        require(
+            modulation.name == "ook",
+            "the correlation detector needs on-off keying, and these bits are -1 and 1; use auto",
+        )
     require(
         orthogonal or modulation.name == "gaussian",
         "the correlation detector needs orthogonal or gaussian fingerprints; use soft",

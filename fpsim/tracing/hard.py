@@ -81,7 +81,7 @@ def trace_thresholded(
         return accusation
 
     fit = WeightFit(code, observation, accusation.users, with_mean_word=False)
-    if observation.unclear_positions.any() and not _reads_every_value(code, fit, noise):
+    if observation.unclear_positions.any() and not _hard_decisions_are_reliable(fit, noise):
         reason = "some positions are left out, and the rest are too noisy to rule out a misreading"
         return Accusation("inconclusive", list_size=accusation.list_size, reason=reason)
     if fit.leaves_signal():
@@ -108,20 +108,17 @@ def _trace_punctured(
     return trace_scld(Punctured(code, is_kept), evidence[is_kept], settings)
 
 
-def _reads_every_value(code: Code, fit: WeightFit, noise: float) -> bool:
-    """Whether each value that is left shows beyond doubt which of the fitted users hold it.
+def _hard_decisions_are_reliable(fit: WeightFit, noise: float) -> bool:
+    """Whether the noise and every residual are small beside the least of the fitted weights.
 
     In a whole code, a misread value leaves evidence that fits nobody. Erasures take that redundancy
-    away, and the evidence then fits an innocent. `noise` is on the scale of 0 to 1.
+    away, and the evidence can then fit an innocent. `noise` is on the scale of 0 to 1.
     """
     observation = fit.observation
-    modulation = observation.modulation
-    is_clear = np.repeat(~observation.unclear_positions, modulation.width)
-    blend = fit.weights @ modulation.modulate(code.words(np.array(fit.users)))
-    _, scale = modulation.unipolar(observation.values)
-    worst_error = scale * np.abs(observation.values - blend)[is_clear].max()
+    _, scale = observation.modulation.unipolar(observation.values)
+    largest_residual = scale * np.abs(fit.unweighted_residual[observation.clear_values]).max()
     least_weight = fit.weights.min()
-    return bool(noise <= _MAX_NOISE * least_weight and worst_error < least_weight / 2)
+    return bool(noise <= _MAX_NOISE * least_weight and largest_residual < least_weight / 2)
 
 
 def _trace_among_convicted(

@@ -110,6 +110,11 @@ class Observation:
         worst_noise = self.deviations.reshape(-1, self.modulation.width).max(axis=1)
         return worst_noise > _UNCLEAR_NOISE_RATIO * self.noise
 
+    @property
+    def clear_values(self) -> np.ndarray:
+        """For each value, whether it lies outside the `unclear_positions`."""
+        return np.repeat(~self.unclear_positions, self.modulation.width)
+
     def precisions(self, residual: np.ndarray) -> np.ndarray:
         """The weight of each value in a score or a fit: 1 for a typical one, and 0 if erased.
 
@@ -191,8 +196,7 @@ def check_thresholds(thresholds: tuple[float, float]) -> None:
 def choose_thresholds(observation: Observation) -> tuple[float, float]:
     """LO and HI, each in the widest gap between values 2.5 to 10 noise deviations from 0 or 1."""
     modulation = observation.modulation
-    is_clear = ~np.repeat(observation.unclear_positions, modulation.width)
-    values, noise_scale = modulation.unipolar(observation.values[is_clear])
+    values, noise_scale = modulation.unipolar(observation.values[observation.clear_values])
 
     def deviation_at(level: float) -> float:
         # An error in the measured gain moves a level in proportion to its size.

@@ -31,7 +31,7 @@ class VideoCarrier(VideoMark):
         def read(start: int) -> Iterator[Frame]:
             mark_luma = self.marker(slots, key)
             for number, (luma, *chroma) in enumerate(host.frames(start), start):
-                yield mark_luma(number, luma, host.frame_format.peak), *chroma
+                yield mark_luma(number, luma, host.peak), *chroma
 
         return host.with_frames(read)
 

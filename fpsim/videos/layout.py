@@ -105,7 +105,7 @@ def _mask_scale(host: Video) -> float:
 
 def require_detail(host: Video) -> None:
     """Refuses a video in which the luma of every frame is flat."""
-    flat_range = FLAT_RANGE * host.frame_format.peak
+    flat_range = FLAT_RANGE * host.peak
     require(
         any(np.ptp(planes[0]) > flat_range for planes in host.frames()),
         "the host is too flat: each frame is one colour, so no code can hide; use one with detail",

@@ -21,7 +21,7 @@ _SHIFT_FROM_10_TO_16_BITS = 6  # since a picture has either 8 bits or 16
 
 def reference_power(host: Video) -> float:
     """The square of the peak, as in the definition of PSNR."""
-    return float(host.frame_format.peak) ** 2
+    return float(host.peak) ** 2
 
 
 def classic_quality(host: Video, copy: Video) -> dict[str, float]:
@@ -46,7 +46,7 @@ def _mean_over_frames(
 def _sample_lumas(video: Video) -> list[Image]:
     """The middle frame of each of a few equal parts of the video, as a grey picture."""
     lumas = [video.frame(number)[0] for number in evenly_spaced(video.length, _SAMPLED_FRAMES)]
-    if video.frame_format.peak == 255:
+    if video.peak == 255:
         return [Image(luma) for luma in lumas]
     return [Image(luma << _SHIFT_FROM_10_TO_16_BITS) for luma in lumas]
 
@@ -76,4 +76,4 @@ def display_difference(host: Video, difference: np.ndarray) -> Video:
 
 
 def amplification(host: Video, deviation: float) -> float:
-    return picture_quality.amplification_at_peak(host.frame_format.peak, deviation)
+    return picture_quality.amplification_at_peak(host.peak, deviation)

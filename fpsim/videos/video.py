@@ -224,7 +224,7 @@ class Video:
             "width": self.columns,
             "height": self.rows,
             "pixels": self.frame_format.pixels,
-            "bits": self.frame_format.peak.bit_length(),
+            "bits": self.peak.bit_length(),
             "range": "full" if self.frame_format.full_range else "limited",
             "rotation": 90 * self.frame_format.turns,
             "frames": self.length,

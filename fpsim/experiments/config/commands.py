@@ -19,12 +19,13 @@ def read_commands(options: RunOptions, config_folder: Path) -> tuple[Command, ..
             f"{name!r} cannot be the name of a command; use letters, digits and hyphens",
         )
         program = words[0]
-        is_beside_config = not os.path.dirname(program) and os.path.isfile(config_folder / program)
-        require(
-            not is_beside_config or shutil.which(program),
-            f"the command {name} looks for {program} on the PATH; write ./{program} for the file "
-            "beside the config",
-        )
+        is_bare_name = not os.path.dirname(program)
+        if is_bare_name and os.path.isfile(config_folder / program):
+            require(
+                shutil.which(program),
+                f"the command {name} looks for {program} on the PATH; write ./{program} for the "
+                "file beside the config",
+            )
         located = tuple(with_absolute_files(words, config_folder))
         commands.append(Command(name, located, options.command_seconds))
     return tuple(commands)

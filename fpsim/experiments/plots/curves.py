@@ -66,9 +66,10 @@ def draw_curves(
     rows: list[Row], layout: CurveLayout, config: PlotConfig, reference: Reference | None
 ) -> Drawing:
     """A count is drawn as a share of the trials, with its 95% confidence interval."""
-    _check_places(rows, layout.x)
+    whole_axis = XAxis.of(rows, layout.x)
+    _check_places(rows, layout.x, whole_axis.positions)
     panel_groups = group_rows(rows, layout.panels)
-    is_categorical = XAxis.of(rows, layout.x).is_categorical
+    is_categorical = whole_axis.is_categorical
     x_values = {row.get(layout.x) for row in rows} if is_categorical else set()
     least_width = min(_INCHES_PER_X_VALUE * len(x_values), _MAX_WIDENED_INCHES)
     figure, stacks = make_panels(len(panel_groups), _heights(layout.metrics), config, least_width)
@@ -98,9 +99,8 @@ def draw_curves(
     return Drawing(figure, _legend_note(rows, layout.metrics), data_lines, key)
 
 
-def _check_places(rows: list[Row], x: str) -> None:
-    """Says so if rows have no place along x, as a cropped forgery has no `forgery_db`."""
-    positions = XAxis.of(rows, x).positions
+def _check_places(rows: list[Row], x: str, positions: dict[Any, float]) -> None:
+    """Warns if rows have no place along x, as a cropped forgery has no `forgery_db`."""
     require(positions, f"no row has a value of {x}; choose another x")
     left_out = sum(row.get(x) not in positions for row in rows)
     if left_out:

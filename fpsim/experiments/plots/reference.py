@@ -15,7 +15,7 @@ from fpsim.support.text import read_text
 
 _MARKERS = "x+1234"  # none of which the results use
 _SEPARATORS = "\t;,"  # a spreadsheet with decimal commas writes one of the first two
-# These are in no table of results. A share that is `detected` is the opposite of one `missed`.
+# Quantities that results.csv lacks. `detected` is listed so that it is never drawn as `missed`.
 _OTHER_COLUMNS = (LARGEST_METRIC, "false_alarm", "missed", "detected")
 
 

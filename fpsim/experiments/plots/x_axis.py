@@ -35,6 +35,7 @@ _ARGUMENT_LABELS = {
 }
 _CHAIN_COLUMNS = ("then", "before", "collusion")
 _LEAST_POWER_OF_TEN = 4  # 10,000 and 0.0001 are written as powers
+_LEAST_SCIENTIFIC_EXPONENT = 5  # for other round values, so that a rate of 48,000 stays plain
 _DIGIT_POINTS = 6  # the width of a digit in a tick's label
 _TICK_GAP_POINTS = 3  # between two labels
 
@@ -121,7 +122,7 @@ def _tick_text(value: float) -> str:
     """
     rounded = f"{value:.1e}"
     mantissa, exponent = map(float, rounded.split("e"))
-    least_exponent = _LEAST_POWER_OF_TEN if mantissa == 1 else _LEAST_POWER_OF_TEN + 1
+    least_exponent = _LEAST_POWER_OF_TEN if mantissa == 1 else _LEAST_SCIENTIFIC_EXPONENT
     if value > 0 and float(rounded) == value and abs(exponent) >= least_exponent:
         factor = "" if mantissa == 1 else f"{mantissa:g}\N{MULTIPLICATION SIGN}"
         return f"{factor}$10^{{{exponent:.0f}}}$"

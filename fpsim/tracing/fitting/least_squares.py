@@ -38,6 +38,7 @@ class WeightFit:
         errors: Their standard errors, without that of the gain.
         residual: The observation's values less the fit, as float32. If the values differ in their
             noise, each is weighted by its precision, so that this is ready to be correlated.
+        unweighted_residual: The same without those precisions.
         residual_deviation: The standard deviation of what is left in a typical value.
         precisions: The weight of each value in the fit, or None if all are equal.
     """
@@ -62,6 +63,7 @@ class WeightFit:
                 self.precisions = observation.precisions(residual)
                 solution, inverse_gram, residual = self._solve()
                 self.residual = residual * self.precisions
+        self.unweighted_residual = residual
         self.weights = solution[: len(users)]
 
         values_read = len(residual) if self.precisions is None else (self.precisions > 0).sum()
