@@ -31,6 +31,7 @@ _FLAT_HOST_GAIN_DB = (
     3  # chosen: the most gain for a mark that is already at the limit of visibility
 )
 _EXCERPT_STEP = "excerpt"  # the step that keeps as much of a long host as of a short one
+_FRAME_STEP = "frame"  # the step that takes a screenshot
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class CalibratedMark:
         treatments: The result of each treatment.
         own_format_gains: How many dB stronger the mark is in copies of the host's own format, in
             the host and then in each track. It is None for a part whose quality was given.
+        trial_share: The share of the host's samples on which the treatments were tried.
     """
 
     embedding: Embedding
@@ -76,6 +78,7 @@ class CalibratedMark:
     capacity: dict[str, int]
     treatments: list[TreatmentResult]
     own_format_gains: list[float | None]
+    trial_share: float
 
 
 def calibrate_mark(
@@ -148,6 +151,10 @@ class _PartCalibrator:
         given = map(parse_treatment, requirements.survive)
         self._asked_treatments = [treatment for treatment in given if _applies(treatment, part)]
         self._treatments = self._asked_treatments or self._medium.default_treatments(part)
+        self._always_tried = self._asked_treatments
+        if requirements.in_segments:
+            self._treatments = [one for one in self._treatments if not _keeps_one_frame(one)]
+            self._always_tried = self._treatments
         self._use_carrier(new_carrier(self._host, requirements.style, self._asked_db))
 
     def calibrate(self, key: Key, colluders: int) -> CalibratedMark:
@@ -179,6 +186,7 @@ class _PartCalibrator:
             capacity=self._check_capacity(level, colluders),
             treatments=results,
             own_format_gains=[gain_db],
+            trial_share=size_of(self._trial_host.media) / self._size,
         )
 
     def _use_carrier(self, carrier: Carrier) -> None:
@@ -243,12 +251,12 @@ class _PartCalibrator:
         return gain_db, [replace(result, same_format=True) for result in results]
 
     def _at_asked_quality(self) -> tuple[Embedding, list[TreatmentResult]]:
-        """The watermark of the given quality. Only treatments that were asked for are tried."""
+        """The watermark of the given quality. As a rule it tries only what was asked for."""
         embedding = embedding_at_quality(
             self._host, self._carrier, self._trial_host, self._asked_db
         )
         level = MarkLevel.of(embedding.strength, embedding.pilot_share)
-        trials = [(each, self._run_trial(each, level)) for each in self._asked_treatments]
+        trials = [(each, self._run_trial(each, level)) for each in self._always_tried]
         return embedding, [self._summarise(treatment, margins) for treatment, margins in trials]
 
     def _run_trial(
@@ -337,6 +345,10 @@ class _PartCalibrator:
         embedding = embedding_at_quality(self._host, carrier, whole, self._asked_db)
         basis = Basis(embedding, self._code, PUBLIC_KEY)
         return expected_coalitions(self._host, basis, self._code, self._size)["lossless"]
+
+
+def _keeps_one_frame(treatment: Treatment) -> bool:
+    return _FRAME_STEP in dict(parse_chain(treatment.chain))
 
 
 def _applies(treatment: Treatment, part: Media) -> bool:

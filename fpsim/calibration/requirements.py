@@ -20,12 +20,15 @@ class Requirements:
         psnr: The quality of pictures and video in dB, or None for the highest that survives.
         snr: The same for sound.
         survive: Chains as `parse_treatment` reads them, or none for the medium's defaults.
+        in_segments: Whether the host is marked in variants. One frame then names nobody, and the
+            treatments are tried even at a given quality, since they tell how long a leak must be.
     """
 
     style: Style = "perceptual"
     psnr: float | None = None
     snr: float | None = None
     survive: Sequence[str] = ()
+    in_segments: bool = False
 
 
 def parse_treatment(text: str) -> Treatment:

@@ -14,13 +14,14 @@ from fpsim.campaign.issuing.copy_specs import choose_copy_specs
 from fpsim.campaign.issuing.destinations import refuse_folder_of_hosts, warn_of_retired_recipients
 from fpsim.campaign.issuing.executors import open_executor
 from fpsim.campaign.issuing.outputs import find_recipients, plan_outputs
+from fpsim.campaign.issuing.streams import issue_streams, streamed_entries
 from fpsim.campaign.search.finding import Finding
 from fpsim.campaign.search.identify_host import host_shown_in
 from fpsim.campaign.search.search import LeakSearch
 from fpsim.campaign.search.suspects import Suspect, as_list, collect_suspects, is_folder
-from fpsim.campaign.setup.change_hosts import add_hosts, replace_host, retire_hosts
+from fpsim.campaign.setup.change_hosts import HostChange, add_hosts, replace_host, retire_hosts
 from fpsim.campaign.setup.change_recipients import add_recipients, rename_recipient, set_retired
-from fpsim.campaign.setup.create import create_campaign
+from fpsim.campaign.setup.create import CampaignSettings, create_campaign
 from fpsim.campaign.setup.host_options import given_options
 from fpsim.campaign.setup.recipients_csv import read_optional_recipients
 from fpsim.campaign.storage.folder import StoredCampaign, open_campaigns
@@ -30,7 +31,6 @@ from fpsim.campaign.storage.records import HostOptions
 from fpsim.campaign.storage.staging import refuse_existing
 from fpsim.campaign.summary import AddedHosts, InputReport, summarise_campaign, summarise_hosts
 from fpsim.codes import Code
-from fpsim.embedding import embed
 from fpsim.errors import require
 from fpsim.media import Media
 from fpsim.medium.files import Source
@@ -74,6 +74,9 @@ class Campaign:
         survive: str | Sequence[str] = (),
         metadata: str = "credits",
         progress: Progress | None = None,
+        variants: int | None = None,
+        segment: float | None = None,
+        scheduler: str | None = None,
     ) -> "Campaign":
         """Starts a campaign in a new folder.
 
@@ -95,15 +98,19 @@ class Campaign:
             survive: Chains of steps that the mark must survive, in place of the everyday ones.
             metadata: `credits`, which copies then keep, or `none`.
             progress: Called with the work that is done, and all of it.
+            variants: If given, each video is encoded now in so many variants, from 2 to 16, and
+                its copies are spliced from those. After a kill, the same call resumes.
+            segment: The seconds of each segment of those variants; 1 by default.
+            scheduler: The address of a Dask scheduler, whose workers then encode them.
         """
         refuse_existing(Path(folder))
         require((users is None) != (recipients is None), "give either --users or --recipients")
         recipient_list = read_optional_recipients(recipients, name_column, encoding)
-        options = HostOptions(**given_options(psnr, snr, embedding, survive, metadata))
+        options = HostOptions(
+            **given_options(psnr, snr, embedding, survive, metadata, variants, segment)
+        )
         people = recipient_list.people if recipient_list else []
-        skipped = create_campaign(
-            Path(folder),
-            as_list(host),
+        settings = CampaignSettings(
             people=people,
             users=len(people) if recipient_list else int(users or 0),
             capacity=capacity,
@@ -111,8 +118,8 @@ class Campaign:
             code_spec=code,
             seed=seed,
             options=options,
-            progress=progress,
         )
+        skipped = create_campaign(Path(folder), as_list(host), settings, scheduler, progress)
         campaign = cls(folder)
         campaign._inputs = InputReport(recipient_list, skipped)
         return campaign
@@ -136,8 +143,12 @@ class Campaign:
 
     @property
     def code(self) -> Code:
-        """The code, in which `code[user]` is the word of each recipient who is now enrolled."""
-        return self.storage.enrolled_code()
+        """The code, in which `code[user]` is the word of each recipient who is now enrolled.
+
+        If `host` is in variants, this is its own code, with a position for each segment.
+        """
+        storage = self.storage
+        return storage.enrolled_code((storage.active_entries or storage.entries)[0])
 
     @property
     def distortion(self) -> float:
@@ -163,13 +174,17 @@ class Campaign:
         survive: str | Sequence[str] = (),
         metadata: str | None = None,
         progress: Progress | None = None,
+        variants: int | None = None,
+        segment: float | None = None,
+        scheduler: str | None = None,
     ) -> AddedHosts:
         """Adds files, or the new files of folders, and returns their figures.
 
         The options are those of `create`. One that is left out is as the campaign was created.
+        With `variants=0`, a video gets none.
         """
-        changes = given_options(psnr, snr, embedding, survive, metadata)
-        entries, skipped = add_hosts(self.folder, paths, changes, progress)
+        changes = given_options(psnr, snr, embedding, survive, metadata, variants, segment)
+        entries, skipped = add_hosts(self.folder, paths, HostChange(changes, scheduler, progress))
         self._inputs = replace(self._inputs, skipped=skipped)
         return AddedHosts(summarise_hosts(self.storage, entries), skipped)
 
@@ -184,13 +199,16 @@ class Campaign:
         survive: str | Sequence[str] = (),
         metadata: str | None = None,
         progress: Progress | None = None,
+        variants: int | None = None,
+        segment: float | None = None,
+        scheduler: str | None = None,
     ) -> dict[str, Any]:
         """Retires a host, adds a file under its name, and returns the new host's figures.
 
         The options are those of `create`. One that is left out is as the old host had it.
         """
-        changes = given_options(psnr, snr, embedding, survive, metadata)
-        entry = replace_host(self.folder, name, path, changes, progress)
+        changes = given_options(psnr, snr, embedding, survive, metadata, variants, segment)
+        entry = replace_host(self.folder, name, path, HostChange(changes, scheduler, progress))
         return summarise_hosts(self.storage, [entry])[0]
 
     def retire_hosts(self, *names: str) -> list[dict[str, Any]]:
@@ -255,7 +273,8 @@ class Campaign:
         """A recipient's copy in memory. It does not enter the manifest."""
         storage = self.storage
         (recipient,) = find_recipients(storage, [user])
-        return storage.host(storage.find_entry(host)).mark(storage.stored_code.word_of(recipient))
+        stored_host = storage.host(storage.find_entry(host))
+        return stored_host.mark(stored_host.stored_code.word_of(recipient))
 
     def issue(
         self,
@@ -329,6 +348,30 @@ class Campaign:
         with open_executor(storage, scheduler) as executor, timed(logger, "writing the copies"):
             return issue_files(storage, outputs, Path(out), executor, progress)
 
+    def stream(
+        self,
+        users: Iterable[int | str] | None,
+        out: PathLike,
+        *,
+        hosts: str | Sequence[str] | None = None,
+        progress: Progress | None = None,
+    ) -> list[Issue]:
+        """Writes HLS for videos in variants, and records each viewer's playlist in the manifest.
+
+        Args:
+            users: Numbers, names or e-mail addresses; None for everyone who is not retired.
+            out: The folder that a web server is to serve. It must not list the folder's files.
+            hosts: The names or paths of the hosts to stream; by default all that have variants.
+            progress: Called with the files written so far, and their total.
+        """
+        storage = self.storage
+        entries = streamed_entries(storage, None if hosts is None else as_list(hosts))
+        recipients = find_recipients(storage, users)
+        protect_inputs(Path(out), [storage.path])
+        refuse_folder_of_hosts(storage, Path(out))
+        warn_of_retired_recipients(storage, Path(out))
+        return issue_streams(storage, recipients, entries, Path(out), progress)
+
     def forge(self, copies: Sequence[Media], choose: Callable[[np.ndarray], np.ndarray]) -> Media:
         """Simulates an attack on symbols, by marking the host with a forged word.
 
@@ -336,7 +379,7 @@ class Campaign:
         """
         host = host_shown_in(self.storage, copies[0])
         words = np.array([host.observe(copy).nearest_word() for copy in copies])
-        return embed(host.media, host.basis, choose(words))
+        return host.mark(choose(words))
 
     def observe(self, suspect: Media) -> Observation:
         """What the detector of the host that a suspect shows sees in it."""

@@ -116,8 +116,10 @@ def _can_be_thorough(campaign: StoredCampaign) -> bool:
 
 
 def _check_host(campaign: StoredCampaign, entry: HostEntry, thorough: bool) -> None:
-    """Restoring the samples checks the host's files. A retired host may stay marked."""
-    media = campaign.host(entry).media
+    """A retired host may stay marked."""
+    host = campaign.host(entry)
+    host.check_whole()
+    media = host.media
     if entry.retired:
         return
     if source := find_earlier_mark(campaign, earlier_entries(campaign, entry), media, thorough):

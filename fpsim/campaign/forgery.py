@@ -73,7 +73,8 @@ def attack(
             before == "none" and not weights,
             f"{kind} acts on symbols, and takes no --before or --weights",
         )
-        code = campaign.code
+        storage = campaign.storage
+        code = storage.enrolled_code(host_shown_in(storage, copies[0]).entry if copies else None)
         blend = campaign.forge(copies, lambda words: forge(words, strategy or kind, rng, code=code))
         edited: Sequence[Media] = copies
     else:

@@ -1,5 +1,6 @@
 """`fpsim inspect`: the facts of one file, alone or against a campaign. It accuses nobody."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from fpsim.medium.files import load, locate
 from fpsim.support.files import PathLike, protect_inputs, sha256
 from fpsim.tracing import Observation
 from fpsim.tracing.observation import choose_thresholds
+from fpsim.tracing.segments.readings import SegmentReading
 
 _SHEET_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -42,16 +44,20 @@ def inspect(
 
     observation = None
     original = None
+    segments: list[SegmentReading] = []
     if campaign:
         media, host, observation = _first_marked_stream(campaign, media)
         original = host.media
         facts["host"] = host.entry.name
         facts |= _quality_facts(original, media)
         facts |= _watermark_facts(observation)
+        segments = host.segment_readings(observation, {})
+        if host.entry.variants:
+            facts["segments"] = [asdict(reading) for reading in segments]
     if out:
         from fpsim.reports.sheet import draw_sheet  # matplotlib is slow to import
 
-        draw_sheet(media, original, observation, path.name, out)
+        draw_sheet(media, original, observation, path.name, out, segments)
         facts["sheet"] = str(out)
     return facts
 

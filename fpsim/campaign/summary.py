@@ -9,7 +9,16 @@ from fpsim.campaign.storage.folder import StoredCampaign
 from fpsim.campaign.storage.records import HostEntry
 
 # The figures of the first host that the summary repeats at its top level.
-_FIRST_HOST_FIELDS = ("host", "embedding", "style", "quality", "visibility", "bears", "treatments")
+_FIRST_HOST_FIELDS = (
+    "host",
+    "embedding",
+    "style",
+    "quality",
+    "visibility",
+    "bears",
+    "treatments",
+    "variants",
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +48,8 @@ def summarise_hosts(campaign: StoredCampaign, entries: Sequence[HostEntry]) -> l
 
 def summarise_campaign(campaign: StoredCampaign, inputs: InputReport) -> dict[str, Any]:
     """The output of `init --json`."""
-    code_record = campaign.record.code
+    stored_code = campaign.stored_code_of((campaign.active_entries or campaign.entries)[0])
+    code_record = stored_code.record
     hosts = summarise_hosts(campaign, campaign.entries)
     active_hosts = [host for host in hosts if not host["retired"]] or hosts
     first_host = {name: active_hosts[0][name] for name in _FIRST_HOST_FIELDS}
@@ -47,10 +57,10 @@ def summarise_campaign(campaign: StoredCampaign, inputs: InputReport) -> dict[st
         "recipients": campaign.count_recipients(),
         "capacity": code_record.capacity,
         "colluders": code_record.colluders,
-        "code": str(campaign.code),
+        "code": str(stored_code.code),
         "reason": code_record.reason,
-        "guarantee": str(campaign.code.guarantee),
-        "bounded": campaign.code.keyed,
+        "guarantee": str(stored_code.code.guarantee),
+        "bounded": stored_code.code.keyed and campaign.code.keyed,
         "roster": inputs.recipients.summary() if inputs.recipients else None,
         "commitment": hosts[0]["commitment"],
         "hosts": hosts,

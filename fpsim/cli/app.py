@@ -25,7 +25,11 @@ _GC_THRESHOLD_OBJECTS = 50_000
 _OPENBLAS_THREAD_TIMEOUT = "4"
 _VERBOSE_FLAGS = ("--verbose", "-v")
 # By command: its flags that take a list of words, and the least number of its own arguments.
-_LIST_FLAGS = {"embed": (("--host", "--attach"), 1), "trace": (("--columns",), 2)}
+_LIST_FLAGS = {
+    "embed": (("--host", "--attach"), 1),
+    "stream": (("--user", "--host"), 1),
+    "trace": (("--columns",), 2),
+}
 
 
 def _command_group(purpose: str) -> typer.Typer:
@@ -76,6 +80,7 @@ def _build_app() -> typer.Typer:
         hosts.hosts,
         recipients.recipients,
         campaigns.embed,
+        campaigns.stream,
         campaigns.check,
         leaks.attack,
         leaks.trace,

@@ -1,7 +1,7 @@
-"""The commands that start a campaign, issue its copies and verify it: init, embed and check."""
+"""The commands that start a campaign, issue its copies and verify it."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -9,16 +9,22 @@ from fpsim.cli.options import (
     AsJson,
     CampaignPath,
     CsvEncoding,
+    EncodingScheduler,
     NameColumn,
     Plugins,
     Psnr,
+    Segment,
     Snr,
     Survive,
+    Variants,
 )
 from fpsim.cli.printing import print_json, print_line, print_notice
 from fpsim.cli.progress import progress_bar
 from fpsim.cli.summaries import print_campaign, warn_of_shortfalls
 from fpsim.errors import InputError, require
+
+if TYPE_CHECKING:
+    from fpsim.campaign.storage.ledger import Issue
 
 
 def init(
@@ -37,6 +43,9 @@ def init(
     embedding: Annotated[str, Option(help="perceptual or plain.")] = "perceptual",
     capacity: Annotated[int | None, Option(help="The most recipients ever.")] = None,
     seed: Annotated[int | None, Option(help="Makes the key guessable: simulation only.")] = None,
+    variants: Variants = None,
+    segment: Segment = None,
+    scheduler: EncodingScheduler = None,
     plugins: Plugins = None,
     as_json: AsJson = False,
 ) -> None:
@@ -45,7 +54,7 @@ def init(
 
     # The option is a list only so that a second CSV is refused, and does not replace the first.
     require(len(recipients or []) < 2, "give --recipients once; join the lists in one file")
-    with progress_bar("Measuring") as progress:
+    with progress_bar("Measuring and encoding" if variants else "Measuring") as progress:
         campaign = Campaign.create(
             folder,
             host,
@@ -62,6 +71,9 @@ def init(
             encoding=encoding,
             survive=survive or (),
             metadata=metadata,
+            variants=variants,
+            segment=segment,
+            scheduler=scheduler,
             progress=progress,
         )
         summary = campaign.summary()
@@ -97,7 +109,6 @@ def embed(
     """Write marked copies, and record them in the manifest."""
     from fpsim.campaign import Campaign
     from fpsim.campaign.issuing.attachments import attached_name
-    from fpsim.support.files import shown_name
 
     require(bool(user) != everyone, "give either --user or --all")
     with progress_bar("Copies") as progress:
@@ -117,13 +128,45 @@ def embed(
     if as_json:
         print_json({"copies": [issue.model_dump() for issue in issued], "unmarked": unmarked})
         return
-    # The manifest holds absolute paths. Print them under --out as the user wrote it.
+    _print_issued(issued, out)
+    if unmarked:
+        print_line(f"Attached for each, unmarked: {', '.join(unmarked)}")
+
+
+def stream(
+    folder: CampaignPath,
+    out: Annotated[Path, Option(help="The folder for a web server to serve.")],
+    user: Annotated[list[str] | None, Option(help="A number, name or address; repeatable.")] = None,
+    everyone: Annotated[bool, Option("--all", help="All who are not retired.")] = False,
+    host: Annotated[list[str] | None, Option(help="Stream only these hosts.")] = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write HLS of videos in variants, with a playlist for each viewer."""
+    from fpsim.campaign import Campaign
+
+    require(bool(user) != everyone, "give either --user or --all")
+    with progress_bar("Files") as progress:
+        viewers = None if everyone else user
+        issued = Campaign(folder).stream(viewers, out, hosts=host or None, progress=progress)
+    if as_json:
+        print_json({"playlists": [issue.model_dump() for issue in issued]})
+    else:
+        _print_issued(issued, out, names_host=len({issue.host for issue in issued}) > 1)
+    print_notice(
+        f"serve {out} with directory listing off: whoever can list it can play anyone's copy"
+    )
+
+
+def _print_issued(issued: list["Issue"], out: Path, names_host: bool = False) -> None:
+    """The manifest holds absolute paths. They are printed under --out as the user wrote it."""
+    from fpsim.support.files import shown_name
+
     absolute_out = shown_name(out.absolute())
     for issue in issued:
         path = out / Path(issue.file).relative_to(absolute_out)
-        print_line(f"{path}  user {issue.user}  {issue.name or ''}".rstrip())
-    if unmarked:
-        print_line(f"Attached for each, unmarked: {', '.join(unmarked)}")
+        cells = [str(path), f"user {issue.user}", issue.name, issue.host if names_host else None]
+        print_line("  ".join(filter(None, cells)))
 
 
 def check(

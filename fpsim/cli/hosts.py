@@ -4,7 +4,17 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from fpsim.cli.options import AsJson, CampaignPath, Plugins, Psnr, Snr, Survive
+from fpsim.cli.options import (
+    AsJson,
+    CampaignPath,
+    EncodingScheduler,
+    Plugins,
+    Psnr,
+    Segment,
+    Snr,
+    Survive,
+    Variants,
+)
 from fpsim.cli.printing import print_json, print_line
 from fpsim.cli.progress import progress_bar
 from fpsim.cli.summaries import print_host_table, warn_of_shortfalls
@@ -22,6 +32,9 @@ def hosts(
     survive: Survive = None,
     metadata: Annotated[str | None, Option(help="What copies keep: credits or none.")] = None,
     embedding: Annotated[str | None, Option(help="perceptual or plain.")] = None,
+    variants: Variants = None,
+    segment: Segment = None,
+    scheduler: EncodingScheduler = None,
     plugins: Plugins = None,
     as_json: AsJson = False,
 ) -> None:
@@ -35,6 +48,9 @@ def hosts(
         "survive": survive,
         "metadata": metadata,
         "embedding": embedding,
+        "variants": variants,
+        "segment": segment,
+        "scheduler": scheduler,
     }
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     makes_hosts = action in ("add", "replace")

@@ -1,7 +1,7 @@
 """The commands that make a leak, trace it and examine it: attack, trace and inspect."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,6 +10,8 @@ from fpsim.cli.options import AsJson, Plugins, parse_numbers
 from fpsim.cli.printing import print_fields, print_json, print_line, print_notice
 from fpsim.cli.progress import progress_bar, spinner
 from fpsim.errors import require
+
+_MOST_PRINTED_SEGMENTS = 24  # which fit on one line
 
 
 def attack(
@@ -156,9 +158,20 @@ def inspect(
     if as_json:
         print_json(facts)
         return
+    if "segments" in facts:
+        facts["segments"] = _describe_segments(facts["segments"])
     print_fields({name: _format_fact(value) for name, value in facts.items()})
     if campaign and not out:
         print_notice("add --out FILE.png to draw the sheet")
+
+
+def _describe_segments(readings: list[dict[str, Any]]) -> str:
+    if not readings:
+        return "none was read"
+    variants = [_format_fact(reading["variant"]) for reading in readings[:_MOST_PRINTED_SEGMENTS]]
+    rest = " ..." if len(readings) > _MOST_PRINTED_SEGMENTS else ""
+    span = f"from {readings[0]['start']:g} to {readings[-1]['end']:g} s"
+    return f"{len(readings)} {span}, with the variants {' '.join(variants)}{rest}"
 
 
 def _format_fact(value: object) -> str:

@@ -32,6 +32,13 @@ Snr = Annotated[float | None, Option(help="dB for sound; else measured.")]
 Survive = Annotated[
     list[str] | None, Option(help="Steps to survive, such as resize:0.5,jpeg:75; repeatable.")
 ]
+Variants = Annotated[
+    int | None, Option(help="Encode each video once in 2 to 16 variants, and splice its copies.")
+]
+Segment = Annotated[float | None, Option(help="Seconds of each segment of the variants; else 1.")]
+EncodingScheduler = Annotated[
+    str | None, Option(help="A Dask scheduler to encode the variants. Workers get a video's key.")
+]
 
 
 def parse_numbers(text: str | None, flag: str, count: int | None = None) -> list[float] | None:

@@ -66,6 +66,10 @@ def print_host_table(hosts: list[dict[str, Any]], skipped: list[dict[str, str]])
         rows.append([file["file"], "not marked", None, None])
     print_line()
     print_table(rows)
+    for host in hosts:
+        if host["variants"] and not host["retired"]:
+            print_line()
+            print_fields({"Host": host["path"], **_variant_fields(host["variants"])})
 
 
 def warn_of_shortfalls(hosts: list[dict[str, Any]]) -> None:
@@ -92,15 +96,36 @@ def _host_fields(host: dict[str, Any]) -> dict[str, str | list[str]]:
     quality = _describe_quality(host["quality"], _QUALITY_FORMATS)
     worst_db = host["quality"]["worst_db"]
     traceable_colluders = host["bears"]
-    return {
+    fields: dict[str, str | list[str]] = {
         "Quality": f"{quality}; worst copy {worst_db:.2f} dB; {host['style']}",
         "The mark is": host["visibility"],
         "Survives": _describe_treatments(host, survived=True),
         "Falls short": _describe_treatments(host, survived=False),
-        "Bears": (
-            f"about {traceable_colluders['lossless']} colluders who average and save losslessly, "
-            f"{traceable_colluders['noise:0']} if they add noise as strong as the mark"
-        ),
+    }
+    if host["variants"]:
+        return fields | _variant_fields(host["variants"])
+    fields["Bears"] = (
+        f"about {traceable_colluders['lossless']} colluders who average and save losslessly, "
+        f"{traceable_colluders['noise:0']} if they add noise as strong as the mark"
+    )
+    return fields
+
+
+def _variant_fields(variants: dict[str, Any]) -> dict[str, str | list[str]]:
+    from fpsim.support.text import describe_duration
+
+    def minutes(case: str) -> str:
+        return f"about {variants['seconds_needed'][case] / 60:,.1f} minutes"
+
+    colluders = variants["colluders"]
+    needs = [f"{minutes('one_leaker')} to name one leaker, after {variants['after']}"]
+    if colluders > 1:
+        needs.append(f"{minutes('one_who_swaps')} to name one of {colluders} who swap segments")
+        needs.append(f"{minutes('all_who_average')} to name all of {colluders} who average")
+    segments = f"{variants['segments']:,} segments, in {describe_duration(variants['seconds'])}"
+    return {
+        "Variants": f"{variants['count']} of each of {segments}",
+        "A leak needs": needs,
     }
 
 

@@ -19,11 +19,12 @@ from fpsim.errors import WorkLimitError, require
 from fpsim.keys import Key
 from fpsim.support.threads import in_threads
 
+SEGMENTS_KIND = "segments"  # the kind of code whose positions are a film's segments
 MAX_TABLE_SYMBOLS = 2**31  # the most symbols in a code that is held as a table
 MAX_CANDIDATES = 2**22  # the most users whose words a search may hold
 _MAX_SCREENED_SYMBOLS = 2**33  # reading this many takes about a minute
 _SYMBOLS_TO_REJECT = 64  # about how many of a user's symbols are read before they are rejected
-_BATCH_SYMBOLS = 2**20  # the symbols that are derived at a time, which take a few megabytes
+BATCH_SYMBOLS = 2**20  # the symbols that are derived at a time, which take a few megabytes
 _COMPARED_USERS = 64  # the users whose words `agrees_with` compares
 
 
@@ -181,7 +182,7 @@ class Code(ABC):
 
     def batches(self) -> Iterator[np.ndarray]:
         """All users, in groups whose codewords fit in a few megabytes."""
-        batch_size = max(1, _BATCH_SYMBOLS // self.n)
+        batch_size = max(1, BATCH_SYMBOLS // self.n)
         for start in range(0, self.size, batch_size):
             yield np.arange(start, min(start + batch_size, self.size))
 
@@ -232,7 +233,7 @@ class Code(ABC):
         """The score of each user's word c: the sum over positions i of table[i, c(i)]."""
         from fpsim.codes.scores.kernels import score_words
 
-        batch_size = max(1, _BATCH_SYMBOLS // self.n)
+        batch_size = max(1, BATCH_SYMBOLS // self.n)
         scores = [np.empty(0)]
         for start in range(0, len(users), batch_size):
             batch = users[start : start + batch_size]

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fpsim.codes import Code
+from fpsim.codes import Code, Codebook
 from fpsim.embedding.dense import Dense
 from fpsim.embedding.parameters import Embedding
 from fpsim.errors import require
@@ -66,9 +66,22 @@ class Basis:
         """The slots that all of this key's copies have in common."""
         return self.slots(np.empty(0))
 
+    @cached_property
+    def unit_signals(self) -> np.ndarray:
+        """The pilot and each u_i with a mean square of 1, as slots x (1 + n). For a small n."""
+        coordinates = np.pad(np.eye(self.n, dtype=np.float32), [(0, 0), (self.embedding.pilots, 0)])
+        signals = np.column_stack([self.pilot, *map(self.mixer.spread, coordinates)])
+        return signals / np.sqrt(np.mean(signals**2, axis=0))
+
     def slots(self, coefficients: np.ndarray) -> np.ndarray:
         """The pilot plus the sum of coefficient i times u_i, in the carrier's slots."""
         return self.mixer.spread(self._amplitudes.coordinates(coefficients))
+
+
+def variant_basis(embedding: Embedding, variants: int, key: Key, modulation: str) -> Basis:
+    """The signals of a host that is marked in variants. They are those of a code of one symbol."""
+    one_symbol = Codebook(np.arange(variants)[:, None], variants)
+    return Basis(embedding, one_symbol, key, modulation)
 
 
 def _choose_mixer(key: Key, slots: int, coordinates: int, dense: bool) -> Dense | Scramble:

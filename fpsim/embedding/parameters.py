@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass, replace
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
+
 from fpsim.embedding.carrier import Carrier, Style
 from fpsim.formats.v2.constants import SPARE_COORDINATES
 
@@ -23,6 +25,8 @@ class Embedding:
         distortion: One copy's mean square error, as its file holds it.
         pilots: The number of pilot coordinates.
         tracks: An embedding for each of the host's tracks, or None for one that stays unmarked.
+        segment_starts: If the host is marked in variants, where each segment starts along its
+            first axis, and where the last ends. `describe` leaves them out.
     """
 
     carrier: Carrier
@@ -31,6 +35,7 @@ class Embedding:
     distortion: float
     pilots: int = PILOTS
     tracks: tuple["Embedding | None", ...] = ()
+    segment_starts: np.ndarray | None = None
 
     @classmethod
     def unit(cls, carrier: Carrier) -> "Embedding":

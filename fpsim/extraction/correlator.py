@@ -11,6 +11,7 @@ from math import sqrt
 import numpy as np
 
 from fpsim.embedding import Basis
+from fpsim.extraction.segments import SegmentSums
 from fpsim.tracing import Observation
 from fpsim.tracing.observation import PILOT_DEVIATIONS
 
@@ -31,10 +32,12 @@ class WeightedResidual:
         slots: The residual in the embedding domain, as one float32 for each of the carrier's slots.
         respond: The channel's linear model. It gives what `slots` would be, without noise, if the
             suspect carried the given slots.
+        segment_sums: The same residual segment by segment, if the host is marked in variants.
     """
 
     slots: np.ndarray
     respond: Callable[[np.ndarray], np.ndarray]
+    segment_sums: SegmentSums | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +86,7 @@ class CorrelatorOutput:
         host_found = host_found or self.marked
         gain = self.gain if self.marked else 1.0
         scale = gain * self.basis.amplitude
-        return Observation(
+        observation = Observation(
             values=(self.values / scale).astype(np.float32),
             noise=self.noise / scale,
             modulation=self.basis.modulation,
@@ -97,6 +100,8 @@ class CorrelatorOutput:
             sensitivity=self.sensitivity,
             compared=coverage,
         )
+        segment_sums = self.residual.segment_sums
+        return segment_sums.restate(observation) if segment_sums else observation
 
     def without_crosstalk(self) -> "CorrelatorOutput":
         """The output after parallel interference cancellation.

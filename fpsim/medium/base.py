@@ -15,6 +15,7 @@ from fpsim.medium.own_format import OwnFormat
 from fpsim.medium.policy import StrengthPolicy, Treatment, TrialHost
 from fpsim.medium.region import Region
 from fpsim.medium.steps import Step
+from fpsim.medium.variants import VariantScheme
 from fpsim.tracing import Observation
 
 if TYPE_CHECKING:
@@ -75,6 +76,7 @@ class Medium(ABC):
     control_chains: tuple[str, ...]  # compressions from the mildest on, for `calibration.control`
     also_detects_in: tuple[str, ...] = ()  # other media in which a leak can show its hosts
     encoder_is_parallel: bool = False  # if it uses all cores, copies are written one at a time
+    variants: VariantScheme | None = None  # if its hosts can be encoded once, for all copies
 
     # Files
 

@@ -1,6 +1,7 @@
 """The sheet that `fpsim inspect` draws: a file beside its host, and what a tracer sees in it."""
 
 import warnings
+from collections.abc import Sequence
 from math import ceil, sqrt
 
 import numpy as np
@@ -12,9 +13,11 @@ from fpsim.distortion import amplified_difference, comparable
 from fpsim.media import Media
 from fpsim.medium import medium_of
 from fpsim.reports.figures import COLOURS, Figure, literal, save_figure
+from fpsim.reports.segments import draw_variants
 from fpsim.support.files import PathLike
 from fpsim.tracing import Observation, threshold
 from fpsim.tracing.observation import choose_thresholds
+from fpsim.tracing.segments.readings import SegmentReading
 
 _COMPARISON_INCHES = (13, 8)  # the width and height of a sheet with a host
 _FILE_ALONE_INCHES = (9, 4.2)  # and of one without
@@ -33,7 +36,12 @@ _LEGEND_BELOW_AXES = (0.5, -0.13)  # as shares of the axes' width and height
 
 
 def draw_sheet(
-    media: Media, host: Media | None, observation: Observation | None, title: str, out: PathLike
+    media: Media,
+    host: Media | None,
+    observation: Observation | None,
+    title: str,
+    out: PathLike,
+    segments: Sequence[SegmentReading] = (),
 ) -> None:
     """Saves a sheet that shows the file and its spectrum, or its comparison with a host.
 
@@ -43,13 +51,14 @@ def draw_sheet(
         observation: What the detector found in the file, if a campaign was given.
         title: The sheet's heading.
         out: Where to save it, as PNG, SVG or PDF.
+        segments: What was read in each segment, if the host is in variants.
     """
     figure = Figure(_COMPARISON_INCHES if host else _FILE_ALONE_INCHES, layout="constrained")
     figure.suptitle(literal(title))
     if host is None or observation is None:
         _draw_file_alone(figure, _excerpt(media))
     else:
-        _draw_comparison(figure, _excerpt(media), _excerpt(host), observation)
+        _draw_comparison(figure, _excerpt(media), _excerpt(host), observation, segments)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a file name in a script that the font lacks
         save_figure(figure, out)
@@ -65,7 +74,13 @@ def _draw_file_alone(figure: Figure, media: Media) -> None:
     _draw_spectrum(spectrum_axes, media, "file")
 
 
-def _draw_comparison(figure: Figure, media: Media, host: Media, observation: Observation) -> None:
+def _draw_comparison(
+    figure: Figure,
+    media: Media,
+    host: Media,
+    observation: Observation,
+    segments: Sequence[SegmentReading],
+) -> None:
     top_row, bottom_row = figure.subplots(2, 3)
     host_axes, file_axes, difference_axes = top_row
     spectrum_axes, histogram_axes, evidence_axes = bottom_row
@@ -80,7 +95,10 @@ def _draw_comparison(figure: Figure, media: Media, host: Media, observation: Obs
         _draw_media(difference_axes, difference, f"Difference, {scale}")
         _draw_spectrum(spectrum_axes, difference, "difference")
     _draw_histogram(histogram_axes, observation)
-    _draw_evidence(evidence_axes, observation)
+    if segments and observation.marked:
+        draw_variants(evidence_axes, segments)
+    else:
+        _draw_evidence(evidence_axes, observation)
 
 
 def _draw_note(axes: Axes, title: str, text: str) -> None:
@@ -118,11 +136,11 @@ def _draw_histogram(axes: Axes, observation: Observation) -> None:
     Gaussian fingerprints have neither that scale nor thresholds.
     """
     is_gaussian = observation.modulation.name == "gaussian"
-    values = observation.values
+    values = observation.values[np.isfinite(observation.deviations)]
     if not is_gaussian:
         values, _ = observation.modulation.unipolar(values)
-    left = min(float(values.min()), -_HISTOGRAM_MARGIN)
-    right = max(float(values.max()), 1 + _HISTOGRAM_MARGIN)
+    left = float(values.min(initial=-_HISTOGRAM_MARGIN))
+    right = float(values.max(initial=1 + _HISTOGRAM_MARGIN))
     axes.hist(values, _HISTOGRAM_BINS, range=(left, right), log=True, color=COLOURS[0])
     axes.set(title="Inner products", xlabel="Value", ylabel="Coordinates")
     if not is_gaussian:

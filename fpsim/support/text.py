@@ -107,6 +107,18 @@ def _check_size(value: object, depth: int) -> None:
             _check_size(item, depth + 1)
 
 
+def describe_duration(seconds: float) -> str:
+    """A length of time, about as exact as an estimate is.
+
+    >>> describe_duration(12.4), describe_duration(170), describe_duration(4000)
+    ('12 s', '2.8 min', '67 min')
+    """
+    if seconds < 60:
+        return f"{max(seconds, 1):.0f} s"
+    minutes = seconds / 60
+    return f"{minutes:.1f} min" if minutes < 10 else f"{minutes:,.0f} min"
+
+
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """CSV in which no text cell can run as a spreadsheet formula."""
     buffer = io.StringIO()

@@ -2,11 +2,12 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import copy_context
 from functools import cache
+from itertools import islice
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -72,8 +73,22 @@ def thread_map(function: Callable[[A], B], items: Sequence[A]) -> list[B]:
     def call(item: A) -> B:
         return context.copy().run(function, item)
 
-    with _new_pool() as pool:
+    with new_pool() as pool:
         return list(pool.map(call, items))  # on an error, `map` cancels what has not begun
+
+
+def as_finished(futures: Iterable[Future[B]], most: int) -> Iterator[B]:
+    """The results in the order in which they come. At most so many futures are taken at a time."""
+    untaken = iter(futures)
+    pending: set[Future[B]] = set()
+    try:
+        while pending := pending | set(islice(untaken, most - len(pending))):
+            finished, pending = wait(pending, return_when=FIRST_COMPLETED)
+            for future in finished:
+                yield future.result()
+    finally:
+        for future in pending:
+            future.cancel()
 
 
 def in_threads(work: Callable[[], B], most: int) -> list[B]:
@@ -93,9 +108,9 @@ def in_threads(work: Callable[[], B], most: int) -> list[B]:
 @cache
 def _lasting_pool(process: int) -> ThreadPoolExecutor:
     """A pool that is kept, since a thread takes milliseconds to start. A fork needs its own."""
-    return _new_pool()
+    return new_pool()
 
 
-def _new_pool() -> ThreadPoolExecutor:
+def new_pool() -> ThreadPoolExecutor:
     """A thread for each core, none of which starts further threads."""
     return ThreadPoolExecutor(cores(), initializer=setattr, initargs=(_local, "single", True))

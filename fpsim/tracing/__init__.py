@@ -3,6 +3,7 @@
 Nothing here knows of media. A tracer reads an `Observation`, and `tracers.trace` runs one by name.
 
     soft-decision tracers   soft, joint, learnt
+    for a film's variants   segments
     other schemes' own      published
     hard-decision tracers   scld, algebraic and two_stage are the paper's; hard wraps them
     the default tracer      automatic, which chooses among those

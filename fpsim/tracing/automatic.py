@@ -6,6 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from fpsim.codes import Code
+from fpsim.codes.base import SEGMENTS_KIND
 from fpsim.codes.constructions.boneh_shaw import BonehShaw, ConcatenatedBonehShaw
 from fpsim.errors import WorkLimitError
 from fpsim.tracing.accusation import Accusation, Settings
@@ -17,6 +18,7 @@ from fpsim.tracing.observation import Observation
 from fpsim.tracing.published.boneh_shaw import step_scores, trace_steps
 from fpsim.tracing.published.correlation import trace_correlation
 from fpsim.tracing.published.symbol_scores import laarhoven_scores
+from fpsim.tracing.segments.tracer import trace_segments
 from fpsim.tracing.soft import convict_successively, convict_with_table
 from fpsim.tracing.state import TraceState
 
@@ -39,6 +41,9 @@ def trace_auto(code: Code, observation: Observation, settings: Settings) -> Accu
         logger.info("this is Boneh and Shaw's replication code, so its blocks are compared")
         return trace_steps(code, observation, settings)
     modulation = observation.modulation.name
+    if code.kind == SEGMENTS_KIND and modulation != "gaussian":
+        logger.info("the code's positions are segments, so the segments tracer runs")
+        return trace_segments(code, observation, settings)
     if not code.keyed and modulation != "gaussian":
         logger.info("the code has no key, so the paper's %s tracer goes first", code.hard_tracer)
         accusation = _try_hard_tracer(code, observation, settings)

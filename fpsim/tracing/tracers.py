@@ -21,6 +21,7 @@ from fpsim.tracing.learnt import trace_learnt
 from fpsim.tracing.observation import Observation
 from fpsim.tracing.published import averaging, boneh_shaw, correlation, likelihood, symbol_scores
 from fpsim.tracing.scld import out_of_work
+from fpsim.tracing.segments.tracer import trace_segments
 from fpsim.tracing.soft import trace_soft
 
 logger = logging.getLogger(__name__)
@@ -35,6 +36,7 @@ _WITH_CONVICTION_TEST: dict[str, Tracer] = {
     "soft": trace_soft,
     "joint": trace_joint,
     "learnt": trace_learnt,
+    "segments": trace_segments,
     "symmetric": symbol_scores.trace_symmetric,
     "oosterwijk": symbol_scores.trace_oosterwijk,
     "laarhoven": symbol_scores.trace_laarhoven,

@@ -14,6 +14,7 @@ from scipy import fft
 
 from fpsim.embedding import Style
 from fpsim.formats.v2.videos import Layer, VideoMark, frame_hiding
+from fpsim.formats.v3.segments import SegmentedVideoMark
 from fpsim.keys import Key
 from fpsim.videos.frame_format import Frame
 from fpsim.videos.video import Video
@@ -63,6 +64,10 @@ class VideoCarrier(VideoMark):
         spectrum = np.where(self.band, low_frequencies, 0)
         deviation = spectrum[self.band].std() or 1
         return fft.idctn(spectrum / deviation, s=self.grid, norm="ortho")
+
+
+class SegmentedVideoCarrier(SegmentedVideoMark, VideoCarrier):
+    """The carrier of a video that is marked in variants. No pattern crosses a segment's end."""
 
 
 def frame_masking_strength(grey: np.ndarray) -> np.ndarray:

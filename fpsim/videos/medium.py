@@ -10,6 +10,7 @@ from fpsim.videos.frames import upright
 from fpsim.videos.io import files, own_format, storage, tags
 from fpsim.videos.region import shown_region
 from fpsim.videos.registration import index
+from fpsim.videos.variants.scheme import VideoVariants
 from fpsim.videos.video import Video
 
 
@@ -29,6 +30,7 @@ class VideoMedium(Medium):
     analysis_block = (12, 16, 16)  # frames, rows and columns
     also_detects_in = (Image.medium,)  # a screenshot
     encoder_is_parallel = True
+    variants = VideoVariants()
 
     read = staticmethod(files.read)
     write = staticmethod(files.write)

@@ -13,8 +13,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zipfile import ZipFile, ZipInfo
 
-import numpy as np
-
 from fpsim.campaign.issuing.attachments import check_folders, copy_into_folders
 from fpsim.campaign.issuing.copy_specs import CopySpec
 from fpsim.campaign.issuing.destinations import DestinationCheck
@@ -83,7 +81,7 @@ def issue_bytes(
     """Makes one copy, records it under the label or else its own path, and returns its bytes."""
     with TemporaryDirectory() as folder:
         path = Path(folder, "copy")
-        word = campaign.stored_code.word_of(recipient)
+        word = campaign.stored_code_of(spec.entry).word_of(recipient)
         LocalExecutor(campaign).run([CopyTask(word, spec, path)])
         issue = _new_issue(recipient, path, decode_argument(label or spec.path), spec.entry)
         _warn_if_larger_than_host(spec, path)
@@ -119,9 +117,12 @@ class _StagedFile:
         path: Its hidden path.
     """
 
-    def __init__(self, output: OutputFile, word: np.ndarray, out: Path) -> None:
+    def __init__(self, campaign: StoredCampaign, output: OutputFile, out: Path) -> None:
         self.output = output
-        self.tasks = [CopyTask(word, spec, temporary_name(out / "_")) for spec in output.specs]
+        self.tasks = []
+        for spec in output.specs:
+            word = campaign.stored_code_of(spec.entry).word_of(output.recipient)
+            self.tasks.append(CopyTask(word, spec, temporary_name(out / "_")))
         self.path = temporary_name(out / "_") if output.is_archive else self.tasks[0].path
 
     def finish(self) -> list[LedgerRow]:
@@ -168,8 +169,7 @@ def _issue_batch(
     destinations: DestinationCheck,
 ) -> list[Issue]:
     """Writes some files, records them in one change of the ledger, and then names them."""
-    word_of = campaign.stored_code.word_of
-    staged_files = [_StagedFile(output, word_of(output.recipient), out) for output in batch]
+    staged_files = [_StagedFile(campaign, output, out) for output in batch]
     tasks = [task for staged in staged_files for task in staged.tasks]
     tasks.sort(key=lambda task: task.spec.entry.number)  # so that each host is opened only once
     try:

@@ -12,7 +12,7 @@ from fpsim.campaign.storage.host import StoredHost
 from fpsim.campaign.storage.records import HostEntry
 from fpsim.errors import InputError, require, unknown, warn, warnings_about
 from fpsim.medium import medium_named
-from fpsim.medium.files import check_writable, named_format
+from fpsim.medium.files import named_format
 
 _SAME = "same"  # in place of an extension: each host's own format
 _DECIMAL_NUMBER = re.compile(r"\d+(\.\d+)?")
@@ -121,7 +121,7 @@ def _own_file_format(host: StoredHost) -> _FileFormat | None:
 def _check_format(host: StoredHost, chosen: _FileFormat, wants_own_format: bool) -> None:
     """Refuses a format that cannot hold the host, and warns of what its copies will lack."""
     if chosen.host_bytes is None:
-        check_writable(host.media, chosen.extension, chosen.quality)
+        host.check_writable(chosen.extension, chosen.quality)
         if wants_own_format:
             warn(f"its own format cannot be written, so it gets the default, {chosen.extension}")
         return

@@ -93,6 +93,9 @@ class ClusterExecutor(CopyExecutor):
 
     def run(self, tasks: Sequence[CopyTask]) -> None:
         """Dask repeats a dead worker's tasks, but cannot restore the files that were sent to it."""
+        # A splice takes less time than sending its copy would.
+        LocalExecutor(self._campaign).run([task for task in tasks if task.spec.entry.variants])
+        tasks = [task for task in tasks if not task.spec.entry.variants]
         failed_attempts = 0
         while lost := self._attempt(tasks):
             failed_attempts = failed_attempts + 1 if len(lost) == len(tasks) else 0

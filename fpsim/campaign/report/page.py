@@ -53,11 +53,15 @@ def write_report(
 
 @dataclass(frozen=True)
 class _PieceSection:
-    """What the page shows of one piece. `facts` are those of the host's file."""
+    """What the page shows of one piece. `facts` are those of the host's file.
+
+    `timeline` is the data URI of a picture of its segments, if the host is in variants.
+    """
 
     piece: LeakPiece
     facts: dict[str, object]
     previews: list["Preview"]
+    timeline: str | None
 
 
 class ReportWriter:
@@ -147,7 +151,8 @@ class ReportWriter:
         for piece, shown_piece in zip(original.pieces, shown.pieces, strict=True):
             host = self._load_host(original, piece)
             previews = self._previews(original, piece, host)
-            sections.append(_PieceSection(shown_piece, host.facts(), previews))
+            timeline = _timeline(original, piece) if piece.marked and piece.segments else None
+            sections.append(_PieceSection(shown_piece, host.facts(), previews, timeline))
         return sections
 
     def _load_host(self, finding: Finding, piece: LeakPiece) -> Media:
@@ -192,6 +197,14 @@ class ReportWriter:
             if suspect.path == piece.suspect_path and suspect.sha256() == piece.suspect_sha256:
                 return suspect
         return None
+
+
+def _timeline(finding: Finding, piece: LeakPiece) -> str:
+    from fpsim.reports.pages import data_uri
+    from fpsim.reports.segments import timeline_png
+
+    names = {user: finding.describe_user(user) for user in finding.users}
+    return data_uri("image/png", timeline_png(piece.segments, names))
 
 
 def _in_all_campaigns(findings: Sequence[Finding]) -> list[Finding]:

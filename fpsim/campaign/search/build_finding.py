@@ -5,11 +5,12 @@ from dataclasses import asdict, replace
 from fpsim.campaign.search.decode import DecodedLeak
 from fpsim.campaign.search.finding import AccusedInPiece, AccusedRecipient, Finding, LeakPiece
 from fpsim.campaign.search.identify_host import HostMatch
+from fpsim.campaign.search.more_needed import MoreNeeded, more_needed
 from fpsim.campaign.search.suspects import Suspect
 from fpsim.campaign.storage.folder import StoredCampaign
 from fpsim.campaign.storage.ledger import Ledger
 from fpsim.support.files import shown_name
-from fpsim.tracing import Accused
+from fpsim.tracing import Accused, Settings
 from fpsim.tracing.observation import TOO_DAMAGED
 from fpsim.tracing.splices import splices
 
@@ -56,12 +57,13 @@ def build_finding(leak: DecodedLeak, tracer: str) -> Finding:
     convicted_without_pilot = leak.summary.marked and not observation.marked
     host_found = bool(observation.host_found or convicted_without_pilot)
     clearest = pieces[0]
+    more = _more_needed(leak)
     return Finding(
         verdict=accusation.verdict,
         tracer=tracer,
         accused=accused,
         list_size=accusation.list_size,
-        reason=_explain(campaign, leak),
+        reason=_explain(leak, more),
         smallest_weight=accusation.smallest_weight,
         false_accusation=accusation.false_accusation,
         guarantee=accusation.guarantee,
@@ -78,17 +80,31 @@ def build_finding(leak: DecodedLeak, tracer: str) -> Finding:
         campaign=shown_name(campaign.path),
         commitment=campaign.entries[0].commitment,
         pieces=pieces if host_found else [],
+        seconds_needed=more.seconds if more else None,
     )
 
 
-def _explain(campaign: StoredCampaign, leak: DecodedLeak) -> str:
+def _more_needed(leak: DecodedLeak) -> MoreNeeded | None:
+    variants = next(iter(leak.pieces)).host.record.variants
+    if not variants or leak.accusation.verdict != "inconclusive":
+        return None
+    false_accusation = leak.accusation.false_accusation or Settings.false_accusation
+    segment_seconds = variants.seconds / variants.code.n
+    return more_needed(leak.code, leak.summary.observation, segment_seconds, false_accusation)
+
+
+def _explain(leak: DecodedLeak, more: MoreNeeded | None) -> str:
     """The verdict's reason. A mark may be bound to a name that this ledger lacks."""
     reason = leak.accusation.reason
     if leak.accusation.verdict == "no-fingerprint" and leak.summary.observation.host_found:
         if any(match.is_partial_reading for match in leak.pieces):
             return _NOT_ALL_READ
         return _UNMARKED_MASTER if all(map(_is_surely_unmarked, leak.pieces)) else TOO_DAMAGED
-    binds_names = campaign.stored_code.first_named_user is not None
+    if more:
+        reason = f"{reason}; {more.advice}"
+        if more.is_too_short:
+            return reason
+    binds_names = next(iter(leak.pieces)).host.stored_code.first_named_user is not None
     if reason and binds_names and leak.has_nameless_mark:
         return f"{reason}; {_MISSING_NAME}"
     return reason
@@ -102,6 +118,8 @@ def _describe_piece(leak: DecodedLeak, match: HostMatch, names: dict[int, str | 
     suspect = match.suspect
     host = match.host
     trace = leak.pieces[match]
+    code = match.campaign.enrolled_code(host.entry)
+    words = {user: code[user] for user in leak.accusation.users}
     return LeakPiece(
         suspect=suspect.name,
         suspect_path=suspect.path,
@@ -112,9 +130,10 @@ def _describe_piece(leak: DecodedLeak, match: HostMatch, names: dict[int, str | 
         host_commitment=host.entry.commitment,
         marked=trace.marked,
         outline=list(match.observation.outline),
-        stretches=splices(leak.code, match.observation, leak.accusation),
+        stretches=splices(code, match.observation, leak.accusation),
         verdict=trace.accusation.verdict,
         accused=[AccusedInPiece(name=names[one.user], **asdict(one)) for one in trace.accused],
+        segments=host.segment_readings(match.observation, words),
     )
 
 

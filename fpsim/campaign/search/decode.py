@@ -8,12 +8,13 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from fpsim.campaign.search.common_codes import CommonCode, group_by_code
 from fpsim.campaign.search.identify_host import HostMatch, marked_or_best
 from fpsim.campaign.search.marked_hosts import InheritedMarks
 from fpsim.codes import Code
 from fpsim.tracing import Accusation, Observation
 from fpsim.tracing.accusation import Verdict
-from fpsim.tracing.combining.pieces import TracedObservation, merge_pieces
+from fpsim.tracing.combining.pieces import TracedObservation, merge_accusations, merge_pieces
 from fpsim.tracing.combining.pooling import pool
 
 logger = logging.getLogger(__name__)
@@ -30,7 +31,7 @@ class DecodedLeak:
     """What one campaign makes of a suspect, or of several together.
 
     Attributes:
-        code: The campaign's code.
+        code: The code of the `summary`.
         accusation: The verdict on all the pieces.
         summary: The trace that gives the leak's gain and coverage: the pooled one if there is one,
             and else the clearest piece's.
@@ -53,20 +54,38 @@ def decode_matches(
     An unmarked host that only resembles another is traced too, since a faint copy of it can be in
     the blend. It counts as a piece only if it convicts someone.
     """
-    code = matches[0].campaign.enrolled_code()
     shown = marked_or_best(matches)
     lookalikes = [match for match in matches if match not in shown and match.observation.host_found]
+    groups = group_by_code(shown + lookalikes)
+    leaks = [
+        _decode_group(group, shown, tracer, share / len(groups), inherited) for group in groups
+    ]
+    return _merge_leaks([leak for leak in leaks if leak])
+
+
+def _decode_group(
+    group: CommonCode,
+    all_shown: list[HostMatch],
+    tracer: ShareTracer,
+    share: float,
+    inherited: InheritedMarks,
+) -> DecodedLeak | None:
+    """Traces the hosts that have one code. The result is None if none of them is a piece."""
+    code = group.code
+    shown = [match for match in group.observations if match in all_shown]
     pooled_share = share * _POOLED_SHARE if len(shown) > 1 else 0.0
-    piece_share = (share - pooled_share) / (len(shown) + len(lookalikes))
+    piece_share = (share - pooled_share) / len(group.observations)
 
     pieces: dict[HostMatch, TracedObservation] = {}
-    for match in shown + lookalikes:
-        accusation = tracer(code, match.observation, piece_share)
+    for match, observation in group.observations.items():
+        accusation = tracer(code, observation, piece_share)
         if match in shown or accusation.accused:
-            pieces[match] = TracedObservation(match.observation, accusation)
+            pieces[match] = TracedObservation(observation, accusation)
+    if not pieces:
+        return None
     pooled = None
     if pooled_share and _may_pool(list(pieces.values())):
-        observation = _pool_matches(shown)
+        observation = _pool([group.observations[match] for match in shown])
         pooled = TracedObservation(observation, tracer(code, observation, pooled_share))
     traces = [pooled, *pieces.values()] if pooled else list(pieces.values())
     has_nameless_mark = any(trace.marked and not trace.accusation.accused for trace in traces)
@@ -74,7 +93,7 @@ def decode_matches(
     # A pooled trace can convict by the mark of any piece, so its names are checked in each.
     pooled_users = pooled.accusation.users if pooled else []
     framed = {
-        match: inherited.framed_users(code, match, sorted({*trace.accusation.users, *pooled_users}))
+        match: inherited.framed_users(match, sorted({*trace.accusation.users, *pooled_users}))
         for match, trace in pieces.items()
     }
     if any(framed.values()):
@@ -90,6 +109,21 @@ def decode_matches(
     return DecodedLeak(code, accusation, summary, pieces, has_nameless_mark)
 
 
+def _merge_leaks(leaks: list[DecodedLeak]) -> DecodedLeak:
+    """Joins what hosts of different codes gave. The first leak has the clearest piece."""
+    if len(leaks) == 1:
+        return leaks[0]
+    marked = [leak for leak in leaks if any(piece.marked for piece in leak.pieces.values())]
+    parts = [(leak.accusation, len(leak.pieces)) for leak in marked or leaks[:1]]
+    pieces = {match: trace for leak in leaks for match, trace in leak.pieces.items()}
+    return replace(
+        (marked or leaks)[0],
+        accusation=merge_accusations(parts),
+        pieces=dict(sorted(pieces.items(), key=lambda item: not item[1].marked)),
+        has_nameless_mark=any(leak.has_nameless_mark for leak in leaks),
+    )
+
+
 def _may_pool(pieces: Sequence[TracedObservation]) -> bool:
     """Whether to trace the pooled pieces too. Without a bound, only if no piece names anyone.
 
@@ -99,11 +133,11 @@ def _may_pool(pieces: Sequence[TracedObservation]) -> bool:
     return has_bound or not any(piece.accusation.accused for piece in pieces)
 
 
-def _pool_matches(matches: Sequence[HostMatch]) -> Observation:
-    observation = pool([match.observation for match in matches])
+def _pool(observations: Sequence[Observation]) -> Observation:
+    observation = pool(observations)
     logger.info(
         "%d pieces together: pilot score %.1f; noise %.3g",
-        len(matches),
+        len(observations),
         observation.pilot_score,
         observation.noise,
     )

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from fpsim.tracing.accusation import Verdict
+from fpsim.tracing.segments.readings import SegmentReading
 from fpsim.tracing.splices import Splice
 
 
@@ -90,6 +91,7 @@ class LeakPiece:
         stretches: The times shown of a recording or a video, and whose copies they came from.
         verdict: That of this piece's own trace.
         accused: The users whom that trace names. A faint piece may name nobody by itself.
+        segments: What was read in each segment that it shows, if the host is in variants.
     """
 
     suspect: str
@@ -104,6 +106,7 @@ class LeakPiece:
     stretches: list[Splice]
     verdict: Verdict
     accused: list[AccusedInPiece]
+    segments: list[SegmentReading] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,6 +138,7 @@ class Finding:
         commitment: The campaign's first commitment, if its format has any.
         pieces: Each host that each suspect shows, clearest first.
         other_campaigns: A finding for each further campaign whose mark the suspect carries.
+        seconds_needed: If a host's variants name nobody, about how much more of the leak would.
         search: The settings of the search.
         error: Why the suspect could not be read, if it could not.
     """
@@ -161,6 +165,7 @@ class Finding:
     commitment: str | None = None
     pieces: list[LeakPiece] = field(default_factory=list)
     other_campaigns: list["Finding"] = field(default_factory=list)
+    seconds_needed: float | None = None
     search: SearchSettings | None = None
     error: str | None = None
 

@@ -51,7 +51,8 @@ def find_earlier_mark(
         if observation.marked:
             return match.host.entry
         # A codeword is far stronger than the pilot, so it can be left where the pilot is gone.
-        if observation.host_found and trace(campaign.enrolled_code(), observation).accused:
+        code = campaign.enrolled_code(match.host.entry)
+        if observation.host_found and trace(code, observation).accused:
             return match.host.entry
     return None
 
@@ -62,7 +63,7 @@ class InheritedMarks:
     def __init__(self) -> None:
         self._observations: dict[tuple[StoredCampaign, int, int], Observation | None] = {}
 
-    def framed_users(self, code: Code, match: HostMatch, accused: list[int]) -> dict[int, int]:
+    def framed_users(self, match: HostMatch, accused: list[int]) -> dict[int, int]:
         """Those of the accused who may be in a match only because a later host carries their word.
 
         The result gives the number of that later host, for each such user.
@@ -71,6 +72,7 @@ class InheritedMarks:
             return {}
         campaign = match.campaign
         earlier = match.host.entry
+        code = campaign.enrolled_code(earlier)
         framed: dict[int, int] = {}
         for later in campaign.entries:
             if later.known_unmarked or not was_added_before(earlier, later):

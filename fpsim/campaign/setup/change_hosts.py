@@ -1,19 +1,22 @@
 """Adds, replaces and retires a campaign's hosts. No host is ever removed, so its copies trace."""
 
 import logging
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from fpsim.campaign.search.marked_hosts import MOST_THOROUGH_PAIRS, find_earlier_mark
+from fpsim.campaign.setup.encode_variants import open_encoder
 from fpsim.campaign.setup.host_files import HostFile, HostFiles, files_at
-from fpsim.campaign.setup.host_options import check_options, check_options_apply
+from fpsim.campaign.setup.host_options import check_options, check_options_apply, check_scheduler
 from fpsim.campaign.setup.host_writer import HostLoader, HostWriter
+from fpsim.campaign.setup.unfinished import UnfinishedWork
 from fpsim.campaign.storage import paths
-from fpsim.campaign.storage.checksums import encode_record
+from fpsim.campaign.storage.checksums import encode_record, read_record
 from fpsim.campaign.storage.folder import StoredCampaign
 from fpsim.campaign.storage.records import CampaignRecord, HostEntry, HostOptions
 from fpsim.campaign.storage.staging import lock_campaign, protect_and_flush, staging_folder
@@ -25,12 +28,25 @@ from fpsim.support.threads import Progress
 
 logger = logging.getLogger(__name__)
 
-# Some fields of `HostOptions`, which take the place of those that a new host would inherit.
-OptionChanges = dict[str, Any]
+
+@dataclass(frozen=True)
+class HostChange:
+    """How hosts are added.
+
+    Attributes:
+        options: Some fields of `HostOptions`, in place of those that a new host would inherit.
+            With 0 `variants`, a video gets none.
+        scheduler: The address of a Dask scheduler that encodes the variants, if there is one.
+        progress: Called with the work that is done, and all of it.
+    """
+
+    options: dict[str, Any]
+    scheduler: str | None
+    progress: Progress | None
 
 
 def add_hosts(
-    folder: Path, host_paths: Sequence[PathLike], changes: OptionChanges, progress: Progress | None
+    folder: Path, host_paths: Sequence[PathLike], change: HostChange
 ) -> tuple[list[HostEntry], list[dict[str, str]]]:
     """Adds all the new files that can be marked, or none. Returns them, and the skipped files."""
     with _locked(folder) as campaign:
@@ -42,14 +58,12 @@ def add_hosts(
         )
         taken_names = [entry.name for entry in campaign.active_entries]
         host_files = HostFiles(new_files, taken_names)
-        record = _write_hosts(campaign, host_files, campaign.record.options, changes, progress)
+        record, skipped = _write_hosts(campaign, host_files, campaign.record.options, change)
         _save(campaign, record)
-    return record.hosts[len(campaign.entries) :], host_files.report_skipped()
+    return record.hosts[len(campaign.entries) :], skipped
 
 
-def replace_host(
-    folder: Path, name: str, path: PathLike, changes: OptionChanges, progress: Progress | None
-) -> HostEntry:
+def replace_host(folder: Path, name: str, path: PathLike, change: HostChange) -> HostEntry:
     """Retires a host, and in the same change adds a file under its name and its options."""
     with _locked(folder) as campaign:
         old = campaign.find_entry(name)
@@ -60,7 +74,7 @@ def replace_host(
         )
         host_files = HostFiles([replace(files[0], name=old.name)])
         options = old.options or campaign.record.options
-        record = _write_hosts(campaign, host_files, options, changes, progress)
+        record, _ = _write_hosts(campaign, host_files, options, change)
         _save(campaign, _with_retired(record, [old]))
     return record.hosts[-1]
 
@@ -111,31 +125,64 @@ def _write_hosts(
     campaign: StoredCampaign,
     host_files: HostFiles,
     inherited: HostOptions,
-    changes: OptionChanges,
-    progress: Progress | None,
-) -> CampaignRecord:
-    """Writes the new hosts' folders, and returns a record that lists them."""
-    options = inherited.model_copy(update=changes)
+    change: HostChange,
+) -> tuple[CampaignRecord, list[dict[str, str]]]:
+    """Writes the new hosts' folders. Returns a record that lists them, and the skipped files."""
+    options = inherited.model_copy(update=change.options)
+    if change.options.get("variants") == 0:
+        options = options.model_copy(update={"variants": None, "segment": None})
     check_options(options)
+    check_scheduler(options, change.scheduler)
+    hosts_folder = campaign.path / paths.HOSTS
+    if not options.variants:
+        with staging_folder(beside=hosts_folder) as staging:
+            record = _stage_hosts(campaign, host_files, options, change, staging)
+            protect_and_flush(staging)
+            _move_hosts(staging, hosts_folder)
+        return record, host_files.report_skipped()
+
+    campaign.adapter.check_can_hold_variants(campaign.path)
+    work = UnfinishedWork(hosts_folder, host_files, (campaign.record, options))
+    with open_encoder(change.scheduler) as encoder:
+        if not work.resume():
+            with work.beginning() as staging:
+                record = _stage_hosts(campaign, host_files, options, change, staging)
+                (staging / paths.CAMPAIGN_RECORD).write_bytes(encode_record(record))
+        record = CampaignRecord.model_validate(read_record(work.path / paths.CAMPAIGN_RECORD))
+        new_entries = record.hosts[len(campaign.entries) :]
+        encoder.encode(campaign.variant_hosts(work.path, new_entries), change.progress)
+    _move_hosts(work.path, hosts_folder)
+    shutil.rmtree(work.path)
+    return record, work.skipped
+
+
+def _stage_hosts(
+    campaign: StoredCampaign,
+    host_files: HostFiles,
+    options: HostOptions,
+    change: HostChange,
+    staging: Path,
+) -> CampaignRecord:
+    """Writes the new hosts into a folder that is laid out like the campaign's."""
     load = lru_cache(1)(HostFile.load)  # so that a lone host is decoded only once
     thorough = len(host_files.usable()) * len(campaign.entries) <= MOST_THOROUGH_PAIRS
     media = _check_new_hosts(campaign, host_files, load, thorough)
-    check_options_apply(HostOptions(**changes), media)
+    check_options_apply(HostOptions(**change.options), media)
 
-    code = campaign.code
-    colluders = min(code.colluders, campaign.count_recipients())
+    recipients = campaign.count_recipients()
     writer = HostWriter(
-        campaign.record, campaign.adapter, campaign.key, code, colluders, options, load
+        campaign.record, campaign.adapter, campaign.key, campaign.code, recipients, options, load
     )
-    hosts_folder = campaign.path / paths.HOSTS
-    with staging_folder(beside=hosts_folder) as staging:
-        record = writer.write_hosts(host_files, staging, _next_host_number(hosts_folder), progress)
-        protect_and_flush(staging)
-        for new_folder in staging.iterdir():
-            new_folder.rename(hosts_folder / new_folder.name)
+    first_number = _next_host_number(campaign.path / paths.HOSTS)
+    record = writer.write_hosts(host_files, staging / paths.HOSTS, first_number, change.progress)
     for entry in record.hosts[len(campaign.entries) :]:
         entry.known_unmarked = thorough
     return record
+
+
+def _move_hosts(staging: Path, hosts_folder: Path) -> None:
+    for new_folder in (staging / paths.HOSTS).iterdir():
+        new_folder.rename(hosts_folder / new_folder.name)
 
 
 def _check_new_hosts(

@@ -9,6 +9,7 @@ from fpsim.calibration.target_quality import check_decibels, check_measures
 from fpsim.campaign.storage.records import HostOptions
 from fpsim.errors import require, unknown
 from fpsim.medium import Medium
+from fpsim.medium.variants import FEWEST_VARIANTS, MOST_VARIANTS, check_segment_seconds
 
 _EMBEDDING_WORDS = ("perceptual", "shaped", "plain")
 _METADATA_WORDS = ("credits", "none")
@@ -20,6 +21,8 @@ def given_options(
     embedding: str | None,
     survive: str | Sequence[str],
     metadata: str | None,
+    variants: int | None,
+    segment: float | None,
 ) -> dict[str, Any]:
     """The fields of `HostOptions` that the user has set, as a record spells them."""
     treatments = [survive] if isinstance(survive, str) else list(survive)
@@ -29,6 +32,8 @@ def given_options(
         "embedding": "shaped" if embedding == "perceptual" else embedding,
         "survive": treatments or None,
         "metadata": metadata,
+        "variants": variants,
+        "segment": segment,
     }
     return {name: value for name, value in fields.items() if value is not None}
 
@@ -44,11 +49,26 @@ def check_options(options: HostOptions) -> None:
             check_decibels(decibels)
     for treatment in options.survive:
         parse_treatment(treatment)
+    require(
+        options.variants is None or FEWEST_VARIANTS <= options.variants <= MOST_VARIANTS,
+        f"--variants is {options.variants}; give {FEWEST_VARIANTS} to {MOST_VARIANTS}",
+    )
+    if options.segment is not None:
+        require(options.variants, "only variants have segments; add --variants")
+        check_segment_seconds(options.segment)
+
+
+def check_scheduler(options: HostOptions, scheduler: str | None) -> None:
+    require(options.variants or not scheduler, "a cluster only encodes variants; add --variants")
 
 
 def check_options_apply(options: HostOptions, media: list[Medium]) -> None:
     """Refuses a quality or a treatment that applies to none of these media."""
     check_measures({"psnr": options.psnr, "snr": options.snr}, media)
+    require(
+        not options.variants or any(medium.variants for medium in media),
+        f"only a video can have variants, and not {media[0].noun}; leave --variants out",
+    )
     for treatment in options.survive:
         chain = parse_treatment(treatment).chain
         require(

@@ -10,9 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fpsim.calibration.fit import calibrate_mark
+from fpsim.calibration.fit import CalibratedMark, calibrate_mark
 from fpsim.calibration.requirements import Requirements
 from fpsim.campaign.setup.host_files import HostFile, HostFiles
+from fpsim.campaign.setup.variants import VariantPlan, plan_variants
 from fpsim.campaign.storage import paths
 from fpsim.campaign.storage.adapters import FormatAdapter
 from fpsim.campaign.storage.checksums import encode_record, hash_files
@@ -70,7 +71,7 @@ class HostWriter:
         adapter: The campaign's format.
         key: The campaign's key.
         code: The campaign's code.
-        colluders: The size of the coalition that each watermark must trace.
+        recipients: The number of its recipients.
         options: How the new hosts are to be marked.
         load: Decodes a host's file.
     """
@@ -79,7 +80,7 @@ class HostWriter:
     adapter: FormatAdapter
     key: Key
     code: Code
-    colluders: int
+    recipients: int
     options: HostOptions
     load: HostLoader
 
@@ -116,21 +117,23 @@ class HostWriter:
             stream.seek(0)
             tags = medium.read_tags(stream) if self.options.metadata != "none" else None
             _write_trial_copy(host, tags)
-        requirements = self._requirements()
+        plan = None
         with warnings_about(file.given), timed(logger, "calibrating the watermark"):
-            mark = calibrate_mark(
-                host, self.code, basis_key, requirements, self.colluders, on_trial, own_format
-            )
-        traceable = mark.capacity["lossless"]
-        if traceable < self.colluders:
-            warn(
-                f"{file.name} is expected to trace about {traceable} colluders at this quality, "
-                f"not {self.colluders}; ask for fewer, lower the quality, or use a larger host"
-            )
+            if self.options.variants and medium.variants:
+                plan = self._plan_variants(host, number, on_trial)
+                mark = plan.mark
+            else:
+                requirements = self._requirements()
+                mark = calibrate_mark(
+                    host, self.code, basis_key, requirements, self._colluders, on_trial, own_format
+                )
+        if plan is None:
+            self._warn_of_low_capacity(file, mark)
 
         folder = parent / str(number)
         with timed(logger, "storing host %d", number):
             facts = self._store_files(file, host, tags, folder)
+            variants = plan.store(folder) if plan else None
         record = HostRecord(
             format=self.record.format,
             host=facts,
@@ -140,6 +143,7 @@ class HostWriter:
             bears=mark.capacity,
             treatments=[TreatmentRecord(**asdict(result)) for result in mark.treatments],
             own_format_gains=mark.own_format_gains,
+            variants=variants,
             files=hash_files(folder),
         )
         record_path = folder / paths.HOST_RECORD
@@ -151,7 +155,27 @@ class HostWriter:
             record=sha256(record_path),
             options=None if self.options == self.record.options else self.options,
             folder=file.folder,
+            variants=variants.code.q if variants else None,
         )
+
+    @property
+    def _colluders(self) -> int:
+        """The size of the coalition that each watermark must trace."""
+        return min(self.code.colluders, self.recipients)
+
+    def _plan_variants(self, host: Media, number: int, on_trial: Callable[[], None]) -> VariantPlan:
+        key = self.adapter.segment_code_key(self.key, number)
+        return plan_variants(
+            host, self.code, self.recipients, key, self.options, self._requirements(), on_trial
+        )
+
+    def _warn_of_low_capacity(self, file: HostFile, mark: CalibratedMark) -> None:
+        traceable = mark.capacity["lossless"]
+        if traceable < self._colluders:
+            warn(
+                f"{file.name} is expected to trace about {traceable} colluders at this quality, "
+                f"not {self._colluders}; ask for fewer, lower the quality, or use a larger host"
+            )
 
     def _requirements(self) -> Requirements:
         options = self.options

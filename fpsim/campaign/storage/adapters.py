@@ -27,6 +27,8 @@ from fpsim.formats.v1.constants import Subkey as Format1Subkey
 from fpsim.formats.v2 import commitment as format_2
 from fpsim.formats.v2.constants import Subkey as Format2Subkey
 from fpsim.formats.v3 import commitment as format_3
+from fpsim.formats.v3.constants import Subkey as Format3Subkey
+from fpsim.formats.v3.file_names import FileNames
 from fpsim.keys import Key
 from fpsim.support.files import is_campaign
 
@@ -56,7 +58,19 @@ class FormatAdapter(ABC):
     ) -> str | None:
         """The keyed hash that binds a record and hosts about to join it, if the format has one."""
 
+    def segment_code_key(self, key: Key, host_number: int) -> Key:
+        """The subkey from which the words of a host in variants are drawn."""
+        return self.basis_key(key, host_number).derive(Format3Subkey.SEGMENTS)
+
+    def file_namer(self, key: Key, host_number: int) -> FileNames:
+        """What names the files that stream such a host."""
+        return FileNames(self.basis_key(key, host_number))
+
     # Hosts
+
+    def check_can_hold_variants(self, folder: Path) -> None:
+        """Raises `InputError` if the format has no hosts in variants."""
+        raise InputError(f"{folder} has format {self.number}, which has no variants; start another")
 
     @abstractmethod
     def list_hosts(self, record: CampaignRecord, content: dict[str, Any]) -> list[HostEntry]:
@@ -226,6 +240,7 @@ class Format3Adapter(Format2Adapter):
     """Like format 2, but a recipient who is added after `init` gets a word bound to their name.
 
     The record's `first_list` says how many came before them, and `StoredCode` derives the words.
+    A video may be encoded in variants.
     """
 
     number = 3
@@ -240,6 +255,9 @@ class Format3Adapter(Format2Adapter):
             hosts=[entry.record for entry in new_hosts],
             first_list=record.first_list.model_dump(mode="json"),
         )
+
+    def check_can_hold_variants(self, folder: Path) -> None:
+        """This format brought them."""
 
     def first_list(self, count: int, names: list[str]) -> FirstList:
         """The record of so many first recipients. `names` is empty if they are only numbered."""

@@ -1,6 +1,5 @@
 """Stores a campaign's code: as parameters if the format can rebuild it, and else as its words."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -85,7 +84,7 @@ class StoredCode:
         self, folder: Path, record: CodeRecord, code_key: Key, first_list: FirstList | None
     ) -> None:
         self.record = record
-        self._first_list = first_list
+        self.first_list = first_list
         self._folder = folder
         self._code_key = code_key
 
@@ -111,21 +110,31 @@ class StoredCode:
     @property
     def first_named_user(self) -> int | None:
         """The number from which words are bound to names, or None if this campaign binds none."""
-        if self._first_list is None or not self.code.keyed:
+        if self.first_list is None or not self.code.keyed:
             return None
-        return self._first_list.count
+        return self.first_list.count
 
-    def with_names(self, names: Sequence[str]) -> Code:
-        """The code in which the users from `first_named_user` on hold the words of these names."""
-        return bind_names(self.code, self._code_key, self.first_named_user or 0, names)
+    def for_ledger(self, count: int, names: list[str]) -> Code:
+        """The code for so many recipients, of whom the last hold the words of these names."""
+        return bind_names(self.code, self._code_key, count - len(names), names)
 
     def word_of(self, recipient: Recipient) -> np.ndarray:
         """The n symbols that a recipient's copies carry."""
         user = recipient.user
-        if self.first_named_user is None or user < self.first_named_user:
+        name = self._bound_name(recipient)
+        if name is None:
             return self.code[user]
-        enrolled_name = recipient.all_names()[0]
-        return bind_names(self.code, self._code_key, user, [enrolled_name])[user]
+        return bind_names(self.code, self._code_key, user, [name])[user]
+
+    def holder_of_word(self, recipient: Recipient) -> str:
+        """What their word follows from. Unlike a number, it is the same in every backup."""
+        name = self._bound_name(recipient)
+        return f"user/{recipient.user}" if name is None else f"name/{name}"
+
+    def _bound_name(self, recipient: Recipient) -> str | None:
+        if self.first_named_user is None or recipient.user < self.first_named_user:
+            return None
+        return recipient.all_names()[0]
 
     def for_embedding(self) -> Code:
         """The code whose mean energy sets the watermark's amplitude.

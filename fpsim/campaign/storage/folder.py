@@ -15,6 +15,7 @@ from fpsim.campaign.storage.host_cache import HostCache
 from fpsim.campaign.storage.index import HostIndex
 from fpsim.campaign.storage.ledger import Ledger
 from fpsim.campaign.storage.records import HostEntry
+from fpsim.campaign.storage.variant_host import VariantHost
 from fpsim.codes import Code
 from fpsim.errors import InputError, require, unknown, warn
 from fpsim.keys import Key
@@ -53,9 +54,10 @@ class StoredCampaign:
             self._absolute_path, self.record.code, code_key, self.record.first_list
         )
         self._indexes: dict[int, HostIndex] = {}
+        self._segment_codes: dict[int, StoredCode] = {}
         # Both depend on the whole ledger, so each is kept with the version that it holds for.
         self._checked_ledger_version: object = None
-        self._enrolled_code: tuple[object, Code] | None = None
+        self._enrolled_codes: dict[StoredCode, tuple[object, Code]] = {}
         logger.info("opened %s: format %d, %d host(s)", path, self.record.format, len(self.entries))
 
     @property
@@ -82,19 +84,29 @@ class StoredCampaign:
         """The code's size and law. For the recipients' own words, use `enrolled_code`."""
         return self.stored_code.code
 
-    def enrolled_code(self) -> Code:
-        """The code in which everyone who is now in the ledger has the word of their copies."""
-        first_user = self.stored_code.first_named_user
+    def stored_code_of(self, entry: HostEntry | None) -> StoredCode:
+        """A host's own code if it is in variants, and otherwise the campaign's."""
+        if entry is None or not entry.variants:
+            return self.stored_code
+        if entry.number not in self._segment_codes:
+            self._segment_codes[entry.number] = self.uncached_host(entry).stored_code
+        return self._segment_codes[entry.number]
+
+    def enrolled_code(self, entry: HostEntry | None = None) -> Code:
+        """That code, in which everyone who is now in the ledger has the word of their copies."""
+        stored_code = self.stored_code_of(entry)
+        first_user = stored_code.first_named_user
         with self.read_checked_ledger() as ledger:
             if first_user is None:
-                return self.code
+                return stored_code.code
             version = self._ledger_version(ledger)
-            if self._enrolled_code and self._enrolled_code[0] == version:
-                return self._enrolled_code[1]
+            kept = self._enrolled_codes.get(stored_code)
+            if kept and kept[0] == version:
+                return kept[1]
             names = [person.all_names()[0] for person in ledger.stored_recipients(first_user)]
             self._require_intact_ledger(first_user + len(names) == ledger.count)
-        code = self.stored_code.with_names(names)
-        self._enrolled_code = (version, code)
+        code = stored_code.for_ledger(first_user + len(names), names)
+        self._enrolled_codes[stored_code] = (version, code)
         return code
 
     # The ledger
@@ -156,7 +168,16 @@ class StoredCampaign:
 
     def uncached_host(self, entry: HostEntry) -> StoredHost:
         """Opens a host anew, and pushes no other out of the cache. Use it to read its record."""
-        return StoredHost(self._absolute_path, self.adapter, entry, self.key, self.stored_code)
+        kind = VariantHost if entry.variants else StoredHost
+        return kind(self._absolute_path, self.adapter, entry, self.key, self.stored_code)
+
+    def variant_hosts(self, folder: Path, entries: list[HostEntry]) -> Iterator[VariantHost]:
+        """Those of the hosts that are in variants, from a folder that is laid out like this one."""
+        for entry in entries:
+            if entry.variants:
+                yield VariantHost(
+                    folder.absolute(), self.adapter, entry, self.key, self.stored_code
+                )
 
     def index(self, entry: HostEntry) -> HostIndex:
         """A host's index, which is small and is kept."""

@@ -1,7 +1,7 @@
 """One host of a campaign: it makes that host's copies, and reads suspects against it."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -21,7 +21,9 @@ from fpsim.keys import Key
 from fpsim.media import Media, parts_of
 from fpsim.medium import OwnFormat, medium_named, restore_embedding
 from fpsim.medium.base import IndexEntry
+from fpsim.medium.files import check_writable
 from fpsim.tracing import Observation
+from fpsim.tracing.segments.readings import SegmentReading
 
 
 class StoredHost:
@@ -59,6 +61,15 @@ class StoredHost:
         if not self._is_checked:
             self._adapter.check_host_files(self.folder, self.record)
             self._is_checked = True
+
+    def check_whole(self) -> None:
+        """Also checks what other commands check only as they read it, and restores the samples."""
+        assert self.media
+
+    @property
+    def stored_code(self) -> StoredCode:
+        """The code whose words its copies carry."""
+        return self._stored_code
 
     @property
     def sha256(self) -> str:
@@ -127,6 +138,10 @@ class StoredHost:
         """The copy that carries a codeword."""
         return embed(self.media, self.basis, word)
 
+    def check_writable(self, extension: str, quality: float | None) -> None:
+        """Refuses a format that cannot hold its copies, and warns of what they will lack."""
+        check_writable(self.media, extension, quality)
+
     def write(
         self, word: np.ndarray, file: BinaryIO, extension: str, quality: float | None
     ) -> None:
@@ -144,6 +159,12 @@ class StoredHost:
     def observe(self, suspect: Media) -> Observation:
         """Registers a suspect with the host, and correlates their difference with the basis."""
         return self._extractor.observe(suspect, self.basis)
+
+    def segment_readings(
+        self, observation: Observation, words: Mapping[int, np.ndarray]
+    ) -> list[SegmentReading]:
+        """What an observation holds of each segment. Only a host in variants has any."""
+        return []
 
     def is_surely_unmarked(self, observation: Observation) -> bool:
         """Whether a marked copy would surely have shown, in every part that shows this host.
@@ -184,6 +205,7 @@ class StoredHost:
             "bears": record.bears,
             "treatments": [treatment.model_dump() for treatment in record.treatments],
             "own_format_gains": record.own_format_gains,
+            "variants": None,
         }
 
 

@@ -14,3 +14,5 @@ HOSTS = "hosts"  # a folder, with a numbered folder for each host
 HOST_RECORD = "host.json"
 TAGS = "tags.json"
 INDEX = "index.npz"
+SEGMENTS = "segments.npz"
+VARIANTS = "variants.db"

@@ -53,79 +53,8 @@ class TreatmentRecord(BaseModel):
     left_out: str | None = None
 
 
-class HostRecord(BaseModel):
-    """One host and its watermark. In format 1 these fields are part of the campaign's record.
-
-    Attributes:
-        format: The number of the campaign's format.
-        host: The facts of the host's file.
-        embedding: The watermark's parameters, from `Embedding.describe`.
-        quality: The measured quality of a copy, by the name of the measure.
-        bears: About how many colluders can be traced, by what they do to their blend.
-        files: The SHA-256 of each of the host's files, by name.
-        visibility: How visible or audible the watermark is, in words.
-        treatments: What the watermark was tried against.
-        own_format_gains: How many dB stronger the mark is in copies of the host's own format, in
-            the host and then in each track. It is None for a part that was not measured so.
-    """
-
-    format: int
-    host: HostFacts
-    embedding: dict[str, Any]
-    quality: dict[str, float]
-    bears: dict[str, int]
-    files: dict[str, str]
-    visibility: str | None = None
-    treatments: list[TreatmentRecord] = []
-    own_format_gains: list[float | None] = [None]
-
-
-class HostOptions(BaseModel):
-    """How hosts are to be marked.
-
-    Attributes:
-        psnr: The quality of pictures and video in dB, or None for the highest that survives.
-        snr: The same for sound.
-        embedding: `plain`, or `shaped`, which here stands for the perceptual mask.
-        survive: The treatments that the watermark must survive, in place of the default ones.
-        metadata: `credits` if copies keep the host's credits, or else `none`.
-    """
-
-    psnr: float | None = None
-    snr: float | None = None
-    embedding: str = "shaped"
-    survive: list[str] = []
-    metadata: str = "none"
-
-
-class HostEntry(BaseModel):
-    """A host, as the campaign's record lists it.
-
-    Attributes:
-        number: It names the host's folder and its subkey, and is never used twice.
-        name: The host's path among the files that recipients get, such as `stills/1.png`.
-        medium: `image`, `audio` or `video`.
-        record: The SHA-256 of the host's own record.
-        commitment: The first commitment that covers the host.
-        options: The options that it was marked under, if they are not those of `init`.
-        folder: The name of the folder that it was found in, of which `name` is then a path.
-        known_unmarked: Whether every earlier host's detector has read it, and found no mark.
-        retired: Whether no more copies of it are issued. Those that were issued still trace.
-    """
-
-    number: int
-    name: str
-    medium: str
-    record: str
-    commitment: str | None = None
-    options: HostOptions | None = None
-    folder: str | None = None
-    known_unmarked: bool = False
-    retired: bool = False
-
-
 class CodeRecord(BaseModel):
-    """The fingerprinting code that all of a campaign's hosts share.
+    """A fingerprinting code: the one that a campaign's hosts share, or that of a host in variants.
 
     Attributes:
         kind: The name of its construction.
@@ -150,6 +79,105 @@ class CodeRecord(BaseModel):
     guarantee: Guarantee
     modulation: str
     reason: str
+
+
+class VariantsRecord(BaseModel):
+    """How a host is encoded in variants, and how long its leaks must be.
+
+    Attributes:
+        code: Its own code, with a position for each segment and a symbol for each variant.
+        segment: The length of a segment that was asked for, in seconds.
+        seconds: The host's length.
+        colluders: The coalition size that `seconds_needed` is for.
+        after: The treatment that it is for.
+        seconds_needed: The lengths that name `one_leaker`, `one_who_swaps` and `all_who_average`.
+    """
+
+    code: CodeRecord
+    segment: float
+    seconds: float
+    colluders: int
+    after: str
+    seconds_needed: dict[str, float]
+
+
+class HostRecord(BaseModel):
+    """One host and its watermark. In format 1 these fields are part of the campaign's record.
+
+    Attributes:
+        format: The number of the campaign's format.
+        host: The facts of the host's file.
+        embedding: The watermark's parameters, from `Embedding.describe`.
+        quality: The measured quality of a copy, by the name of the measure.
+        bears: About how many colluders can be traced, by what they do to their blend.
+        files: The SHA-256 of each of the host's files, by name.
+        visibility: How visible or audible the watermark is, in words.
+        treatments: What the watermark was tried against.
+        own_format_gains: How many dB stronger the mark is in copies of the host's own format, in
+            the host and then in each track. It is None for a part that was not measured so.
+        variants: Its segments and its own code, if it is encoded in variants.
+    """
+
+    format: int
+    host: HostFacts
+    embedding: dict[str, Any]
+    quality: dict[str, float]
+    bears: dict[str, int]
+    files: dict[str, str]
+    visibility: str | None = None
+    treatments: list[TreatmentRecord] = []
+    own_format_gains: list[float | None] = [None]
+    variants: VariantsRecord | None = None
+
+
+class HostOptions(BaseModel):
+    """How hosts are to be marked.
+
+    Attributes:
+        psnr: The quality of pictures and video in dB, or None for the highest that survives.
+        snr: The same for sound.
+        embedding: `plain`, or `shaped`, which here stands for the perceptual mask.
+        survive: The treatments that the watermark must survive, in place of the default ones.
+        metadata: `credits` if copies keep the host's credits, or else `none`.
+        variants: The number of variants in which videos are encoded, or None to encode each copy.
+        segment: The seconds of their segments, or None for the usual length.
+    """
+
+    psnr: float | None = None
+    snr: float | None = None
+    embedding: str = "shaped"
+    survive: list[str] = []
+    metadata: str = "none"
+    variants: int | None = None
+    segment: float | None = None
+
+
+class HostEntry(BaseModel):
+    """A host, as the campaign's record lists it.
+
+    Attributes:
+        number: It names the host's folder and its subkey, and is never used twice.
+        name: The host's path among the files that recipients get, such as `stills/1.png`.
+        medium: `image`, `audio` or `video`.
+        record: The SHA-256 of the host's own record.
+        commitment: The first commitment that covers the host.
+        options: The options that it was marked under, if they are not those of `init`.
+        folder: The name of the folder that it was found in, of which `name` is then a path.
+        known_unmarked: Whether every earlier host's detector has read it, and found no mark.
+        retired: Whether no more copies of it are issued. Those that were issued still trace.
+        variants: The number of its variants, if it is encoded in variants.
+    """
+
+    number: int
+    name: str
+    medium: str
+    record: str
+    commitment: str | None = None
+    options: HostOptions | None = None
+    folder: str | None = None
+    known_unmarked: bool = False
+    retired: bool = False
+    variants: int | None = None
 
 
 class FirstList(BaseModel):

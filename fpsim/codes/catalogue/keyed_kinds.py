@@ -1,8 +1,8 @@
 """The kinds whose words are drawn under a key, and so carry the bound on false accusation."""
 
-from math import ceil, isqrt, log
+from math import ceil, isqrt, log, sqrt
 
-from fpsim.codes.base import Code, Request
+from fpsim.codes.base import SEGMENTS_KIND, Code, Request
 from fpsim.codes.building import register_code
 from fpsim.codes.constructions.baselines import Tardos
 from fpsim.codes.constructions.bias_based import DirichletTardos, Nuida
@@ -25,6 +25,12 @@ _MAX_BASELINE_LENGTH = 2**14  # of a Tardos or Gaussian code, by default
 _GAUSSIAN_LEVELS = 32  # stored campaigns rebuild the code with this number too
 _JEFFREYS_CONCENTRATION = 0.5  # which is best for large coalitions (Huang and Moulin, 2012)
 _MAX_BONEH_SHAW_LENGTH = 2**24  # a chosen limit on memory
+
+# The defaults of the code for segments. Its biases were chosen by simulation, for q up to 16 and t
+# up to 20, to keep short both one leaker's length and the longest under the usual strategies.
+_USUAL_SEGMENTS = 7200  # a film of two hours
+_SEGMENTS_CONCENTRATION = 0.1  # so that most positions favour one symbol
+_MOST_UNIFORM_SHARE = 0.999  # of a bias: Dirichlet biases cannot be wholly uniform
 
 
 @register_code("keyed")
@@ -96,6 +102,23 @@ def tardos(
     if concentration is None:
         concentration = _JEFFREYS_CONCENTRATION
     return DirichletTardos(request.key, users, length, q, concentration, cutoff)
+
+
+@register_code(SEGMENTS_KIND)
+def segments(request: Request, q: int = 2, length: int | None = None) -> Code:
+    """Tardos's code for `length` segments in q variants, with biases that suit t colluders.
+
+    A share sqrt(q) / t of each bias is uniform, and the rest is drawn. A uniform law tells the most
+    about a few colluders, but those who hold every variant can hide in it.
+    """
+    users, t = request.sizes()
+    require(q >= 2, "q must be at least 2")
+    length = length or min(request.room or _USUAL_SEGMENTS, _USUAL_SEGMENTS)
+    uniform_share = 1.0 if t <= 2 else sqrt(q) / t
+    cutoff = max(min(uniform_share, _MOST_UNIFORM_SHARE) / q, 2**-15)
+    code = DirichletTardos(request.key, users, length, q, _SEGMENTS_CONCENTRATION, cutoff)
+    code.parameters = {"q": q, "length": length}
+    return code
 
 
 @register_code("nuida")

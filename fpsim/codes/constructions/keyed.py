@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from cryptography.hazmat.primitives.ciphers import Cipher, CipherContext, algorithms, modes
 
-from fpsim.codes.base import MAX_CANDIDATES, Candidates, Code, Guarantee
+from fpsim.codes.base import BATCH_SYMBOLS, MAX_CANDIDATES, Candidates, Code, Guarantee
 from fpsim.codes.scores.tables import (
     LISTING_RATIO,
     Boundaries,
@@ -70,16 +70,19 @@ class KeyedCode(Code):
         # Every input block is distinct, so ECB is the block cipher used as a keyed function.
         return Cipher(algorithms.AES(self._aes_key), modes.ECB()).encryptor()
 
-    def draws(self, users: np.ndarray) -> np.ndarray:
-        """The pseudorandom integers behind the users' symbols, as users x n."""
+    def draws(self, users: np.ndarray, positions: range | None = None) -> np.ndarray:
+        """The pseudorandom integers behind the users' symbols, as users x positions."""
+        positions = positions or range(self.n)
         draws_per_block = _AES_BLOCK_BITS // self.draw_bits
-        block_count = -(-self.n // draws_per_block)
+        first_block, skipped = divmod(positions.start, draws_per_block)
+        block_count = -(-positions.stop // draws_per_block) - first_block
         counters = np.empty((len(users), block_count, 2), "<u8")
         counters[..., 0] = users[:, None]
-        counters[..., 1] = np.arange(block_count)
+        counters[..., 1] = first_block + np.arange(block_count)
         ciphertext = self.cipher().update(counters.tobytes())
         draws = np.frombuffer(ciphertext, self.draw_type)
-        return draws.reshape(len(users), block_count * draws_per_block)[:, : self.n]
+        by_user = draws.reshape(len(users), block_count * draws_per_block)
+        return by_user[:, skipped : skipped + len(positions)]
 
     def words(self, users: np.ndarray) -> np.ndarray:
         return (self.draws(users).astype(np.uint32) * self.q) >> self.draw_bits
@@ -113,21 +116,41 @@ class NonUniformKeyedCode(KeyedCode):
         self._upper_edges = np.rint(cumulative * 2**self.draw_bits).astype(np.int32)
 
     def words(self, users: np.ndarray) -> np.ndarray:
-        draws = self.draws(users)
+        return self._symbols(users, range(self.n))
+
+    def _symbols(self, users: np.ndarray, span: range) -> np.ndarray:
+        """The users' symbols at those positions."""
+        draws = self.draws(users, span)
+        upper_edges = self._upper_edges[span.start : span.stop]
         if self.q <= _MAX_COMPARED_EDGES:
             symbols = np.zeros(draws.shape, np.uint8)
-            for edges in self._upper_edges.T[:-1].copy():
+            for edges in upper_edges.T[:-1].copy():
                 symbols += draws >= edges
             return symbols
         # Each position is shifted to a range of its own, so that one search serves them all.
-        positions = np.arange(self.n)
+        positions = np.arange(len(span))
         shifts = 2**self.draw_bits * positions
-        edges = (self._upper_edges + shifts[:, None]).ravel()
+        edges = (upper_edges + shifts[:, None]).ravel()
         entries = np.searchsorted(edges, draws + shifts, "right")
         return entries - self.q * positions
 
     def law(self) -> np.ndarray:
         return np.diff(self._upper_edges, axis=1, prepend=0) / 2**self.draw_bits
+
+    def scores(self, table: np.ndarray, users: np.ndarray) -> np.ndarray:
+        """It derives no symbol before the first row that scores, or after the last.
+
+        A clip of a long film leaves most rows at 0.
+        """
+        from fpsim.codes.scores.kernels import score_words
+
+        rows = np.flatnonzero(table.any(axis=1))
+        if not len(rows) or not len(users):
+            return np.zeros(len(users))
+        span = range(rows[0], rows[-1] + 1)
+        batches = np.array_split(users, -(-len(users) * len(span) // BATCH_SYMBOLS))
+        own_table = table[span.start : span.stop]
+        return np.concatenate([score_words(self._symbols(one, span), own_table) for one in batches])
 
 
 class LocatedCode(Code):

@@ -117,21 +117,28 @@ class VideoMark:
             return np.ones(self.grid, np.float32)
         return frame_hiding(grey) * np.float32(self.layout.scale)
 
-    def marker(self, slots: np.ndarray, key: Key) -> Callable[[int, np.ndarray, int], np.ndarray]:
-        """A function from a frame's number, luma and highest value to the copy's luma."""
+    def marker(self, slots: np.ndarray, key: Key) -> Callable[..., np.ndarray]:
+        """A function from a frame's number, luma and highest value to the copy's luma.
+
+        A caller who has the frame's `mask` already may give that too.
+        """
         from fpsim.formats.v2.kernels import add_dithered
 
         shape = self.layout.rows, self.layout.columns
         pattern = lru_cache(2)(lambda number: self.pattern(slots, key, number, shape))
 
-        def marked(frame: int, luma: np.ndarray, peak: int) -> np.ndarray:
+        def marked(
+            frame: int, luma: np.ndarray, peak: int, mask: np.ndarray | None = None
+        ) -> np.ndarray:
             first, *others = (
                 np.roll(pattern(layer.pattern), layer.shift, (0, 1)) * np.float32(layer.weight)
                 for layer in self.layers(frame)
             )
             signal = first + others[0] if others else first
             if self.shaped:
-                signal *= cv2.resize(self.mask(self.on_grid(luma)), shape[::-1])
+                if mask is None:
+                    mask = self.mask(self.on_grid(luma))
+                signal *= cv2.resize(mask, shape[::-1])
             copy = np.array(luma[:, :, None], order="C")
             add_dithered(copy, 0, 0, signal, peak, constants.DITHER_STEPS)
             return copy[:, :, 0]

@@ -1,1 +1,1 @@
-"""What format 3 adds to format 2: words that are bound to names, and a commitment to the names."""
+"""What format 3 adds to format 2: words that are bound to names, and hosts in variants."""

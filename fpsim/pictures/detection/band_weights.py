@@ -1,5 +1,7 @@
 """Weights a picture's slots by frequency: a whitened matched filter, constant in each subband."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fpsim.embedding import Basis
@@ -18,6 +20,19 @@ _RESPONSE_PRIOR_DEVIATION = 0.3  # how far a subband's response may lie from wha
 _MAX_RESPONSE = 3  # after sharpening
 _NOISE_FLOOR = 0.01  # of the loudest subband's noise: quieter ones hold only what leaks from others
 _GAIN_FITTING_SCORE = 25  # the pilot's score at which it has about 3 deviations in each subband
+
+
+class SlotWeights(NamedTuple):
+    """Each slot's weight, and the factor on its mark after the channel and that weight."""
+
+    weights: np.ndarray
+    gains: np.ndarray
+
+    def applied_to(self, residual: WeightedResidual) -> WeightedResidual:
+        def respond(slots: np.ndarray) -> np.ndarray:
+            return self.gains * residual.respond(slots)
+
+        return WeightedResidual((self.weights * residual.slots).astype(np.float32), respond)
 
 
 class RadialSubbands:
@@ -67,6 +82,13 @@ class RadialSubbands:
             response: What `frequency_response` gave.
             basis: The signals to correlate with.
         """
+        output, _ = self.correlate_and_weigh(residual, host, response, basis)
+        return output
+
+    def correlate_and_weigh(
+        self, residual: WeightedResidual, host: np.ndarray, response: np.ndarray, basis: Basis
+    ) -> tuple[CorrelatorOutput, SlotWeights]:
+        """Like `correlate`, and also gives the weights that it chose."""
         residual = WeightedResidual(self._project_out(residual.slots, host), residual.respond)
         pilot = residual.respond(basis.pilot)
         pilot_gains = self._regress(residual.slots, pilot)
@@ -74,26 +96,20 @@ class RadialSubbands:
         noise_power += _NOISE_FLOOR * noise_power.max() + TINY
 
         # Gains fitted to the pilot would find it in any file, so first it must show without them.
-        unfitted = correlate(self._weighted(residual, response / noise_power, response), basis)
+        prior = self._slot_weights(response / noise_power, response)
+        unfitted = correlate(prior.applied_to(residual), basis)
         if unfitted.pilot_score < _GAIN_FITTING_SCORE:
-            return unfitted
+            return unfitted, prior
         variances = noise_power / (self._sum(pilot**2) + TINY)
         gains = _shrink_gains(pilot_gains, variances, prior=unfitted.gain * response)
-        fitted = self._weighted(residual, gains / noise_power, gains / unfitted.gain)
-        return correlate(fitted, basis)
+        fitted = self._slot_weights(gains / noise_power, gains / unfitted.gain)
+        return correlate(fitted.applied_to(residual), basis), fitted
 
-    def _weighted(
-        self, residual: WeightedResidual, weights: np.ndarray, gains: np.ndarray
-    ) -> WeightedResidual:
-        """The residual times `weights`, for a channel that has those `gains` in the subbands."""
+    def _slot_weights(self, weights: np.ndarray, gains: np.ndarray) -> SlotWeights:
+        """From the subbands' `weights`, for a channel that has those `gains` in them."""
         largest = max(self._per_slot(weights).max(), TINY)
         slot_weights = self._per_slot(weights / largest).astype(np.float32)
-        slot_gains = slot_weights * self._per_slot(gains).astype(np.float32)
-
-        def respond(slots: np.ndarray) -> np.ndarray:
-            return slot_gains * residual.respond(slots)
-
-        return WeightedResidual((slot_weights * residual.slots).astype(np.float32), respond)
+        return SlotWeights(slot_weights, slot_weights * self._per_slot(gains).astype(np.float32))
 
     def _per_slot(self, per_subband: np.ndarray) -> np.ndarray:
         return per_subband[self._subband_of_slot]

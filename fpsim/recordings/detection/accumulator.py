@@ -6,6 +6,7 @@ import numpy as np
 
 from fpsim.embedding import Basis
 from fpsim.extraction.correlator import CorrelatorOutput, WeightedResidual, correlate
+from fpsim.extraction.segments import SegmentSums
 from fpsim.recordings.carrier import FRAMES_PER_BLOCK, RecordingCarrier
 
 
@@ -22,6 +23,8 @@ class CellAccumulator:
         self._sums = np.zeros(carrier.slots)
         self._responses = np.zeros(carrier.slots)
         self.information = np.zeros(carrier.layout.frames)
+        has_segments = basis.embedding.segment_starts is not None
+        self._segment_sums = SegmentSums(basis) if has_segments else None
 
     def add(self, first_frame: int, signed_cells: np.ndarray, responses: np.ndarray) -> None:
         """Adds consecutive frames.
@@ -35,6 +38,24 @@ class CellAccumulator:
         first_slot = first_frame * self._carrier.bins % self._carrier.slots
         _add_cyclically(self._sums, signed_cells.ravel(), first_slot)
         _add_cyclically(self._responses, responses.ravel(), first_slot)
+        if self._segment_sums:
+            self._add_to_segments(self._segment_sums, first_frame, signed_cells, responses)
+
+    def _add_to_segments(
+        self, sums: SegmentSums, first_frame: int, signed_cells: np.ndarray, responses: np.ndarray
+    ) -> None:
+        """A frame belongs to the segment in which its middle lies."""
+        carrier = self._carrier
+        starts = self._basis.embedding.segment_starts
+        assert starts is not None
+        middles = (first_frame + 1 + np.arange(len(signed_cells))) * carrier.layout.hop
+        segments = np.searchsorted(starts[1:-1], middles, "right")
+        for segment in np.unique(segments).tolist():
+            rows = np.flatnonzero(segments == segment)
+            first_slot = (first_frame + int(rows[0])) * carrier.bins % carrier.slots
+            slots = (first_slot + np.arange(len(rows) * carrier.bins)) % carrier.slots
+            response = float(responses[rows].ravel() @ carrier.slot_scale[slots])
+            sums.add(segment, first_slot, signed_cells[rows].ravel(), response)
 
     def add_unmasked(self, first_frame: int, cells: np.ndarray, information: np.ndarray) -> None:
         """Like `add`, for cells that lack the mask and the signs, and may reach beyond the host.
@@ -64,6 +85,7 @@ class CellAccumulator:
         residual = WeightedResidual(
             slots=(self._sums * slot_scale / mean_response).astype(np.float32),
             respond=lambda slots: slot_gains * slots,
+            segment_sums=self._segment_sums,
         )
         return correlate(residual, self._basis)
 

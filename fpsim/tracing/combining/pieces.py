@@ -6,13 +6,16 @@ docs/guarantees.md, "Many suspects", divides the bound among the traces.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import hypot
 
 import numpy as np
 
 from fpsim.codes import Code
+from fpsim.codes.base import SEGMENTS_KIND
 from fpsim.tracing.accusation import UNEXPLAINED, UNREAD, Accusation, Accused
 from fpsim.tracing.fitting.least_squares import WeightFit
 from fpsim.tracing.observation import Observation
+from fpsim.tracing.segments.remainder import measure_remainder
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,12 +98,46 @@ def merge_pieces(
         smallest_weight = min(float(scales @ piece_weights), 1.0)
     merged = replace(traces[0].accusation, accused=accused, list_size=list_size)
 
-    unexplained = [trace for trace in traces if not _is_explained(trace, fits[trace])]
+    unexplained = [trace for trace in traces if not _is_explained(code, trace, fits[trace])]
     if unexplained:
         is_unread = all(trace.observation.unread for trace in unexplained)
         reason = UNREAD if is_unread else UNEXPLAINED
         return replace(merged, verdict="partial", reason=reason, smallest_weight=None)
     return replace(merged, verdict="traced", reason="", smallest_weight=smallest_weight)
+
+
+def merge_accusations(parts: Sequence[tuple[Accusation, int]]) -> Accusation:
+    """Names everyone whom marks of different codes name. Each comes with its number of pieces.
+
+    A weight is the mean over those pieces. The verdict is `traced` only if all of theirs are.
+    """
+    accusations = [accusation for accusation, _ in parts]
+    total = sum(count for _, count in parts)
+    by_user: dict[int, list[Accused]] = {}
+    for accusation, count in parts:
+        for accused in accusation.accused:
+            by_user.setdefault(accused.user, []).append(_divide_weight(accused, total / count))
+    if not by_user:
+        return accusations[0]
+
+    everyone = tuple(_added_up(shares) for _, shares in sorted(by_user.items()))
+    naming = [accusation for accusation in accusations if accusation.accused]
+    least_sure = min(naming, key=lambda accusation: accusation.false_accusation or 0)
+    merged = replace(least_sure, accused=everyone)
+    if any(accusation.verdict != "traced" for accusation in accusations):
+        return replace(merged, verdict="partial", reason=UNEXPLAINED, smallest_weight=None)
+    return replace(merged, smallest_weight=max(one.smallest_weight or 1 for one in accusations))
+
+
+def _added_up(shares: list[Accused]) -> Accused:
+    """One user's weights in several parts of a leak, as one."""
+    bounds = [share.error_bound for share in shares if share.error_bound is not None]
+    return Accused(
+        user=shares[0].user,
+        weight=sum(share.weight or 0 for share in shares),
+        standard_error=hypot(*(share.standard_error or 0 for share in shares)),
+        error_bound=min(bounds, default=None),
+    )
 
 
 def _least_error_bounds(traces: Sequence[TracedObservation]) -> dict[int, float | None]:
@@ -148,10 +185,12 @@ def _weight_variances(fit: WeightFit) -> np.ndarray:
     return fit.errors**2 + (fit.weights * gain_error) ** 2
 
 
-def _is_explained(trace: TracedObservation, fit: WeightFit) -> bool:
+def _is_explained(code: Code, trace: TracedObservation, fit: WeightFit) -> bool:
     """Whether all the accused, whose weights `fit` has, leave nothing detectable in this trace."""
     if not trace.marked or trace.accusation.verdict == "traced":
         return True
-    if trace.observation.unread or not fit.explains_all():
+    if trace.observation.unread:
         return False
-    return not fit.leaves_room()
+    if code.kind == SEGMENTS_KIND:
+        return not measure_remainder(code, trace.observation, fit.users).is_detected
+    return fit.explains_all() and not fit.leaves_room()

@@ -11,6 +11,7 @@ from math import sqrt
 
 import numpy as np
 
+from fpsim.tracing.arrays import with_value_noise
 from fpsim.tracing.observation import (
     CLEAN_SENSITIVITY,
     EXACTLY_KNOWN_NOISE,
@@ -21,6 +22,7 @@ from fpsim.tracing.observation import (
 # The pilot score at which an observation convicts a leaker by itself. A stronger one weighs no
 # more, or it would drown whoever is in the weaker ones alone.
 _MAX_COUNTED_SCORE = 2 * PILOT_DEVIATIONS
+_LEAST_COUNTED_NOISE = 0.15  # the same limit for a single value, at which its symbol is clear
 
 
 def pool(observations: Sequence[Observation]) -> Observation:
@@ -32,7 +34,10 @@ def pool(observations: Sequence[Observation]) -> Observation:
     useful = [one for one in with_host if _may_be_marked(one)]
     if len(useful) < 2:
         return max(useful or with_host or observations, key=lambda one: one.sensitivity)
-    return _combine(useful)
+    pooled = _combine(useful)
+    if all(one.value_noise is None for one in useful):
+        return pooled
+    return _with_each_value_combined(pooled, useful)
 
 
 def _may_be_marked(observation: Observation) -> bool:
@@ -83,6 +88,17 @@ def _combine(observations: list[Observation]) -> Observation:
         undone=tuple(dict.fromkeys(edits)),
         empties=None,
     )
+
+
+def _with_each_value_combined(pooled: Observation, observations: list[Observation]) -> Observation:
+    """Weighs each value by its own noise. Clips of different times fill each other's erasures."""
+    deviations = np.array([one.deviations for one in observations])
+    weights = np.maximum(deviations, _LEAST_COUNTED_NOISE) ** -2.0
+    is_read = weights.any(axis=0)
+    weights[:, is_read] /= weights[:, is_read].sum(axis=0)
+    values = (weights * [one.values for one in observations]).sum(axis=0)
+    noise = np.linalg.norm(weights * np.nan_to_num(deviations, posinf=0), axis=0)
+    return with_value_noise(replace(pooled, values=values), np.where(is_read, noise, np.inf))
 
 
 def _noise_excess(

@@ -4,6 +4,7 @@ Each sum is weighted by the inverse of its noise, which is maximal-ratio combini
 """
 
 from collections.abc import Collection
+from dataclasses import replace
 from math import prod, sqrt
 
 import cv2
@@ -12,10 +13,11 @@ from scipy import fft
 
 from fpsim.embedding import Basis
 from fpsim.extraction.correlator import TINY, CorrelatorOutput, WeightedResidual
-from fpsim.pictures.detection.band_weights import RadialSubbands
+from fpsim.extraction.segments import SegmentSums
+from fpsim.pictures.detection.band_weights import RadialSubbands, SlotWeights
 from fpsim.pictures.detection.photometric import SUBSAMPLE
 from fpsim.tracing.observation import Stretch
-from fpsim.videos.carrier import Layer, VideoCarrier
+from fpsim.videos.carrier import Layer, SegmentedVideoCarrier, VideoCarrier
 from fpsim.videos.detection.residuals import FrameResidual
 from fpsim.videos.detection.stretches import StretchRecorder
 
@@ -107,7 +109,23 @@ class PatternAccumulator:
         subbands = RadialSubbands(carrier.band, carrier.grid, len(self._slot_sums))
         no_host = np.zeros_like(gains)  # Each frame's fit has taken the host out already.
         response = subbands.frequency_response(no_host, no_host, zoom)
-        return subbands.correlate(residual, no_host, response, self.basis).without_crosstalk()
+        output, weights = subbands.correlate_and_weigh(residual, no_host, response, self.basis)
+        if not isinstance(carrier, SegmentedVideoCarrier):
+            return output.without_crosstalk()
+        sums = self._segment_sums(carrier, weights)
+        return replace(output, residual=replace(output.residual, segment_sums=sums))
+
+    def _segment_sums(self, carrier: SegmentedVideoCarrier, weights: SlotWeights) -> SegmentSums:
+        """Correlates each pattern again, under the weights that all patterns together gave."""
+        slots = carrier.layout.slots
+        band_weights = weights.weights[:slots]  # they are the same in every group
+        band_response = float(weights.gains[:slots].sum(dtype=float))
+        sums = SegmentSums(self.basis)
+        for pattern, coefficients, gain in self._recorder.patterns():
+            first_slot = pattern % carrier.layout.turns * slots
+            segment = carrier.pattern_segments[pattern]
+            sums.add(segment, first_slot, band_weights * coefficients, gain * band_response)
+        return sums
 
     def stretches(self) -> tuple[Stretch, ...]:
         """The parts of the host that were added, once `correlate` has closed the last pattern."""
@@ -131,10 +149,9 @@ class PatternAccumulator:
             coefficients *= self._carrier.signs(self.basis.key, pattern)
             group = pattern % len(self._slot_sums)
             self._slot_sums[group] += coefficients
-            self._group_gains[group] += self._slot_scale * float(
-                np.mean(weight * total.information)
-            )
-            self._recorder.store_pattern(pattern, coefficients)
+            gain = self._slot_scale * float(np.mean(weight * total.information))
+            self._group_gains[group] += gain
+            self._recorder.store_pattern(pattern, coefficients, gain)
 
     def _band_coefficients(self, values: np.ndarray) -> np.ndarray:
         """The 2-D DCT of an array on the grid, in the watermark's band only."""

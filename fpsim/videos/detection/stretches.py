@@ -1,7 +1,9 @@
 """Notes which stretches of the host a suspect shows, and keeps the evidence of each one apart."""
 
+import os
 import tempfile
 import weakref
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -28,6 +30,8 @@ class ShownFrame(NamedTuple):
 class _StoredPattern(NamedTuple):
     number: int
     position: int  # of its coefficients in the temporary file, in bytes
+    deviation: float  # by which they were divided
+    gain: float  # what a coefficient would be if its slot were 1
 
 
 @dataclass
@@ -86,11 +90,23 @@ class StretchRecorder:
         latest.end = max(latest.end, frame.end)
         latest.delay = frame.at - frame.start
 
-    def store_pattern(self, number: int, coefficients: np.ndarray) -> None:
+    def store_pattern(self, number: int, coefficients: np.ndarray, gain: float) -> None:
         """Adds a pattern to the latest stretch, scaled to a standard deviation of 1."""
-        self._stretches[-1].patterns.append(_StoredPattern(number, self._file.tell()))
-        standardised = coefficients / (coefficients.std() + TINY)
-        self._file.write(standardised.astype(_STORED_TYPE).tobytes())
+        deviation = float(coefficients.std()) + TINY
+        position = self._file.seek(0, os.SEEK_END)
+        self._stretches[-1].patterns.append(_StoredPattern(number, position, deviation, gain))
+        self._file.write((coefficients / deviation).astype(_STORED_TYPE).tobytes())
+
+    def patterns(self) -> Iterator[tuple[int, np.ndarray, float]]:
+        """What `store_pattern` was given, for every pattern."""
+        for stretch in self._stretches:
+            for pattern in stretch.patterns:
+                yield pattern.number, self._read(pattern) * pattern.deviation, pattern.gain
+
+    def _read(self, pattern: _StoredPattern) -> np.ndarray:
+        self._file.seek(pattern.position)
+        stored = self._file.read(_STORED_TYPE.itemsize * self._layout.slots)
+        return np.frombuffer(stored, _STORED_TYPE).astype(np.float32)
 
     def stretches(self) -> tuple[Stretch, ...]:
         """All stretches, in the suspect's order."""
@@ -99,6 +115,8 @@ class StretchRecorder:
 
     def _finish(self, stretch: _GrowingStretch) -> Stretch:
         """One pattern gives way to the next in the middle of their cross-fade."""
+        if self._basis.embedding.segment_starts is not None:  # its words differ by the segment
+            return Stretch(stretch.start, stretch.end, stretch.at)
         patterns = sorted(stretch.patterns)
         boundaries = []
         for pattern in patterns[1:]:
@@ -119,10 +137,4 @@ class StretchRecorder:
         marks = np.array([self._basis.mixer.spread(word) for word in without_pilot])
         marks = marks.reshape(len(words), groups, slots)
         marks /= np.linalg.norm(marks, axis=2, keepdims=True)
-        scores = []
-        for pattern in patterns:
-            self._file.seek(pattern.position)
-            stored = self._file.read(_STORED_TYPE.itemsize * slots)
-            coefficients = np.frombuffer(stored, _STORED_TYPE).astype(np.float32)
-            scores.append(marks[:, pattern.number % groups] @ coefficients)
-        return np.array(scores)
+        return np.array([marks[:, one.number % groups] @ self._read(one) for one in patterns])

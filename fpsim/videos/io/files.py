@@ -45,21 +45,24 @@ def usual_extension(video: Video) -> str:
 def check_writable(video: Video, extension: str, quality: float | None) -> None:
     """Refuses what the format cannot hold, and warns of what it will drop."""
     _check_limits(video, extension, quality)
-    has_bitmap_subtitles = _has_bitmap_subtitles(video)
-    require(
-        extension == "mkv" or not has_bitmap_subtitles,
-        f"{extension} cannot hold subtitles that are pictures; choose mkv",
-    )
+    check_holds_subtitles(video, extension)
     encoding = usual_encoding(video, extension, quality)
     try_encoding(video, encoding)
     if video.origin:
         losses.warn_of_losses(video, encoding)
         losses.warn_if_it_may_not_play(video, encoding)
-    if has_bitmap_subtitles and encoding.codec == LOSSLESS_CODEC:
+    if encoding.codec == LOSSLESS_CODEC and _has_bitmap_subtitles(video):
         warn(
             "only mkv holds this video's subtitles, and a lossless copy is many times its size and "
             "may not play on phones; give embed --format same, or --quality 18"
         )
+
+
+def check_holds_subtitles(video: Video, extension: str) -> None:
+    require(
+        extension == "mkv" or not _has_bitmap_subtitles(video),
+        f"{extension} cannot hold subtitles that are pictures; choose mkv",
+    )
 
 
 def opening(video: Video) -> Video:

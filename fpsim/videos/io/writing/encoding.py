@@ -1,7 +1,7 @@
 """Writes videos to files, a frame at a time, with their sound, subtitles, chapters and credits."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from fractions import Fraction
 from math import floor
@@ -18,6 +18,7 @@ from fpsim.videos.io.writing import (
     subtitles,
 )
 from fpsim.videos.io.writing.profiles import Encoding, usual_encoding
+from fpsim.videos.origin import Origin
 from fpsim.videos.video import Video
 
 # These hold chapters, a timecode and an orientation, and can start decoding before time 0.
@@ -45,44 +46,67 @@ def write(
 
 def write_as(video: Video, file: BinaryIO, encoding: Encoding, tags: dict[str, Any]) -> None:
     """Like `write`, in any encoding. The earliest of the picture and the sound starts at 0."""
-    options = dict(_MUXER_OPTIONS.get(encoding.muxer, {}))
-    if encoding.muxer in (*FULL_FEATURED_MUXERS, "avi"):
+    zero_ticks = earliest_ticks(video)
+    zero_seconds = zero_ticks * video.tick
+
+    def add_encoders(output: Any, source: Any) -> list[Iterator[Any]]:
+        template = side_data.template_for_flags(video, source, encoding.muxer, encoding.codec)
+        packets = [frame_encoding.add_stream(output, video, encoding, template, zero_ticks)]
+        for track, own_format in zip(video.sound(), encoding.tracks, strict=False):
+            packets.append(
+                sound_encoding.add_stream(output, track, own_format, float(zero_seconds))
+            )
+        return packets
+
+    write_streams(video.origin, file, encoding.muxer, tags, zero_seconds, add_encoders)
+
+
+def write_streams(
+    origin: Origin | None,
+    file: BinaryIO,
+    muxer: str,
+    tags: dict[str, Any],
+    zero_seconds: Fraction,
+    add_picture_and_sound: Callable[[Any, Any], list[Iterator[Any]]],
+) -> None:
+    """Writes a picture and its sound, with all else that a copy takes from the original.
+
+    Args:
+        origin: The original's file, if there is one.
+        file: The output.
+        muxer: Its container format.
+        tags: Its credits.
+        zero_seconds: The time on the original's clock at which it starts.
+        add_picture_and_sound: Takes PyAV's containers of the output and of the original. It adds
+            the streams, and returns the packets of each.
+    """
+    options = dict(_MUXER_OPTIONS.get(muxer, {}))
+    if muxer in (*FULL_FEATURED_MUXERS, "avi"):
         options["avoid_negative_ts"] = "disabled"
     with ExitStack() as stack:
-        source = stack.enter_context(open_video(video.origin.open)) if video.origin else None
-        output = stack.enter_context(open_output(file, encoding.muxer, options))
+        source: Any = stack.enter_context(open_video(origin.open)) if origin else None
+        output = stack.enter_context(open_output(file, muxer, options))
         output.metadata.update({name: text for name, text in tags.items() if isinstance(text, str)})
 
         # All streams must be added before the first packet is made.
-        packet_sources = _add_streams(output, video, encoding, source)
+        packet_sources = add_picture_and_sound(output, source)
+        if origin:
+            cues = subtitles.add_streams(source, output, muxer, origin.clock, zero_seconds)
+            packet_sources.append(cues)
+            covers_and_fonts.add_fonts(source, output, muxer)
+            output.set_chapters(_chapters(source, zero_seconds))
+            if timecode := timecode_of(source):
+                output.streams[0].metadata["timecode"] = timecode
         covers = [data for data, _ in stored_covers(tags)]
-        packet_sources.append(covers_and_fonts.add_covers(output, encoding.muxer, covers))
+        packet_sources.append(covers_and_fonts.add_covers(output, muxer, covers))
         output.start_encoding()
-        for packet in heapq.merge(*packet_sources, key=_decoding_seconds):
-            if encoding.muxer == "avi" and packet.pts + packet.duration <= 0:
+        for packet in heapq.merge(*packet_sources, key=decoding_seconds):
+            if muxer == "avi" and packet.pts + packet.duration <= 0:
                 continue  # an audio encoder's lead-in, which AVI would play and so delay the sound
             output.mux(packet)
 
 
-def _add_streams(output: Any, video: Video, encoding: Encoding, source: Any) -> list[Iterator[Any]]:
-    """Returns the packets of each. `source` is the video's own file, if it has one."""
-    zero_ticks = _earliest_ticks(video)
-    zero_seconds = zero_ticks * video.tick
-    template = side_data.template_for_flags(video, source, encoding.muxer, encoding.codec)
-    packets = [frame_encoding.add_stream(output, video, encoding, template, zero_ticks)]
-    for track, audio_format in zip(video.sound(), encoding.tracks, strict=False):
-        packets.append(sound_encoding.add_stream(output, track, audio_format, float(zero_seconds)))
-    if video.origin:
-        clock = video.origin.clock
-        packets.append(subtitles.add_streams(source, output, encoding.muxer, clock, zero_seconds))
-        covers_and_fonts.add_fonts(source, output, encoding.muxer)
-        output.set_chapters(_chapters(source, zero_seconds))
-        if timecode := timecode_of(source):
-            output.streams[0].metadata["timecode"] = timecode
-    return packets
-
-
-def _earliest_ticks(video: Video) -> int:
+def earliest_ticks(video: Video) -> int:
     """When the first stream starts, on the video's clock."""
     sound_starts = [floor(round(track.start / video.tick, 3)) for track in video.sound()]
     return min([int(video.ticks[0]), *sound_starts])
@@ -99,5 +123,7 @@ def _chapters(source: Any, zero_seconds: Fraction) -> list[dict[str, Any]]:
     return chapters
 
 
-def _decoding_seconds(packet: Any) -> Fraction:
-    return (packet.dts or 0) * packet.time_base
+def decoding_seconds(packet: Any) -> float:
+    """By which packets are interleaved. As a `Fraction` it would take most of a splice's time."""
+    time_base = packet.time_base
+    return (packet.dts or 0) * time_base.numerator / time_base.denominator

@@ -46,7 +46,8 @@ def add_stream(
         stream = output.add_stream_from_template(template, opaque=False)
         stream.codec_context.bit_rate = 0
     _configure(stream, video, encoding)
-    return _packets(stream, video, video.ticks - zero_ticks, encoding)
+    ticks = video.ticks - zero_ticks
+    return with_full_length(_packets(stream, video, ticks, encoding), ticks, encoding.muxer)
 
 
 def _configure(stream: Any, video: Video, encoding: Encoding) -> None:
@@ -55,7 +56,7 @@ def _configure(stream: Any, video: Video, encoding: Encoding) -> None:
     context.width = video.columns
     context.height = video.rows
     context.pix_fmt = encoded_pixels(video, encoding.codec)
-    context.framerate = _nominal_frame_rate(video)
+    context.framerate = nominal_frame_rate(video)
     context.time_base = video.tick
     stream.time_base = video.tick
     # Without this, PyAV has x264 cut each frame into slices, which is slower and larger.
@@ -75,7 +76,7 @@ def _configure(stream: Any, video: Video, encoding: Encoding) -> None:
 
 def _encoder_options(video: Video, encoding: Encoding) -> dict[str, str]:
     options = _SPEED_OPTIONS.get(encoding.codec, {}) | encoding.options
-    parameters = side_data.mastering_parameters(video, encoding.codec)
+    parameters = [*encoding.parameters, *side_data.mastering_parameters(video, encoding.codec)]
     if encoding.codec == "libx265":
         if video.length < _FEWEST_FRAMES_TO_REORDER:
             parameters.append("bframes=0")
@@ -86,7 +87,7 @@ def _encoder_options(video: Video, encoding: Encoding) -> dict[str, str]:
     return options
 
 
-def _nominal_frame_rate(video: Video) -> Fraction:
+def nominal_frame_rate(video: Video) -> Fraction:
     """The mean rate as a simple fraction above zero. Each frame keeps its own time all the same."""
     rate = Fraction(video.per_second).limit_denominator(_MAX_RATE_DENOMINATOR)
     return max(rate, Fraction(1, _MAX_RATE_DENOMINATOR))
@@ -104,13 +105,22 @@ def encoded_pixels(video: Video, codec: str) -> str:
 
 def _packets(stream: Any, video: Video, ticks: np.ndarray, encoding: Encoding) -> Iterator[Any]:
     """The packets of all frames, with their durations, which encoders leave out."""
-    for count, packet in enumerate(_encode_frames(stream, video, ticks, encoding), 1):
+    for packet in _encode_frames(stream, video, ticks, encoding):
         number = min(int(np.searchsorted(ticks, packet.pts)), video.length - 1)
         packet.duration = int(ticks[number + 1] - ticks[number])
+        yield packet
+
+
+def with_full_length(packets: Iterator[Any], ticks: np.ndarray, muxer: str) -> Iterator[Any]:
+    """The packets of frames with those times, of which the last may be lengthened.
+
+    An MP4's length is that of its decoding times, and the last frame decoded may show earlier.
+    """
+    frame_count = len(ticks) - 1
+    for count, packet in enumerate(packets, 1):
         if count == 1:
             decoding_end = packet.dts + int(ticks[-1] - ticks[0])
-        if count == video.length and encoding.muxer in ("mp4", "mov"):
-            # Their length is that of the decoding times, and the last one decoded may show earlier.
+        if count == frame_count and muxer in ("mp4", "mov"):
             longest = int(ticks[-1]) - packet.pts
             packet.duration = max(packet.duration, min(decoding_end - packet.dts, longest))
         yield packet

@@ -32,12 +32,19 @@ _PROJECTION_NAMES = {"SPHERICAL": "its 360-degree flag", "STEREO3D": "its stereo
 
 def warn_of_losses(video: Video, encoding: Encoding) -> None:
     """Gives one warning for each thing that the video's own file has, and its copy would not."""
-    losses = list(_lost_speakers(video, encoding))
-    if video.origin:
-        with open_video(video.origin.open) as source:
-            losses += _lost_from_frames(video, encoding, source)
-            losses += _lost_from_container(source, encoding.muxer)
+    warn_of_lost_speakers(video, encoding)
+    if not video.origin:
+        return
+    with open_video(video.origin.open) as source:
+        losses = list(_lost_from_frames(video, encoding, source))
+        losses += _lost_from_container(source, encoding.muxer)
     for loss in losses:
+        warn(f"copies of this video lack {loss}")
+
+
+def warn_of_lost_speakers(video: Video, encoding: Encoding) -> None:
+    """Gives only those of the warnings that are about the soundtracks."""
+    for loss in _lost_speakers(video, encoding):
         warn(f"copies of this video lack {loss}")
 
 

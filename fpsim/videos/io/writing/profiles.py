@@ -59,12 +59,14 @@ class Encoding:
         codec: The encoder of the frames.
         options: Its settings for the quality, such as `crf`, or `b` for a bit rate.
         tracks: The format of each soundtrack.
+        parameters: Further parameters of x264 or x265, as `name=value`.
     """
 
     muxer: str
     codec: str
     options: dict[str, str]
     tracks: tuple[AudioFormat, ...]
+    parameters: tuple[str, ...] = ()
 
 
 def usual_encoding(

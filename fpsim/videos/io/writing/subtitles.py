@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from fpsim.avio.clock import Clock
 from fpsim.avio.containers import codec_name
@@ -49,6 +49,38 @@ class _OutputStream:
 
     stream: Any
     converted_to: str | None
+
+
+class Cue(NamedTuple):
+    """One subtitle as plain text, with its times in seconds."""
+
+    start: float
+    end: float
+    text: str
+
+
+class TextTrack(NamedTuple):
+    labels: dict[str, str]
+    cues: list[Cue]
+
+
+def text_tracks(source: Any, clock: Clock, zero_seconds: Fraction) -> list[TextTrack]:
+    """The subtitles that are text, on the clock of an output that starts at `zero_seconds`."""
+    packets = _read_cues(source)
+    tracks = []
+    for stream in source.streams.subtitles:
+        own_packets = packets[stream.index]
+        if codec_name(stream) not in _TEXT_CODECS or _is_telemetry(stream, own_packets):
+            continue
+        cues = []
+        for packet in own_packets:
+            start = packet.pts * packet.time_base + clock.offset_at(packet.pos or 0) - zero_seconds
+            end = start + (packet.duration or 0) * packet.time_base
+            text = _plain_text(packet).decode(errors="replace")
+            if text and end > 0:
+                cues.append(Cue(float(max(start, 0)), float(end), text))
+        tracks.append(TextTrack(stream_labels(stream), cues))
+    return tracks
 
 
 def has_bitmap_stream(container: Any) -> bool:

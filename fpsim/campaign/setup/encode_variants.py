@@ -1,0 +1,85 @@
+"""Encodes the variants that a new host still lacks, on this machine's cores or on a cluster."""
+
+import logging
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from fpsim import __version__
+from fpsim.campaign.storage.variant_host import VariantHost
+from fpsim.errors import require, warn, warnings_about
+from fpsim.medium.variants import EncodedSegment, EncodingJob, SegmentAddress
+from fpsim.support.cluster import connected, thread_total
+from fpsim.support.logs import timed
+from fpsim.support.text import describe_duration
+from fpsim.support.threads import Progress, as_finished, cores, new_pool
+
+logger = logging.getLogger(__name__)
+
+_WHO_IS_NAMED = {
+    "one_leaker": "one leaker",
+    "all_who_average": "all of {} who average their copies",
+    "one_who_swaps": "one of {} who swap segments",
+}
+
+
+@dataclass(frozen=True)
+class VariantEncoder:
+    """Runs encoding jobs on an executor that takes so many `workers` at a time."""
+
+    executor: Executor
+    workers: int
+
+    def encode(self, hosts: Iterable[VariantHost], progress: Progress | None) -> None:
+        for host in hosts:
+            with warnings_about(host.entry.name), timed(logger, "encoding %s", host.entry.name):
+                self._encode_host(host, progress)
+                _warn_if_short(host)
+
+    def _encode_host(self, host: VariantHost, progress: Progress | None) -> None:
+        """Each job's segments are stored as it ends, so a kill loses only the jobs that run."""
+        with host.store.open_to_write(host.scheme.header(host.media)) as store:
+            is_missing = store.missing(host.store_shape)
+            logger.info("%d of %d segments are left to encode", is_missing.sum(), is_missing.size)
+            jobs = host.scheme.jobs(host.media, host.basis, store.header, is_missing.copy())
+            calls = (self.executor.submit(_run_job, job, __version__) for job in jobs)
+            for segments in as_finished(calls, most=self.workers + 1):
+                store.add(segments)
+                for address in segments:
+                    is_missing[address] = False
+                if progress:  # by the picture, which takes nearly all of the time
+                    progress(int((~is_missing[0]).sum()), is_missing[0].size)
+            assert not is_missing.any()
+
+
+@contextmanager
+def open_encoder(scheduler: str | None) -> Iterator[VariantEncoder]:
+    """Yields an encoder on the Dask scheduler at that address, or else a local one."""
+    if not scheduler:
+        with new_pool() as pool:
+            yield VariantEncoder(pool, cores())
+        return
+    with connected(scheduler) as client, warnings.catch_warnings():
+        # A job carries its frames, so that the scheduler can give it to another worker.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        yield VariantEncoder(client.get_executor(pure=False), thread_total(client))
+
+
+def _run_job(job: EncodingJob, version: str) -> dict[SegmentAddress, EncodedSegment]:
+    require(version == __version__, f"a worker has fpsim {__version__}; install {version} there")
+    return job()
+
+
+def _warn_if_short(host: VariantHost) -> None:
+    variants = host.variants
+    for case, who in _WHO_IS_NAMED.items():
+        needed = variants.seconds_needed[case]
+        if needed > variants.seconds:
+            warn(
+                f"it lasts {describe_duration(variants.seconds)}, shorter than the "
+                f"{describe_duration(needed)} that name {who.format(variants.colluders)}; use more "
+                "variants or shorter segments, or leave --variants out"
+            )
+            return
