@@ -12,12 +12,21 @@ import large_campaigns
 import picture_visibility
 import scaling
 import speed
+import variant_speed
 import video_speed
 
 from fpsim.support.files import write_text
 from fpsim.support.threads import cores
 
-MODULES = (speed, audio_speed, picture_visibility, large_campaigns, video_speed, scaling)
+MODULES = (
+    speed,
+    audio_speed,
+    picture_visibility,
+    large_campaigns,
+    video_speed,
+    variant_speed,
+    scaling,
+)
 HEADING = ["| Work | Measured | Baseline | Measured | Ratio | Target |", "|---" * 6 + "|"]
 TABLE_START = "<!-- make bench -->"
 TABLE_END = "<!-- end -->"

@@ -14,6 +14,7 @@ from fpsim.tracing import Observation
 from fpsim.tracing.arrays import with_value_noise
 
 _LEAST_GAIN_SHARE = 0.1  # of the mean gain: a segment with less holds next to nothing
+_SURE_DEVIATIONS = 2  # below its value, that a variant surely has
 _MOST_NOISE = 10.0  # of a value: a segment with more counts as erased
 
 
@@ -52,25 +53,48 @@ class SegmentSums:
         """
         is_read = (self._responses > 0) & (self._energies > 0)
         responses = np.where(is_read, self._responses, 1)
-        slots = self._products / responses[:, None]
-        errors = np.where(is_read, np.sqrt(self._energies) / responses, np.inf)
-
         slot_count = len(self._basis.pilot)
-        gains = np.ones(len(slots))
-        gain_errors = np.zeros(len(slots))
+        variant_level = self._basis.amplitude / sqrt(slot_count)
+        pilot_level = float(np.linalg.norm(self._basis.pilot)) / sqrt(slot_count)
+        # On this scale, an intact variant gives 1.
+        values = self._products[:, 1:] / (responses[:, None] * variant_level)
+        errors = np.where(is_read, np.sqrt(self._energies) / (responses * variant_level), np.inf)
+
+        gains = np.ones(len(values))
+        gain_errors = np.zeros(len(values))
         if whole.marked and is_read.any():
-            pilot_level = float(np.linalg.norm(self._basis.pilot)) / sqrt(slot_count)
-            gains[is_read], gain_errors[is_read] = _shrink_gains(
-                slots[is_read, 0] / pilot_level, errors[is_read] / pilot_level, whole.gain
+            pilots = self._products[is_read, 0] / (responses[is_read] * pilot_level)
+            pilot_errors = errors[is_read] * variant_level / pilot_level
+            gains[is_read], gain_errors[is_read] = _segment_gains(
+                values[is_read], errors[is_read], pilots, pilot_errors, whole.gain
             )
-        levels = gains * self._basis.amplitude / sqrt(slot_count)
-        noise = errors / levels
+        noise = errors / gains
         if self._basis.n == 1:  # a binary value is never 0, so a wrong gain always moves it
             noise = np.hypot(noise, gain_errors / gains)
         noise[noise > _MOST_NOISE] = np.inf
-        values = (slots[:, 1:] / levels[:, None]).ravel()
-        segmented = replace(whole, values=values, empties=None)
+        segmented = replace(whole, values=(values / gains[:, None]).ravel(), empties=None)
         return with_value_noise(segmented, np.repeat(noise, self._basis.n))
+
+
+def _segment_gains(
+    values: np.ndarray,
+    errors: np.ndarray,
+    pilots: np.ndarray,
+    pilot_errors: np.ndarray,
+    overall: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each segment's gain and its standard error, from its pilot and its variants' values."""
+    measured = pilots
+    precisions = pilot_errors**-2
+    variants = values.shape[1]
+    if variants > 1:  # one-hot shares add up to 1, and so measure the gain too
+        sum_precisions = 1 / (variants * errors**2)
+        weighted = pilots * precisions + values.sum(axis=1) * sum_precisions
+        precisions = precisions + sum_precisions
+        measured = weighted / precisions
+    gains, gain_errors = _shrink_gains(measured, precisions**-0.5, overall)
+    least_gains = np.abs(values).max(axis=1) - _SURE_DEVIATIONS * errors  # no share is above 1
+    return np.maximum(gains, least_gains), gain_errors
 
 
 def _shrink_gains(

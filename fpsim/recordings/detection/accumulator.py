@@ -8,6 +8,7 @@ from fpsim.embedding import Basis
 from fpsim.extraction.correlator import CorrelatorOutput, WeightedResidual, correlate
 from fpsim.extraction.segments import SegmentSums
 from fpsim.recordings.carrier import FRAMES_PER_BLOCK, RecordingCarrier
+from fpsim.recordings.joins import mark_envelope, segments_at
 
 
 class CellAccumulator:
@@ -35,21 +36,34 @@ class CellAccumulator:
             responses: What `signed_cells` would be if every slot were 1.
         """
         self.information[first_frame : first_frame + len(signed_cells)] += responses.sum(axis=1)
+        if self._segment_sums:
+            signed_cells, responses = self._without_joins(first_frame, signed_cells, responses)
+            self._add_to_segments(self._segment_sums, first_frame, signed_cells, responses)
         first_slot = first_frame * self._carrier.bins % self._carrier.slots
         _add_cyclically(self._sums, signed_cells.ravel(), first_slot)
         _add_cyclically(self._responses, responses.ravel(), first_slot)
-        if self._segment_sums:
-            self._add_to_segments(self._segment_sums, first_frame, signed_cells, responses)
+
+    def _without_joins(
+        self, first_frame: int, signed_cells: np.ndarray, responses: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Frames near a join have no mark, and so little noise that they would count the most."""
+        edges = (first_frame + np.arange(len(signed_cells) + 2)) * self._carrier.layout.hop
+        envelope = mark_envelope(edges, self._segment_starts)
+        gains = np.minimum(envelope[:-2], envelope[2:])[:, None]
+        return signed_cells * gains, responses * gains**2
+
+    @property
+    def _segment_starts(self) -> np.ndarray:
+        assert self._basis.embedding.segment_starts is not None
+        return self._basis.embedding.segment_starts
 
     def _add_to_segments(
         self, sums: SegmentSums, first_frame: int, signed_cells: np.ndarray, responses: np.ndarray
     ) -> None:
         """A frame belongs to the segment in which its middle lies."""
         carrier = self._carrier
-        starts = self._basis.embedding.segment_starts
-        assert starts is not None
         middles = (first_frame + 1 + np.arange(len(signed_cells))) * carrier.layout.hop
-        segments = np.searchsorted(starts[1:-1], middles, "right")
+        segments = segments_at(middles, self._segment_starts)
         for segment in np.unique(segments).tolist():
             rows = np.flatnonzero(segments == segment)
             first_slot = (first_frame + int(rows[0])) * carrier.bins % carrier.slots

@@ -22,7 +22,8 @@ from fpsim.tracing.observation import (
 # The pilot score at which an observation convicts a leaker by itself. A stronger one weighs no
 # more, or it would drown whoever is in the weaker ones alone.
 _MAX_COUNTED_SCORE = 2 * PILOT_DEVIATIONS
-_LEAST_COUNTED_NOISE = 0.15  # the same limit for a single value, at which its symbol is clear
+_LEAST_COUNTED_NOISE = 0.1  # the same limit for a single value, at which its symbol is clear
+_UNMARKED_WEIGHT = 0.25  # chosen, for the values of an observation whose gain is not known
 
 
 def pool(observations: Sequence[Observation]) -> Observation:
@@ -94,6 +95,7 @@ def _with_each_value_combined(pooled: Observation, observations: list[Observatio
     """Weighs each value by its own noise. Clips of different times fill each other's erasures."""
     deviations = np.array([one.deviations for one in observations])
     weights = np.maximum(deviations, _LEAST_COUNTED_NOISE) ** -2.0
+    weights[[not one.marked for one in observations]] *= _UNMARKED_WEIGHT
     is_read = weights.any(axis=0)
     weights[:, is_read] /= weights[:, is_read].sum(axis=0)
     values = (weights * [one.values for one in observations]).sum(axis=0)

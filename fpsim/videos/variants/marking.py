@@ -9,19 +9,13 @@ import numpy as np
 
 from fpsim.embedding import Basis, Embedding
 from fpsim.recordings import Audio
+from fpsim.recordings.joins import mark_envelope, segments_at
 from fpsim.videos.carrier import SegmentedVideoCarrier, VideoCarrier
 from fpsim.videos.frame_format import Frame
 from fpsim.videos.video import Soundtrack, Video
 
 _FEWEST_FRAMES = 3  # of a segment: x265 gives a shorter one other parameters
 _TIME_TOLERANCE_SECONDS = 1e-3  # Matroska rounds a frame's time to this
-
-# Around a join, all variants have the host's own sound. AAC's frames overlap, and cancel each
-# other's aliasing only if both encoders saw the same sound there, and so chose the same windows.
-# The lengths are in samples, and were found by trying joins in sound with many attacks.
-_UNMARKED_BEFORE_JOIN = 1024
-_UNMARKED_AFTER_JOIN = 3072
-_FADE_SAMPLES = 512
 
 
 def cut(host: Video, seconds: float) -> tuple[np.ndarray, np.ndarray]:
@@ -87,8 +81,8 @@ def mark(host: Video, basis: Basis, word: np.ndarray) -> Video:
 def mark_track(audio: Audio, basis: Basis, word: np.ndarray) -> Audio:
     """The sound with the mark of variant `word[i]` in segment i, and with none around the joins."""
     carrier = basis.embedding.carrier
-    assert basis.embedding.segment_starts is not None
-    joins = basis.embedding.segment_starts[1:-1]
+    starts = basis.embedding.segment_starts
+    assert starts is not None
     variants = {
         variant: carrier.mark(audio, variant_slots(basis, variant), basis.key)
         for variant in np.unique(word).tolist()
@@ -96,8 +90,7 @@ def mark_track(audio: Audio, basis: Basis, word: np.ndarray) -> Audio:
 
     def source(start: int, stop: int) -> np.ndarray:
         positions = np.arange(start, stop)
-        segments = np.searchsorted(joins, positions, "right")
-        variant_at = word[segments]
+        variant_at = word[segments_at(positions, starts)]
         changes = np.flatnonzero(np.diff(variant_at)) + 1
         marked = []
         for run in np.split(positions, changes):
@@ -105,16 +98,7 @@ def mark_track(audio: Audio, basis: Basis, word: np.ndarray) -> Audio:
             assert isinstance(variant, Audio)
             marked.append(variant.read(run[0], run[-1] + 1))
         original = audio.read(start, stop)
-        envelope = _envelope(positions, segments, joins)[:, None]
+        envelope = mark_envelope(positions, starts)[:, None]
         return audio.quantize(original + envelope * (np.concatenate(marked) - original))
 
     return audio.with_source(source)
-
-
-def _envelope(positions: np.ndarray, segments: np.ndarray, joins: np.ndarray) -> np.ndarray:
-    """The mark's strength at each sample: 1, and 0 near a join, with a raised cosine between."""
-    edges = np.r_[-np.inf, joins, np.inf]
-    since_join = positions - edges[segments] - _UNMARKED_AFTER_JOIN
-    until_join = edges[segments + 1] - positions - _UNMARKED_BEFORE_JOIN
-    ramp = np.clip(np.minimum(since_join, until_join) / _FADE_SAMPLES, 0, 1).astype(np.float32)
-    return np.sin(np.float32(np.pi / 2) * ramp) ** 2
