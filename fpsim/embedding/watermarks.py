@@ -11,7 +11,8 @@ from fpsim.keys import Key
 from fpsim.media import Media
 from fpsim.support.registry import Registry
 
-BUILT_IN_KINDS = ("plain", "shaped", "perceptual", "calibrated")  # of fpsim's own watermark
+# The kinds of fpsim's own watermark.
+BUILT_IN_KINDS = ("plain", "shaped", "perceptual", "calibrated", "variants")
 _RESERVED_KEYS = ("kind", "modulation", "basis")  # of [embedding], which no plugin can take
 
 

@@ -16,7 +16,7 @@ def embedding_defaults(setup: PointSetup) -> dict[str, set[float]]:
     """For each key, the values that the point's host and its tracks take if it is left out."""
     defaults: dict[str, set[float]] = {key: set() for key in _KEYS}
     embedding = setup.point.embedding
-    if embedding.is_registered or embedding.kind == "calibrated":
+    if embedding.is_registered or embedding.is_calibrated:
         return defaults
     host = setup.host(setup.point.host.files)
     if host is None:

@@ -4,7 +4,6 @@ Each part of a point is tried once on a small scale, so that a mistake in the la
 show only after hours of trials.
 """
 
-import json
 from dataclasses import dataclass, replace
 from functools import cache
 from math import log2
@@ -19,9 +18,9 @@ from fpsim.dynamic.base import RoundCode
 from fpsim.errors import InputError, require
 from fpsim.experiments.channels.base import Channel, forged_word
 from fpsim.experiments.channels.media import MediaChannel
+from fpsim.experiments.channels.opening import calibrate_host
 from fpsim.experiments.channels.samples import PlainSamples
 from fpsim.experiments.channels.signal import SignalChannel, suits_signal
-from fpsim.experiments.channels.spread_spectrum import calibrate
 from fpsim.experiments.config import (
     SIGNAL_HOST,
     AttackConfig,
@@ -153,7 +152,7 @@ class _PointChecker:
         """Raises an `InputError` if the point's trials could not run."""
         point = setup.point
         _try_collusion(setup)
-        if point.embedding.kind == "calibrated":
+        if point.embedding.is_calibrated:
             setup = self._with_calibration(setup)
 
         code = setup.code
@@ -188,7 +187,7 @@ class _PointChecker:
                 continue
             case = (name, point.host, point.embedding, setup.code)
             if case not in self._calibrations:
-                self._calibrations[case] = json.dumps(calibrate(host, setup.code, point.embedding))
+                self._calibrations[case] = calibrate_host(host, setup.code, point.embedding)
             calibrated[name] = self._calibrations[case]
         return replace(setup, calibrated=calibrated)
 

@@ -11,11 +11,21 @@ from functools import lru_cache
 import numpy as np
 
 from fpsim.attacks import process
+from fpsim.codes import Code
 from fpsim.errors import require
 from fpsim.experiments.channels.base import Channel
 from fpsim.experiments.channels.registered import RegisteredChannel
 from fpsim.experiments.channels.signal import SignalChannel
-from fpsim.experiments.channels.spread_spectrum import SpreadSpectrumChannel
+from fpsim.experiments.channels.spread_spectrum import (
+    SpreadSpectrumChannel,
+    calibrate,
+    room_before_calibration,
+)
+from fpsim.experiments.channels.variants import (
+    VariantChannel,
+    calibrate_for_variants,
+    segment_starts,
+)
 from fpsim.experiments.config import EmbeddingConfig, HostConfig
 from fpsim.experiments.input_files import InputFile
 from fpsim.media import Media
@@ -44,7 +54,7 @@ def open_channel(
 ) -> Channel:
     """The channel through that file, or the signal host if there is none.
 
-    `calibrated` is the JSON of what `spread_spectrum.calibrate` gave, for that kind of watermark.
+    `calibrated` is the JSON of what `calibrate_host` gave, if the watermark needs that.
     """
     if file is None:
         require(
@@ -56,4 +66,21 @@ def open_channel(
     media = open_host(file, host, run_id)
     if embedding.is_registered:
         return RegisteredChannel(media, embedding)
+    if embedding.kind == "variants":
+        assert calibrated
+        return VariantChannel(media, embedding, json.loads(calibrated))
     return SpreadSpectrumChannel(media, embedding, json.loads(calibrated) if calibrated else None)
+
+
+def calibrated_room(host: Media, embedding: EmbeddingConfig) -> int:
+    """The room of a channel that can only be opened once it has been calibrated for a code."""
+    if embedding.kind == "variants":
+        return len(segment_starts(host, embedding)) - 1
+    return room_before_calibration(host)
+
+
+def calibrate_host(host: Media, code: Code, embedding: EmbeddingConfig) -> str:
+    """The JSON of the watermark that `init` would choose. This takes seconds."""
+    if embedding.kind == "variants":
+        return json.dumps(calibrate_for_variants(host, code, embedding))
+    return json.dumps(calibrate(host, code, embedding))

@@ -49,7 +49,7 @@ class SpreadSpectrumChannel(MediaChannel):
                 shaped=config.kind == "shaped",
                 perceptual=config.kind == "perceptual",
                 pilot_share=config.pilot_share,
-                **_target_qualities(host, config),
+                **target_qualities(host, config),
             )
             self._sets_room = self._embedding
         self._extractor = Extractor(host, self._embedding)
@@ -81,7 +81,7 @@ def room_before_calibration(host: Media) -> int:
 def calibrate(host: Media, code: Code, config: EmbeddingConfig) -> dict[str, Any]:
     """The embedding that `init` would choose, as a campaign stores it. This takes seconds."""
     check_room(_embedding_that_sizes_codes(host), code, Modulation.of(code))
-    qualities = _target_qualities(host, config)
+    qualities = target_qualities(host, config)
     requirements = Requirements(psnr=qualities.get("psnr"), snr=qualities.get("snr"))
     with config_steps({}):  # a command may have the name of a step that calibration tries
         mark = calibrate_mark(host, code, PUBLIC_KEY, requirements, colluders=0)
@@ -92,7 +92,7 @@ def _embedding_that_sizes_codes(host: Media) -> Embedding:
     return Embedding.unit(new_carrier(host, "plain"))
 
 
-def _target_qualities(host: Media, config: EmbeddingConfig) -> dict[str, Any]:
+def target_qualities(host: Media, config: EmbeddingConfig) -> dict[str, Any]:
     """The config may give both a PSNR and an SNR. These are the ones that this host has."""
     measures = {medium_of(part).quality_measure for part in parts_of(host)}
     return {measure: getattr(config, measure) for measure in measures}

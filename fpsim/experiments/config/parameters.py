@@ -13,6 +13,7 @@ from fpsim.experiments.config.schema import (
     TracerConfig,
 )
 from fpsim.experiments.config.validation import unknown_key_error
+from fpsim.medium.variants import USUAL_SEGMENT_SECONDS, check_segment_seconds
 from fpsim.tracing.tracers import TRACERS
 
 
@@ -21,6 +22,8 @@ def check_parameters(point: GridPoint) -> None:
     tracer = point.tracer
     TRACERS.checked(tracer.kind, tracer.model_extra or {}, tuple(TracerConfig.model_fields))
     _check_embedding(point.embedding)
+    if point.embedding.kind == "variants":
+        _check_variants(point)
     _check_code(point.code)
     if point.stage2:
         _check_code(point.stage2)
@@ -70,14 +73,30 @@ def _check_embedding(config: EmbeddingConfig) -> None:
         WATERMARKS.checked(config.kind, config.parameters)
         _check_single_values(config.parameters)
         return
+    own_keys = {"segment"} if config.kind == "variants" else set()
     for name in config.model_extra or {}:
-        raise unknown_key_error(["embedding", name])
-    if config.kind == "calibrated":
+        if name not in own_keys:
+            raise unknown_key_error(["embedding", name])
+    if config.is_calibrated:
         for name in config.parameters:
             require(
-                name in ("psnr", "snr"),
+                name in {"psnr", "snr"} | own_keys,
                 f"a calibrated mark has the {name} that init gives it; remove embedding.{name}",
             )
+
+
+def _check_variants(point: GridPoint) -> None:
+    seconds = point.embedding.parameters.get("segment", USUAL_SEGMENT_SECONDS)
+    require(type(seconds) in (int, float), "embedding.segment must be a number of seconds")
+    check_segment_seconds(seconds)
+    require(
+        not (point.stage2 or point.dynamic),
+        "variants carry one static code; remove [stage2] and [dynamic]",
+    )
+    require(
+        point.code.kind != "auto",
+        'variants need a code with a position for each segment; set code.kind = "segments"',
+    )
 
 
 def _check_code(config: CodeConfig | Stage2Config) -> None:

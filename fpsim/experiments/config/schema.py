@@ -64,8 +64,8 @@ class EmbeddingConfig(ConfigTable):
     """The [embedding] table: the watermark. A value of None leaves the choice to the medium.
 
     Attributes:
-        kind: fpsim's own watermark by its mask, `calibrated`, or a registered one. Other keys are
-            the parameters of a registered one.
+        kind: fpsim's own watermark by its mask, `calibrated`, `variants`, or a registered one.
+            Other keys are the parameters of a registered one, or `segment` for `variants`.
         psnr: The quality of pictures and video frames, in dB.
         snr: The quality of sound, in dB.
         modulation: How symbols become coefficients. `auto` is the code's usual one.
@@ -85,6 +85,11 @@ class EmbeddingConfig(ConfigTable):
     def is_registered(self) -> bool:
         """Whether the watermark is a plugin's, and not fpsim's own."""
         return self.kind not in BUILT_IN_KINDS
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether its strength is the one that `init` would choose."""
+        return self.kind in ("calibrated", "variants")
 
     @property
     def parameters(self) -> dict[str, Any]:

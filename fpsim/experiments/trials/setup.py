@@ -18,8 +18,7 @@ from fpsim.dynamic import SCHEMES, DynamicScheme, DynamicSetting
 from fpsim.dynamic.base import next_round
 from fpsim.errors import InputError, InputWarning
 from fpsim.experiments.channels.base import Channel
-from fpsim.experiments.channels.opening import open_channel, open_host
-from fpsim.experiments.channels.spread_spectrum import room_before_calibration
+from fpsim.experiments.channels.opening import calibrated_room, open_channel, open_host
 from fpsim.experiments.config import CodeConfig, GridPoint, Stage2Config
 from fpsim.experiments.extensions import Extensions
 from fpsim.experiments.input_files import InputFile
@@ -60,7 +59,7 @@ class PointSetup:
         point: The point's values.
         files: Its hosts and its codebook, by the names that the config gives them.
         extensions: The config's plugins and commands.
-        calibrated: The JSON of each host's embedding, by its name, if the kind is `calibrated`.
+        calibrated: The JSON of each host's embedding, by its name, if it is calibrated.
         round_hosts: In dynamic tracing, the names of the hosts that the rounds take in turn. The
             name of their folder stands in `files` for the first of them.
     """
@@ -142,8 +141,8 @@ class PointSetup:
     @cached_property
     def _room(self) -> int:
         host = self.host(self.point.host.files)
-        if host and self.point.embedding.kind == "calibrated":  # that channel waits for the code
-            return room_before_calibration(host)
+        if host and self.point.embedding.is_calibrated:
+            return calibrated_room(host, self.point.embedding)
         return self.channel.room
 
     @property
