@@ -43,6 +43,10 @@ bench: .venv/compiled
 	-$(BIN)/python -m compileall -qq -j0 .venv/lib fpsim
 	touch $@
 
+# The player in which some tests play a stream. They are skipped without it.
+.venv/hls.js:
+	npm install --silent --no-package-lock --prefix $@ hls.js@1
+
 .venv/dev: .venv/compiled
 	$(BIN)/pip install -q --no-compile -e ".[dev]"
 	touch $@
