@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import copy_context
 from functools import cache
 from itertools import islice
@@ -28,18 +28,22 @@ def cores() -> int:
 
 def thread_count() -> int:
     """The number of threads that the caller should use."""
-    return 1 if getattr(_local, "single", False) else cores()
+    return getattr(_local, "limit", None) or cores()
 
 
 @contextmanager
-def single_threaded() -> Iterator[None]:
-    """Makes `thread_count` 1 within the block, for this thread."""
-    before = getattr(_local, "single", False)
-    _local.single = True
+def limited_threads(most: int) -> Iterator[None]:
+    """Limits `thread_count` within the block, for this thread."""
+    before = getattr(_local, "limit", None)
+    _local.limit = most
     try:
         yield
     finally:
-        _local.single = before
+        _local.limit = before
+
+
+def single_threaded() -> AbstractContextManager[None]:
+    return limited_threads(1)
 
 
 @cache
@@ -113,4 +117,4 @@ def _lasting_pool(process: int) -> ThreadPoolExecutor:
 
 def new_pool() -> ThreadPoolExecutor:
     """A thread for each core, none of which starts further threads."""
-    return ThreadPoolExecutor(cores(), initializer=setattr, initargs=(_local, "single", True))
+    return ThreadPoolExecutor(cores(), initializer=setattr, initargs=(_local, "limit", 1))

@@ -24,7 +24,7 @@ from fpsim.videos.video import Video
 # Each segment is one group of pictures, and all must have the same parameter sets. The look-ahead
 # is shorter than x264's own, which saves memory and costs little in so short a group.
 _SEGMENT_PARAMETERS = {
-    "libx264": ("keyint=infinite", "scenecut=0", "stitchable=1", "rc-lookahead=16"),
+    "libx264": ("keyint=infinite", "scenecut=0", "stitchable=1", "rc-lookahead=12"),
     "libx265": ("keyint=-1", "scenecut=0", "open-gop=0", "info=0"),
 }
 _TEMPLATE_FRAMES = 3  # with fewer, x265 would have other parameters

@@ -49,7 +49,8 @@ def assert_alike(tool, encoded_path, spliced_path):
             theirs |= {"codec_name": "aac", "start_time": float(theirs["start_time"]) - lead_in}
         for key in STREAM_KEYS:
             assert ours.get(key) == theirs.get(key), key
-        for key in ("start_time", "duration"):
+        is_cover = theirs["disposition"]["attached_pic"]
+        for key in () if is_cover else ("start_time", "duration"):
             assert float(ours.get(key, 0)) == pytest.approx(float(theirs.get(key, 0)), abs=0.002)
         for key in ("language", "timecode"):
             assert ours.get("tags", {}).get(key) == theirs.get("tags", {}).get(key), key

@@ -1,0 +1,12 @@
+"""Gives freed memory back to the system."""
+
+import ctypes
+import gc
+import sys
+
+
+def release_freed_memory() -> None:
+    """glibc keeps what a thread has freed for that thread, so other threads' needs add to it."""
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
