@@ -115,7 +115,9 @@ def _variant_fields(variants: dict[str, Any]) -> dict[str, str | list[str]]:
     from fpsim.support.text import describe_duration
 
     def minutes(case: str) -> str:
-        return f"about {variants['seconds_needed'][case] / 60:,.1f} minutes"
+        seconds = variants["seconds_needed"][case]
+        in_seconds = f" ({describe_duration(seconds)})" if seconds < 60 else ""
+        return f"about {max(seconds / 60, 0.1):,.1f} minutes{in_seconds}"
 
     colluders = variants["colluders"]
     needs = [f"{minutes('one_leaker')} to name one leaker, after {variants['after']}"]

@@ -10,10 +10,18 @@ from fpsim.formats.v1 import recordings as v1
 from fpsim.formats.v1.constants import FRAMES_PER_BLOCK
 from fpsim.formats.v1.recordings import RecordingLayout
 from fpsim.formats.v2 import recordings as v2
+from fpsim.formats.v3.joins import mark_envelope, segments_at
 from fpsim.keys import Key
 from fpsim.recordings.audio import Audio
 
-__all__ = ["FRAMES_PER_BLOCK", "PerceptualRecordingCarrier", "RecordingCarrier", "RecordingLayout"]
+__all__ = [
+    "FRAMES_PER_BLOCK",
+    "PerceptualRecordingCarrier",
+    "RecordingCarrier",
+    "RecordingLayout",
+    "mark_envelope",
+    "segments_at",
+]
 
 
 class RecordingCarrier(v1.RecordingMark):

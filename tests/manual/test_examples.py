@@ -129,6 +129,15 @@ def test_the_length_search_of_the_config_page(cli):
     assert int(two["shortest"]) < int(three["shortest"])
 
 
+def test_the_page_on_variants(cli, tmp_path):
+    (script,) = code_blocks("docs/variants.md", "sh")
+    printed = shell(script, tmp_path)
+    assert re.findall(r"^(\d+) .*\+/-", printed, re.MULTILINE) == ["7", "8"]
+    (config,) = code_blocks("docs/variants.md", "toml")
+    Path("e.toml").write_text(config.replace("trials = 10", "trials = 1"))
+    assert [row["exact"] for row in fpsim.run("e.toml", jobs=1).rows] == [1, 1]
+
+
 def test_the_page_on_dynamic_tracing(cli):
     for block in code_blocks("docs/dynamic.md", "python"):
         exec(block, {})

@@ -53,6 +53,10 @@ def issue_streams(
     progress: Progress | None,
 ) -> list[Issue]:
     """Writes what `out` lacks, and returns the record of each viewer's playlist of each host."""
+    require(
+        not campaign.path.resolve().is_relative_to(out.resolve()),
+        f"{out} holds the campaign, whose key would then be served; choose another --out",
+    )
     make_folder(out)
     issues = []
     for entry in entries:

@@ -69,7 +69,7 @@ class Disclosure:
 
     def _recipient(self, recipient: AccusedRecipient) -> AccusedRecipient:
         # A ledger can come from another system, and this class takes both kinds of slash.
-        copies = [copy | {"file": PureWindowsPath(copy["file"]).name} for copy in recipient.copies]
+        copies = [copy | {"file": _shown_copy(copy["file"])} for copy in recipient.copies]
         return replace(recipient, columns=self._cells(recipient.columns), copies=copies)
 
     def _cells(self, cells: dict[str, str]) -> dict[str, str]:
@@ -91,3 +91,9 @@ def _address_cell(cells: dict[str, str]) -> dict[str, str]:
         if addresses and _ADDRESS_HEADING.fullmatch(heading.replace("_", " ")):
             return {heading: ", ".join(addresses)}
     return {}
+
+
+def _shown_copy(file: str) -> str:
+    """A copy's name. That of a playlist would let the report's readers play the stream."""
+    path = PureWindowsPath(file)
+    return "A playlist for streaming" if path.suffix == ".m3u8" else path.name

@@ -7,8 +7,7 @@ import numpy as np
 from fpsim.embedding import Basis
 from fpsim.extraction.correlator import CorrelatorOutput, WeightedResidual, correlate
 from fpsim.extraction.segments import SegmentSums
-from fpsim.recordings.carrier import FRAMES_PER_BLOCK, RecordingCarrier
-from fpsim.recordings.joins import mark_envelope, segments_at
+from fpsim.recordings.carrier import FRAMES_PER_BLOCK, RecordingCarrier, mark_envelope, segments_at
 
 
 class CellAccumulator:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fpsim.embedding import Basis, Embedding
 from fpsim.recordings import Audio
-from fpsim.recordings.joins import mark_envelope, segments_at
+from fpsim.recordings.carrier import mark_envelope, segments_at
 from fpsim.videos.carrier import SegmentedVideoCarrier, VideoCarrier
 from fpsim.videos.frame_format import Frame
 from fpsim.videos.video import Soundtrack, Video

@@ -123,6 +123,14 @@ def test_playlists_enter_the_manifest_once_and_a_second_run_mends_the_folder(cli
     cli("check c")
 
 
+def test_a_report_does_not_give_the_address_away(cli, film):
+    playlist = playlist_of(cli, 3)
+    cli("trace c out/3.mp4 --report report.html")
+    page = Path("report.html").read_text()
+    assert "A playlist for streaming" in page
+    assert playlist.stem not in page
+
+
 def test_another_key_gives_other_names(cli, tool):
     ffmpeg(tool, f"{clip()} {SMALL} -an h.mp4")
     for name in "ab":
@@ -134,7 +142,8 @@ def test_another_key_gives_other_names(cli, tool):
 def test_refusals(cli, film, small_photo):
     cli.refuses("stream c --out site", saying="--user or --all")
     cli.refuses("stream c --user 99 --out site", saying="99")
-    cli.refuses("stream c --user 1 --out c/site", saying="c")
+    cli.refuses("stream c --user 1 --out c/site", saying="would change")
+    cli.refuses("stream c --user 1 --out .", saying="key would then be served")
     cli("recipients c retire 2")
     cli.refuses("stream c --user 2 --out site", saying="retired")
     fpsim.save(small_photo, "photo.png")

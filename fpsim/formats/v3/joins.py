@@ -1,8 +1,7 @@
 """The envelope of the mark in a soundtrack that is encoded in variants.
 
 Around a join, all variants have the host's own sound. AAC's frames overlap, and cancel each other's
-aliasing only if both encoders saw the same sound there, and so chose the same windows. Stored
-variants are read with this envelope, so its lengths are part of campaign format 3.
+aliasing only if both encoders saw the same sound there, and so chose the same windows.
 """
 
 import numpy as np
