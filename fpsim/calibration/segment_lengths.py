@@ -51,6 +51,7 @@ class LengthEstimator:
 
     def for_one_who_swaps(self, colluders: int) -> int:
         """The longest over the usual strategies. The colluders' scores count as independent."""
+        # The trace fails only if it misses every one of them.
         miss_each = _MISS_PROBABILITY ** (1 / min(colluders, _MOST_SIMULATED_COLLUDERS))
         return max(self._length(colluders, name, miss_each) for name in _SWAPPING_STRATEGIES)
 

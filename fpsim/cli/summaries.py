@@ -99,7 +99,10 @@ def _host_fields(host: dict[str, Any]) -> dict[str, str | list[str]]:
     fields: dict[str, str | list[str]] = {
         "Quality": f"{quality}; worst copy {worst_db:.2f} dB; {host['style']}",
         "The mark is": host["visibility"],
-        "Survives": _describe_treatments(host, survived=True),
+        # Whom a leak of variants names depends on its length, which further fields give.
+        "Readable after" if host["variants"] else "Survives": _describe_treatments(
+            host, survived=True
+        ),
         "Falls short": _describe_treatments(host, survived=False),
     }
     if host["variants"]:

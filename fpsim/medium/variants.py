@@ -7,6 +7,7 @@ has *streams*: number 0 is the host itself, and its tracks follow.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any, BinaryIO, NamedTuple, Protocol
 
 import numpy as np
@@ -29,6 +30,16 @@ def check_segment_seconds(seconds: float) -> None:
     )
 
 
+class PacketField(IntEnum):
+    """The columns of `EncodedSegment.packets`. Times are in the unit of the packet's stream."""
+
+    SIZE = 0  # in bytes
+    SHOWING_TIME = 1
+    DECODING_TIME = 2
+    DURATION = 3
+    IS_KEY = 4  # 1 if decoding can start at it
+
+
 class SegmentAddress(NamedTuple):
     """Which variant of which segment of which stream. Each is numbered from 0."""
 
@@ -42,8 +53,7 @@ class EncodedSegment:
     """One variant of one segment of one stream.
 
     Attributes:
-        packets: A row of int64 for each packet, in the order of decoding: its bytes, its times of
-            presentation and of decoding, its duration, and 1 if decoding can start at it.
+        packets: A row of int64 for each packet, in the order of decoding; see `PacketField`.
         data: The packets' bytes, one after another.
     """
 
@@ -103,6 +113,10 @@ class VariantScheme(ABC):
         """The same watermark, timed to those segments."""
 
     @abstractmethod
+    def track_shares(self, host: Any, starts: np.ndarray) -> list[float]:
+        """The share of its mark's energy that each track keeps, since none lies near a join."""
+
+    @abstractmethod
     def mark(self, host: Any, basis: Basis, word: np.ndarray) -> Media:
         """The copy that has variant `word[i]` of segment i, before it is encoded."""
 
@@ -137,3 +151,7 @@ class VariantScheme(ABC):
         self, host: Any, source: SegmentSource, times: np.ndarray, variants: int, name: FileNamer
     ) -> StreamingPackage:
         """The files for streaming. `times` are those that `cut` gave."""
+
+    @abstractmethod
+    def first_stream_file(self, name: FileNamer) -> str:
+        """The name of a file that every package has."""

@@ -43,18 +43,22 @@ class VariantHost:
         self.folder = campaign_folder / f"hosts/{number}"
         self.record = json.loads((self.folder / "host.json").read_text())
         self.code = self.record["variants"]["code"]
-        self.key = subkey(bytes.fromhex((campaign_folder / "key").read_text()), f"host/{number}")
+        self.record_hash = hashlib.sha256((self.folder / "host.json").read_bytes()).hexdigest()
+        self.number = number
+        self.campaign_key = bytes.fromhex((campaign_folder / "key").read_text())
+        self.key = subkey(self.campaign_key, f"host/{number}")
         with np.load(self.folder / "segments.npz") as arrays:
             self.law = arrays["law"]
             self.starts = arrays["starts"].tolist()
 
     def numbered_word(self, user):
-        own_draws = draws(subkey(self.key, "segments"), user, len(self.law), 16)
+        code_key = subkey(self.campaign_key, f"segments/{self.number}")
+        own_draws = draws(code_key, user, len(self.law), 16)
         edges = np.rint(2**16 * self.law.cumsum(axis=1))
         return [int(np.argmax(draw < row)) for draw, row in zip(own_draws, edges, strict=True)]
 
     def named_word(self, name):
-        return named_word(self.key, name, self.law, "segments")
+        return named_word(self.campaign_key, name, self.law, f"segments/{self.number}")
 
     def _slots(self, variant, embedding, key):
         uniform = [[1 / self.code["q"]] * self.code["q"]]
@@ -122,7 +126,6 @@ class VariantHost:
 
     def packets(self, stream_number, word):
         """The bytes of each packet of one stream, in the order of decoding."""
-        record_hash = hashlib.sha256((self.folder / "host.json").read_bytes()).hexdigest()
         query = "SELECT * FROM segments WHERE stream = ? AND segment = ? AND variant = ?"
         packets = []
         address = f"file:{self.folder / 'variants.db'}?mode=ro"
@@ -130,11 +133,12 @@ class VariantHost:
             for segment, variant in enumerate(word):
                 row = database.execute(query, (stream_number, segment, variant)).fetchone()
                 checksum, table, data = row[3:]
-                label = f"{record_hash}/{stream_number}/{segment}/{variant}/{len(table)}/"
+                label = f"{self.record_hash}/{stream_number}/{segment}/{variant}/{len(table)}/"
                 assert checksum == hashlib.sha256(label.encode() + table + data).hexdigest()
                 ends = np.frombuffer(table, "<i8").reshape(-1, 5)[:, 0].cumsum().tolist()
                 packets += [data[start:end] for start, end in pairwise([0, *ends])]
         return packets
 
     def file_name(self, label):
-        return stream(subkey(self.key, "names"), f"file/{label}", 16).hex()
+        key = subkey(self.campaign_key, f"names/{self.number}/{self.record_hash}")
+        return stream(key, f"file/{label}", 16).hex()

@@ -9,7 +9,8 @@ from helpers.observations import blend
 from fpsim import Key, build_code, forge, observe_array, trace
 from fpsim.calibration.segment_lengths import LengthEstimator
 from fpsim.codes.constructions.keyed import KeyedCode
-from fpsim.tracing.segments.tracer import round_share, segment_scores
+from fpsim.tracing.segments.tracer import segment_scores
+from fpsim.tracing.state import TraceState
 
 USERS = 10_000
 GUILTY = [17, 4000, 9999]
@@ -75,6 +76,21 @@ def test_a_colluder_who_gave_one_segment_leaves_the_verdict_partial():
     assert (accusation.verdict, accusation.users) == ("partial", [17])
 
 
+@pytest.mark.parametrize("q", [2, 8])
+@pytest.mark.parametrize("weights", [[2, -1], [1.3, -0.3], [1, 1, -1]])
+def test_a_colluder_whose_copy_was_subtracted_is_named(q, weights):
+    code = film_code(1, q, 1000)
+    guilty = GUILTY[: len(weights)]
+    assert trace(code, blend(code, guilty, weights, noise=0.03)).users == guilty
+
+
+def test_a_subtracted_copy_that_cannot_be_named_leaves_the_verdict_partial():
+    code = film_code(1, 8, 100, users=2 * USERS)
+    observation = blend(code, [17, USERS + 5], [1.3, -0.3], noise=0.03)
+    accusation = trace(code.first(USERS), observation)
+    assert (accusation.verdict, accusation.users) == ("partial", [17])
+
+
 def test_erased_segments_score_nothing_and_a_clip_of_a_long_film_convicts():
     code = film_code(1, 8, 7200)
     values = np.full((7200, 8), np.nan)
@@ -98,8 +114,19 @@ def test_a_swapped_segment_gets_laarhovens_score():
     assert table == pytest.approx(published, abs=0.02)
 
 
-def test_the_rounds_share_the_bound():
-    assert 0.9 < sum(map(round_share, range(1, 31))) <= 1
+def test_the_levels_of_the_longest_trace_add_up_to_the_bound(monkeypatch):
+    code = film_code(1, 8, 100)
+    levels = []
+
+    def convict_someone(state, test, users, scores):
+        levels.append(test.level)
+        state.add({17: 0.0})
+        return True
+
+    monkeypatch.setattr(TraceState, "convict", convict_someone)
+    trace(code, blend(code, [17, 18], [1.3, -0.3]), false_accusation=0.01)
+    assert len(levels) == 31
+    assert USERS * sum(levels) == pytest.approx(0.01)
 
 
 def test_false_accusations_stay_under_the_setting():

@@ -14,7 +14,7 @@ from fpsim.campaign.storage.ledger import Issue, LedgerRow, now
 from fpsim.campaign.storage.recipients import Recipient
 from fpsim.campaign.storage.records import HostEntry
 from fpsim.campaign.storage.variant_host import VariantHost
-from fpsim.errors import require, warnings_about
+from fpsim.errors import require, warn, warnings_about
 from fpsim.medium.variants import StreamingPackage
 from fpsim.support.files import (
     flush,
@@ -57,6 +57,7 @@ def issue_streams(
         not campaign.path.resolve().is_relative_to(out.resolve()),
         f"{out} holds the campaign, whose key would then be served; choose another --out",
     )
+    _warn_of_retired_streams(campaign, out)
     make_folder(out)
     issues = []
     for entry in entries:
@@ -65,6 +66,15 @@ def issue_streams(
         with warnings_about(entry.name), host.open_package() as package:
             issues += _StreamWriter(campaign, host, package, out).write(recipients, progress)
     return sorted(issues, key=lambda issue: issue.user)
+
+
+def _warn_of_retired_streams(campaign: StoredCampaign, out: Path) -> None:
+    for entry in campaign.entries:
+        if entry.retired and entry.variants:
+            host = campaign.uncached_host(entry)
+            assert isinstance(host, VariantHost)
+            if host.is_streamed_in(out):
+                warn(f"{out} still streams the retired {entry.name}; serve a new folder instead")
 
 
 class _StreamWriter:

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, replace
 
-from fpsim.campaign.search.decode import DecodedLeak
+from fpsim.campaign.search.decode import INHERITED, DecodedLeak
 from fpsim.campaign.search.finding import AccusedInPiece, AccusedRecipient, Finding, LeakPiece
 from fpsim.campaign.search.identify_host import HostMatch
 from fpsim.campaign.search.more_needed import MoreNeeded, more_needed
@@ -44,8 +44,11 @@ def finding_of_error(suspect: Suspect, tracer: str, error: str) -> Finding:
     return replace(finding, verdict="inconclusive", error=error)
 
 
-def build_finding(leak: DecodedLeak, tracer: str) -> Finding:
-    """The finding for what one campaign decoded. `tracer` is the one that was asked for."""
+def build_finding(leak: DecodedLeak, tracer: str, share: float) -> Finding:
+    """The finding for what one campaign decoded.
+
+    `tracer` is the one that was asked for, and `share` the campaign's share of the bound.
+    """
     accusation = leak.accusation
     observation = leak.summary.observation
     campaign = next(iter(leak.pieces)).campaign
@@ -57,7 +60,7 @@ def build_finding(leak: DecodedLeak, tracer: str) -> Finding:
     convicted_without_pilot = leak.summary.marked and not observation.marked
     host_found = bool(observation.host_found or convicted_without_pilot)
     clearest = pieces[0]
-    more = _more_needed(leak)
+    more = _more_needed(leak, share)
     return Finding(
         verdict=accusation.verdict,
         tracer=tracer,
@@ -84,11 +87,13 @@ def build_finding(leak: DecodedLeak, tracer: str) -> Finding:
     )
 
 
-def _more_needed(leak: DecodedLeak) -> MoreNeeded | None:
+def _more_needed(leak: DecodedLeak, share: float) -> MoreNeeded | None:
     variants = next(iter(leak.pieces)).host.record.variants
     if not variants or leak.accusation.verdict != "inconclusive":
         return None
-    false_accusation = leak.accusation.false_accusation or Settings.false_accusation
+    if leak.accusation.reason == INHERITED:
+        return None
+    false_accusation = share * (leak.accusation.false_accusation or Settings.false_accusation)
     segment_seconds = variants.seconds / variants.code.n
     return more_needed(leak.code, leak.summary.observation, segment_seconds, false_accusation)
 

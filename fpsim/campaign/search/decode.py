@@ -20,7 +20,7 @@ from fpsim.tracing.combining.pooling import pool
 logger = logging.getLogger(__name__)
 
 _POOLED_SHARE = 0.5  # of the bound, since pieces that are too faint alone depend on this one trace
-_INHERITED = "a later host was made from a marked copy, so that copy's mark proves nothing"
+INHERITED = "a later host was made from a marked copy, so that copy's mark proves nothing"
 
 # Traces an observation at a share of the bound on false accusation.
 ShareTracer = Callable[[Code, Observation, float], Accusation]
@@ -168,4 +168,4 @@ def _clear_framed_users(
 def _as_inherited(accusation: Accusation) -> Accusation:
     """A framed user may also be a colluder, so the verdict cannot be `traced`."""
     verdict: Verdict = "partial" if accusation.accused else "inconclusive"
-    return replace(accusation, verdict=verdict, reason=_INHERITED, smallest_weight=None)
+    return replace(accusation, verdict=verdict, reason=INHERITED, smallest_weight=None)

@@ -6,7 +6,7 @@ nothing of an innocent's word.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import count, islice, takewhile
 
 import numpy as np
 
@@ -46,7 +46,8 @@ def more_needed(
     estimator = LengthEstimator(code, float(np.median(deviations[is_read])), false_accusation)
     copies = round(float(estimate_shares(observation, code.law()).copies[is_read].mean()))
 
-    cases = enumerate(_harder_and_harder(estimator, copies))
+    in_reach = takewhile(lambda case: case[1] < LONGEST, _harder_and_harder(estimator, copies))
+    cases = enumerate(in_reach)
     lacking = ((rank, who, length) for rank, (who, length) in cases if length > read)
     first_cases = list(islice(lacking, _MOST_CASES))
     if not first_cases:
@@ -75,7 +76,4 @@ def _harder_and_harder(estimator: LengthEstimator, copies: int) -> Iterator[tupl
         colluders = fewest_who_swap * 2**doublings
         if colluders > estimator.code.size:
             return
-        length = estimator.for_one_who_swaps(colluders)
-        if length >= LONGEST:
-            return
-        yield f"one of {colluders} who swap segments", length
+        yield f"one of {colluders} who swap segments", estimator.for_one_who_swaps(colluders)

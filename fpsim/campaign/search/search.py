@@ -137,7 +137,7 @@ class LeakSearch:
         for campaign, own_matches in groups.items():
             with timed(logger, "decoding"):
                 leak = decode_matches(own_matches, self._trace_at, share, self._inherited_marks)
-            findings[campaign] = build_finding(leak, self.tracer)
+            findings[campaign] = build_finding(leak, self.tracer, share)
             _log_verdict(findings[campaign])
         return join_campaigns(findings)
 

@@ -142,7 +142,8 @@ def _write_hosts(
         return record, host_files.report_skipped()
 
     campaign.adapter.check_can_hold_variants(campaign.path)
-    work = UnfinishedWork(hosts_folder, host_files, (campaign.record, options))
+    earlier_hosts = [entry.record for entry in campaign.entries]  # which the commitment covers
+    work = UnfinishedWork(hosts_folder, host_files, (earlier_hosts, options))
     with open_encoder(change.scheduler) as encoder:
         if not work.resume():
             with work.beginning() as staging:
@@ -153,7 +154,9 @@ def _write_hosts(
         encoder.encode(campaign.variant_hosts(work.path, new_entries), change.progress)
     _move_hosts(work.path, hosts_folder)
     shutil.rmtree(work.path)
-    return record, work.skipped
+    # A host may have been retired since the work began.
+    hosts = [*campaign.record.hosts, *new_entries]
+    return campaign.record.model_copy(update={"hosts": hosts}), work.skipped
 
 
 def _stage_hosts(

@@ -40,8 +40,8 @@ class UnfinishedWork:
             notes = json.loads((self.path / _NOTES).read_bytes())
         require(
             notes.get("command") == self._command,
-            f"{self.path} holds the unfinished work of a command with other files or options; "
-            "run that command again, or delete the folder",
+            f"{self.path} holds the unfinished work of a command with other files, options or "
+            "earlier hosts; resume with that command, or delete the folder to start anew",
         )
         self.skipped = notes["skipped"]
         return True

@@ -85,5 +85,5 @@ def plan_variants(
     starts, times = scheme.cut(host, segment)
     request = Request(campaign_code.size, campaign_code.colluders, code_key)
     code = build(SEGMENTS_KIND, request, {"q": options.variants, "length": len(starts) - 1})
-    calibrated = calibrate_variants(host, code, requirements, on_trial)
+    calibrated = calibrate_variants(host, code, starts, requirements, on_trial)
     return VariantPlan(code, recipients, segment, starts, times, calibrated)

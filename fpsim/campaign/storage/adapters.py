@@ -60,11 +60,11 @@ class FormatAdapter(ABC):
 
     def segment_code_key(self, key: Key, host_number: int) -> Key:
         """The subkey from which the words of a host in variants are drawn."""
-        return self.basis_key(key, host_number).derive(Format3Subkey.SEGMENTS)
+        return key.derive(Format3Subkey.SEGMENTS.format(number=host_number))
 
-    def file_namer(self, key: Key, host_number: int) -> FileNames:
+    def file_namer(self, key: Key, entry: HostEntry) -> FileNames:
         """What names the files that stream such a host."""
-        return FileNames(self.basis_key(key, host_number))
+        return FileNames(key, entry.number, entry.record)
 
     # Hosts
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -16,7 +17,7 @@ from fpsim.embedding import Basis
 from fpsim.embedding.basis import variant_basis
 from fpsim.media import Media
 from fpsim.medium import restore_embedding
-from fpsim.medium.variants import SegmentAddress, StreamingPackage, VariantScheme
+from fpsim.medium.variants import FileNamer, SegmentAddress, StreamingPackage, VariantScheme
 from fpsim.tracing import Observation
 from fpsim.tracing.segments.readings import SegmentReading, segment_readings
 
@@ -75,10 +76,17 @@ class VariantHost(StoredHost):
     @contextmanager
     def open_package(self) -> Iterator[StreamingPackage]:
         """The files that stream this host."""
-        name = self._adapter.file_namer(self._campaign_key, self.entry.number)
         times = self.stored_code.times
+        variants = self.variants.code.q
         with self.store.open_to_read() as source:
-            yield self.scheme.package(self.media, source, times, self.variants.code.q, name)
+            yield self.scheme.package(self.media, source, times, variants, self._file_namer)
+
+    def is_streamed_in(self, folder: Path) -> bool:
+        return (folder / self.scheme.first_stream_file(self._file_namer)).exists()
+
+    @property
+    def _file_namer(self) -> FileNamer:
+        return self._adapter.file_namer(self._campaign_key, self.entry)
 
     def segment_readings(
         self, observation: Observation, words: Mapping[int, np.ndarray]

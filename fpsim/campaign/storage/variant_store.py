@@ -17,7 +17,7 @@ import numpy as np
 
 from fpsim.campaign.storage.checksums import damaged
 from fpsim.campaign.storage.database import connect_to_read, connect_to_write
-from fpsim.medium.variants import EncodedSegment, SegmentAddress, VariantHeader
+from fpsim.medium.variants import EncodedSegment, PacketField, SegmentAddress, VariantHeader
 from fpsim.support.files import PRIVATE
 
 _SCHEMA = (
@@ -30,7 +30,6 @@ _SCHEMA = (
     )""",
 )
 _PACKET_TYPE = np.dtype("<i8")
-_PACKET_FIELDS = 5
 
 
 class VariantStore:
@@ -111,7 +110,7 @@ class OpenVariants:
                 raise damaged(self._path)
             self._checked.add(address)
         return EncodedSegment(
-            np.frombuffer(packets, _PACKET_TYPE).reshape(-1, _PACKET_FIELDS), data
+            np.frombuffer(packets, _PACKET_TYPE).reshape(-1, len(PacketField)), data
         )
 
     def missing(self, shape: tuple[int, int, int]) -> np.ndarray:

@@ -108,8 +108,8 @@ def tardos(
 def segments(request: Request, q: int = 2, length: int | None = None) -> Code:
     """Tardos's code for `length` segments in q variants, with biases that suit t colluders.
 
-    A share sqrt(q) / t of each bias is uniform, and the rest is drawn. A uniform law tells the most
-    about a few colluders, but those who hold every variant can hide in it.
+    A share sqrt(q) / t of each bias is uniform, up to nearly all, and the rest is drawn. A uniform
+    law tells the most about a few colluders, but those who hold every variant can hide in it.
     """
     users, t = request.sizes()
     require(q >= 2, "q must be at least 2")

@@ -77,7 +77,8 @@ def segment_starts(host: Media, config: EmbeddingConfig) -> np.ndarray:
 
 def calibrate_for_variants(host: Media, code: Code, config: EmbeddingConfig) -> dict[str, Any]:
     """The embedding that `init --variants` would choose, as a campaign stores it."""
-    segments = len(segment_starts(host, config)) - 1
+    starts = segment_starts(host, config)
+    segments = len(starts) - 1
     require(
         code.n <= segments,
         f"the host has {segments:,} segment(s), and {code} needs {code.n:,}; use a shorter code, "
@@ -90,7 +91,7 @@ def calibrate_for_variants(host: Media, code: Code, config: EmbeddingConfig) -> 
     qualities = target_qualities(host, config)
     requirements = Requirements(psnr=qualities.get("psnr"), snr=qualities.get("snr"))
     with config_steps({}):  # a command may have the name of a step that calibration tries
-        return calibrate_variants(host, code, requirements).mark.embedding.describe()
+        return calibrate_variants(host, code, starts, requirements).mark.embedding.describe()
 
 
 def _scheme_of(host: Media) -> VariantScheme:

@@ -5,10 +5,14 @@ from fpsim.keys import Key
 
 
 class FileNames:
-    """Names the files of the host that has this key. A label says what a file is."""
+    """Names the files of one host. A label says what a file is.
 
-    def __init__(self, host_key: Key) -> None:
-        self._key = host_key.derive(Subkey.NAMES)
+    The hash of the host's record enters, since two copies of a campaign can each give one number
+    to another film.
+    """
+
+    def __init__(self, campaign_key: Key, host_number: int, record_hash: str) -> None:
+        self._key = campaign_key.derive(Subkey.NAMES.format(number=host_number, record=record_hash))
 
     def __call__(self, label: str) -> str:
         return self._key.stream(Stream.FILE.format(label=label), FILE_NAME_BYTES).hex()

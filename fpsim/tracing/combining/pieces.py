@@ -122,10 +122,12 @@ def merge_accusations(parts: Sequence[tuple[Accusation, int]]) -> Accusation:
 
     everyone = tuple(_added_up(shares) for _, shares in sorted(by_user.items()))
     naming = [accusation for accusation in accusations if accusation.accused]
-    least_sure = min(naming, key=lambda accusation: accusation.false_accusation or 0)
-    merged = replace(least_sure, accused=everyone)
+    without_bound = [accusation for accusation in naming if accusation.false_accusation is None]
+    merged = replace((without_bound or naming)[0], accused=everyone)
     if any(accusation.verdict != "traced" for accusation in accusations):
-        return replace(merged, verdict="partial", reason=UNEXPLAINED, smallest_weight=None)
+        reasons = [one.reason for one in accusations if one.verdict == "partial"]
+        reason = reasons[0] if reasons else UNEXPLAINED
+        return replace(merged, verdict="partial", reason=reason, smallest_weight=None)
     return replace(merged, smallest_weight=max(one.smallest_weight or 1 for one in accusations))
 
 

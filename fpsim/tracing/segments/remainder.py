@@ -18,6 +18,7 @@ _LEAST_NOISE = 0.02  # of a share, which allows for errors of the model
 _TOLERATED_WEIGHT = 0.04  # that such errors can add up to
 _WEIGHT_DEVIATIONS = 4  # by which the others' weight must pass that, to count
 _DETECTION_MARGIN = 2  # further deviations, at which it nearly always does
+_SEGMENTS_TO_SHOW = 2  # that a swapper must give, since one can match an accused by chance
 _FOREIGN_SHARE = 0.15  # of one segment: a variant with more, beyond the noise, is someone else's
 _FOREIGN_DEVIATIONS = 5  # which noise passes once in 3 million values
 
@@ -27,7 +28,7 @@ class Remainder:
     """What the accused leave for other colluders.
 
     Attributes:
-        weight: The others' estimated share of the leak.
+        weight: The others' estimated share of the leak. It is negative if a copy was subtracted.
         error: Its standard error.
         has_foreign_segment: Whether some one segment clearly holds a variant of someone else's.
         segments: The number of segments that were read.
@@ -41,14 +42,14 @@ class Remainder:
     @property
     def is_detected(self) -> bool:
         least_weight = _TOLERATED_WEIGHT + _WEIGHT_DEVIATIONS * self.error
-        return self.has_foreign_segment or self.weight > least_weight
+        return self.has_foreign_segment or abs(self.weight) > least_weight
 
     @property
     def smallest_weight(self) -> float:
-        """The least share that would have been detected. One segment can match by chance."""
+        """The least share that would have been detected."""
         deviations = _WEIGHT_DEVIATIONS + _DETECTION_MARGIN
         averaged = _TOLERATED_WEIGHT + deviations * self.error
-        return min(max(averaged, 2 / max(self.segments, 1)), 1.0)
+        return min(max(averaged, _SEGMENTS_TO_SHOW / max(self.segments, 1)), 1.0)
 
 
 def measure_remainder(code: Code, observation: Observation, users: list[int]) -> Remainder:
@@ -63,7 +64,7 @@ def measure_remainder(code: Code, observation: Observation, users: list[int]) ->
     values = shares[is_foreign]
     regressor = code.law()[is_foreign] / deviations
     information = float(regressor @ regressor)
-    stands_out = values > _FOREIGN_SHARE + _FOREIGN_DEVIATIONS * deviations
+    stands_out = np.abs(values) > _FOREIGN_SHARE + _FOREIGN_DEVIATIONS * deviations
     return Remainder(
         weight=float(regressor @ (values / deviations)) / information if information else 0.0,
         error=1 / sqrt(information) if information else inf,

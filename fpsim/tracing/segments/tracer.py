@@ -21,8 +21,9 @@ from fpsim.tracing.segments.shares import estimate_shares
 from fpsim.tracing.state import TraceState
 
 _MAX_ROUNDS = 30  # chosen; a round convicts any number of users
+_UNSPENT_SHARE = 1 / (_MAX_ROUNDS + 1)  # of the bound, which all those rounds leave
 # These are tuned. They keep one segment from counting without limit against a user.
-_MOST_PARTICIPATION = 0.8
+_MOST_PARTICIPATION = 0.8  # the w of the formula above
 _MOST_CONVICTED_WEIGHT = 0.8
 _LEAST_BIAS = 1e-9  # keeps the scores finite where no word has a variant
 
@@ -44,7 +45,16 @@ def trace_segments(code: Code, observation: Observation, settings: Settings) -> 
         users, scores = decoder.decode(careful=True)
         if not state.convict(decoder.test, users, scores):
             break
+    if state.convicted and measure_remainder(code, observation, state.fit.users).weight < 0:
+        _convict_subtracted(state, settings.false_accusation * _UNSPENT_SHARE)
     return _accusation(state)
+
+
+def _convict_subtracted(state: TraceState, budget: float) -> None:
+    """A share cannot be negative, so the rounds miss a colluder whose copy was subtracted."""
+    table = -state.observation.modulation.correlate(state.fit.residual)
+    decoder = ListDecoder(state.code, table, state.level(budget), one_sided=True)
+    state.convict(decoder.test, *decoder.decode(careful=True))
 
 
 def segment_scores(
@@ -69,6 +79,7 @@ def segment_scores(
     expected = convicted_shares + other_weight * law
     estimate = estimate_shares(observation, expected)
 
+    # A segment holds so many of the colluders' copies. One who is sought may always have a partner.
     participation = np.minimum(estimate.copies / max(colluders, 2), _MOST_PARTICIPATION)
     ratios = estimate.shares / expected
     excess = ratios - (law * ratios).sum(axis=1, keepdims=True)

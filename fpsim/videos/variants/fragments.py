@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fpsim.avio.containers import open_container
-from fpsim.medium.variants import EncodedSegment, SegmentAddress, SegmentSource
+from fpsim.medium.variants import EncodedSegment, PacketField, SegmentAddress, SegmentSource
 from fpsim.videos.io.containers import DEMUXERS
 from fpsim.videos.io.writing.encoding import decoding_seconds
 from fpsim.videos.variants.header import VideoFacts, add_streams, packets_of
@@ -22,8 +22,6 @@ _MUXER_OPTIONS = {
     "avoid_negative_ts": "disabled",
     "fflags": "bitexact",
 }
-_DECODING_TIME = 2  # columns of `EncodedSegment.packets`
-_DURATION = 3
 _BOX_SIZE_BYTES = 4  # a box starts with its size, and then has its type
 _FRAGMENT_BOX = b"moof"
 
@@ -40,7 +38,7 @@ class Fragmenter:
         self._facts = VideoFacts.of(source.header)
         self._template = open_container(io.BytesIO(source.header.template), DEMUXERS)
         earliest = [
-            int(source.read(SegmentAddress(stream, 0, 0)).packets[0, _DECODING_TIME])
+            int(source.read(SegmentAddress(stream, 0, 0)).packets[0, PacketField.DECODING_TIME])
             * self._facts.time_base(stream)
             for stream in range(1 + len(self._facts.tracks))
         ]
@@ -80,8 +78,8 @@ def _lasting_until_next(picture: EncodedSegment) -> EncodedSegment:
     That is when the last frame but one is shown, since decoding runs two frames ahead.
     """
     packets = picture.packets.copy()
-    next_decoding = np.sort(packets[:, 1])[-2]
-    packets[-1, _DURATION] = next_decoding - packets[-1, _DECODING_TIME]
+    next_decoding = np.sort(packets[:, PacketField.SHOWING_TIME])[-2]
+    packets[-1, PacketField.DURATION] = next_decoding - packets[-1, PacketField.DECODING_TIME]
     return replace(picture, packets=packets)
 
 

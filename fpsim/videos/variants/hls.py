@@ -47,7 +47,7 @@ class HlsPackage(StreamingPackage):
         files: dict[str, Callable[[], bytes]] = {}
         last_segment = len(self._durations) - 1
         for rendition, streams in enumerate(self._renditions):
-            files[self._initialisation_name(rendition)] = partial(
+            files[initialisation_name(self._name, rendition)] = partial(
                 self._fragmenter.initialisation, streams
             )
             for (segment, variant), name in np.ndenumerate(self._fragment_names[rendition]):
@@ -69,9 +69,6 @@ class HlsPackage(StreamingPackage):
             files[f"{name}.m3u8"] = self._media_playlist(rendition, word)
         return files | {main_name: self._multivariant_playlist(list(files))}
 
-    def _initialisation_name(self, rendition: int) -> str:
-        return f"{self._name(f'initialisation/{rendition}')}.mp4"
-
     def _subtitle_playlist_name(self, number: int) -> str:
         return f"{self._name(f'subtitles/{number}')}.m3u8"
 
@@ -91,7 +88,7 @@ class HlsPackage(StreamingPackage):
         return np.array(durations, object)[:, None] + self._fragment_names
 
     def _media_playlist(self, rendition: int, word: np.ndarray) -> bytes:
-        initialisation = f'#EXT-X-MAP:URI="{self._initialisation_name(rendition)}"'
+        initialisation = f'#EXT-X-MAP:URI="{initialisation_name(self._name, rendition)}"'
         entries = self._entries[rendition, np.arange(len(word)), word].tolist()
         return _playlist_of(self._durations.max(), [initialisation, *entries])
 
@@ -126,6 +123,10 @@ class HlsPackage(StreamingPackage):
             parts = [self._source.read(SegmentAddress(stream, segment, 0)) for stream in streams]
             rates.append(8 * sum(len(part.data) for part in parts) / self._durations[segment])
         return ceil(max(rates))
+
+
+def initialisation_name(name: FileNamer, rendition: int = 0) -> str:
+    return f"{name(f'initialisation/{rendition}')}.mp4"
 
 
 def _read_subtitles(host: Video, facts: VideoFacts) -> list[TextTrack]:

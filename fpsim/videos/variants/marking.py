@@ -15,6 +15,7 @@ from fpsim.videos.frame_format import Frame
 from fpsim.videos.video import Soundtrack, Video
 
 _FEWEST_FRAMES = 3  # of a segment: x265 gives a shorter one other parameters
+_SAMPLED_PLACES = 10_000  # which give a share to within a hundredth
 _TIME_TOLERANCE_SECONDS = 1e-3  # Matroska rounds a frame's time to this
 
 
@@ -53,6 +54,16 @@ def sample_starts(host: Video, track: Soundtrack, rate: int, starts: np.ndarray)
     """The samples of a soundtrack that sound when those frames are shown. They may lie outside."""
     seconds = host.ticks[starts] * float(host.tick) - track.start
     return np.rint(seconds * rate).astype(np.int64)
+
+
+def track_shares(host: Video, starts: np.ndarray) -> list[float]:
+    """The mean square of each soundtrack's envelope, at places that are spread over the track."""
+    shares = []
+    for track in host.sound():
+        positions = np.random.default_rng(0).integers(track.audio.length, size=_SAMPLED_PLACES)
+        envelope = mark_envelope(positions, sample_starts(host, track, track.audio.rate, starts))
+        shares.append(float(np.mean(envelope**2)))
+    return shares
 
 
 def variant_slots(basis: Basis, variant: int) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from fpsim.embedding import Basis
 from fpsim.medium.variants import EncodingJob, VariantHeader, VariantScheme
 from fpsim.videos.variants import header, marking, splicing
-from fpsim.videos.variants.hls import HlsPackage
+from fpsim.videos.variants.hls import HlsPackage, initialisation_name
 from fpsim.videos.variants.picture_encoding import picture_jobs
 from fpsim.videos.variants.sound_encoding import sound_jobs
 from fpsim.videos.video import Video
@@ -18,11 +18,13 @@ class VideoVariants(VariantScheme):
 
     cut = staticmethod(marking.cut)
     in_segments = staticmethod(marking.in_segments)
+    track_shares = staticmethod(marking.track_shares)
     mark = staticmethod(marking.mark)
     header = staticmethod(header.make_header)
     check_writable = staticmethod(splicing.check_writable)
     splice = staticmethod(splicing.splice)
     package = staticmethod(HlsPackage)
+    first_stream_file = staticmethod(initialisation_name)
 
     def jobs(
         self, host: Video, basis: Basis, header: VariantHeader, wanted: np.ndarray

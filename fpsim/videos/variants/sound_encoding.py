@@ -14,7 +14,7 @@ import numpy as np
 from fpsim.avio.audio_encoding import AudioEncoder, AudioFormat
 from fpsim.avio.containers import open_output
 from fpsim.embedding import Basis
-from fpsim.medium.variants import EncodedSegment, SegmentAddress, VariantHeader
+from fpsim.medium.variants import EncodedSegment, PacketField, SegmentAddress, VariantHeader
 from fpsim.recordings.io.encoding import codec_settings
 from fpsim.videos.io.writing.sound_encoding import fit_to_encoder
 from fpsim.videos.variants.header import VideoFacts, segment_encoding
@@ -66,7 +66,8 @@ class SoundJob:
             rows = [(len(datas[time]), time, time, PACKET_SAMPLES, 1) for time in times]
             address = self.first._replace(segment=self.first.segment + index)
             data = b"".join(datas[time] for time in times)
-            encoded[address] = EncodedSegment(np.array(rows, np.int64).reshape(-1, 5), data)
+            table = np.array(rows, np.int64).reshape(-1, len(PacketField))
+            encoded[address] = EncodedSegment(table, data)
         return encoded
 
 

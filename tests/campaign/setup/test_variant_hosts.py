@@ -70,6 +70,29 @@ def test_bad_options_are_refused_before_any_work(cli, host, options, saying):
     assert [path.name for path in Path().iterdir()] == ["h.mp4"]
 
 
+def test_a_soundtrack_that_the_joins_leave_unmarked_is_not_said_to_survive(cli, tool):
+    ffmpeg(tool, f"{clip(2)} {SMALL} -ar 16000 h.mp4")
+    summary = cli.json(f"init c {DESIGN} --variants 2 --segment 0.2")
+    assert "between the joins" in cli.err
+    of_sound = [one for one in summary["treatments"] if one["part"] == "audio"]
+    assert not any(one["survived"] for one in of_sound if one["colluders"] == 2)
+    cli(f"init d {DESIGN} --variants 2 --segment 1")
+    assert "between the joins" not in cli.err
+
+
+def test_the_key_that_a_worker_gets_gives_no_word_and_no_address(cli, prepared, monkeypatch):
+    prepared.copy(create_film_campaign)
+    storage = fpsim.Campaign("c").storage
+    workers_key = storage.host(storage.entries[0]).basis.key
+    used_keys = []
+    stream = fpsim.Key.stream
+    monkeypatch.setattr(
+        fpsim.Key, "stream", lambda key, *rest: used_keys.append(key) or stream(key, *rest)
+    )
+    cli("stream c --user 1 --out site")
+    assert used_keys and workers_key.secret not in [key.secret for key in used_keys]
+
+
 def test_variants_need_a_video(cli):
     cli.refuses("init c --host sample:camera --users 9 --colluders 2 --variants 2", saying="video")
 
@@ -113,9 +136,10 @@ def test_an_interrupted_host_is_not_added_until_the_same_command_ends(cli, host,
     cli("check c")
     first_rows = stored_rows(next(Path("c").glob(".*/hosts/1/variants.db")))
 
-    cli(command)
-    assert first_rows and first_rows < stored_rows("c/hosts/1/variants.db")
     cli("hosts c retire camera.png")
+    cli(command)
+    assert [host["retired"] for host in fpsim.Campaign("c").hosts()] == [True, False]
+    assert first_rows and first_rows < stored_rows("c/hosts/1/variants.db")
     assert_copies_are_whole(cli)
 
 

@@ -131,12 +131,22 @@ def test_a_report_does_not_give_the_address_away(cli, film):
     assert playlist.stem not in page
 
 
-def test_another_key_gives_other_names(cli, tool):
+def test_another_key_or_another_film_gives_other_names(cli, tool):
     ffmpeg(tool, f"{clip()} {SMALL} -an h.mp4")
-    for name in "ab":
-        cli(f"init {name} --host h.mp4 --users 2 --colluders 1 --psnr 40 --variants 2")
-        cli(f"stream {name} --all --out site-{name}")
-    assert not snapshot("site-a").keys() & snapshot("site-b").keys()
+    ffmpeg(tool, "-i h.mp4 -vf hflip other.mp4")
+    names = []
+    for folder, (host, seed) in enumerate([("h.mp4", 1), ("h.mp4", 2), ("other.mp4", 1)]):
+        design = f"--users 2 --colluders 1 --psnr 40 --variants 2 --seed {seed}"
+        cli(f"init {folder} --host {host} {design}")
+        cli(f"stream {folder} --all --out site{folder}")
+        names += snapshot(f"site{folder}")
+    assert len(set(names)) == len(names)
+
+    cli("hosts 0 replace h.mp4 other.mp4")
+    cli("stream 0 --all --out site0")
+    assert "still streams the retired h.mp4" in cli.err
+    cli("stream 0 --all --out new")
+    assert "retired" not in cli.err
 
 
 def test_refusals(cli, film, small_photo):

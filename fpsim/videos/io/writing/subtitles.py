@@ -60,6 +60,8 @@ class Cue(NamedTuple):
 
 
 class TextTrack(NamedTuple):
+    """One track of subtitles as plain text, with its language and title."""
+
     labels: dict[str, str]
     cues: list[Cue]
 
