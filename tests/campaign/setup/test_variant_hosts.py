@@ -70,14 +70,18 @@ def test_bad_options_are_refused_before_any_work(cli, host, options, saying):
     assert [path.name for path in Path().iterdir()] == ["h.mp4"]
 
 
-def test_a_soundtrack_that_the_joins_leave_unmarked_is_not_said_to_survive(cli, tool):
+def test_what_the_joins_cost_the_sound_comes_off_its_margins(cli, tool):
     ffmpeg(tool, f"{clip(2)} {SMALL} -ar 16000 h.mp4")
-    summary = cli.json(f"init c {DESIGN} --variants 2 --segment 0.2")
+
+    def margins(segment):
+        summary = cli.json(f"init c{segment} {DESIGN} --variants 2 --segment {segment}")
+        return {one["chain"]: one["spare_db"] for one in summary["treatments"]}
+
+    short = margins(0.2)
     assert "between the joins" in cli.err
-    of_sound = [one for one in summary["treatments"] if one["part"] == "audio"]
-    assert not any(one["survived"] for one in of_sound if one["colluders"] == 2)
-    cli(f"init d {DESIGN} --variants 2 --segment 1")
+    long = margins(1)
     assert "between the joins" not in cli.err
+    assert short["mp3:128"] < long["mp3:128"] - 6
 
 
 def test_the_key_that_a_worker_gets_gives_no_word_and_no_address(cli, prepared, monkeypatch):
