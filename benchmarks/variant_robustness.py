@@ -61,7 +61,9 @@ def ffmpeg(arguments: list, folder: Path) -> None:
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
 
 
-def blend_filters(leak: Leak, words: np.ndarray, start: float, rng: np.random.Generator) -> str:
+def blend_filters(
+    leak: Leak, words: np.ndarray, start: float, frame_rate: float, rng: np.random.Generator
+) -> str:
     """The filters that join the inputs, which begin at `start`. Colluders can see who agrees."""
     if leak.colluders == 1:
         return "null"
@@ -74,9 +76,9 @@ def blend_filters(leak: Leak, words: np.ndarray, start: float, rng: np.random.Ge
     else:
         sources = (words == fpsim.forge(words, leak.collusion, rng)).argmax(axis=0)
     segments = range(int(start), min(int(start) + leak.seconds + 1, len(sources)))
-    # A command acts on the frame after the one that passes its time.
+    lead = 1.5 / frame_rate  # a command acts on the frame after the one that passes its time
     switches = [
-        f"{max(one - start - 0.06, 0):.3f} streamselect map {sources[one]}" for one in segments
+        f"{max(one - start - lead, 0):.3f} streamselect map {sources[one]}" for one in segments
     ]
     return f"{pairs}streamselect=inputs={leak.colluders}:map=0,sendcmd='{';'.join(switches)}'"
 
@@ -93,7 +95,8 @@ def run_trial(row: str, seed: int, campaigns: dict[int, Path]) -> Counter[str]:
         inputs = []
         for issue in campaign.embed(guilty, folder / "out"):
             inputs += ["-ss", start, "-t", leak.seconds, "-i", issue.file]
-        blend = blend_filters(leak, campaign.code.words(np.array(guilty)), start, rng)
+        words = campaign.code.words(np.array(guilty))
+        blend = blend_filters(leak, words, start, campaign.host.per_second, rng)
         filters = ["-filter_complex", f"{blend},{leak.filters}"]
         ffmpeg([*inputs, *filters, "-crf", leak.crf, "-threads", 1, "leak.mp4"], folder)
         finding = campaign.trace(folder / "leak.mp4")
