@@ -17,10 +17,15 @@ def galois():
 def test_fields_agree_with_galois(galois, q):
     ours = field(q)
     prime_field = galois.GF(ours.p, compile="python-calculate")
-    modulus = galois.Poly.Int(ours.modulus, prime_field)
+
+    def polynomial(number):
+        digits = [int(digit) for digit in np.base_repr(number, ours.p)]
+        return galois.Poly(digits, field=prime_field)
+
+    modulus = polynomial(ours.modulus)
     for a, b in product(range(q), repeat=2):
-        x = galois.Poly.Int(a, prime_field)
-        y = galois.Poly.Int(b, prime_field)
+        x = polynomial(a)
+        y = polynomial(b)
         assert ours.multiply(np.array(a), np.array(b)) == int(x * y % modulus)
         assert ours.add(np.array(a), np.array(b)) == int(x + y)
 
