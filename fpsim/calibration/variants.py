@@ -26,7 +26,7 @@ from fpsim.tracing import Settings
 
 # A larger coalition needs so many segments that noise matters little, and so no stronger mark.
 _MOST_COLLUDERS_FOR_STRENGTH = 3
-_LEAST_USEFUL_SHARE = 0.5  # chosen: below it, the joins cost more than the headroom twice over
+_LEAST_USEFUL_SHARE = 0.5  # of a mark's energy; chosen as 3 dB, twice the sound's headroom
 _NO_SHARE = 1e-12  # stands for 0, which has no logarithm
 _MOST_NOISE = 5.0  # of a value, which stands for a mark that was lost
 

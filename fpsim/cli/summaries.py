@@ -96,13 +96,12 @@ def _host_fields(host: dict[str, Any]) -> dict[str, str | list[str]]:
     quality = _describe_quality(host["quality"], _QUALITY_FORMATS)
     worst_db = host["quality"]["worst_db"]
     traceable_colluders = host["bears"]
+    # Readable variants name someone only if the leak is also long enough.
+    survived_label = "Readable after" if host["variants"] else "Survives"
     fields: dict[str, str | list[str]] = {
         "Quality": f"{quality}; worst copy {worst_db:.2f} dB; {host['style']}",
         "The mark is": host["visibility"],
-        # Whom a leak of variants names depends on its length, which further fields give.
-        "Readable after" if host["variants"] else "Survives": _describe_treatments(
-            host, survived=True
-        ),
+        survived_label: _describe_treatments(host, survived=True),
         "Falls short": _describe_treatments(host, survived=False),
     }
     if host["variants"]:

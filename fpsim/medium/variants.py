@@ -34,7 +34,7 @@ class PacketField(IntEnum):
     """The columns of `EncodedSegment.packets`. Times are in the unit of the packet's stream."""
 
     SIZE = 0  # in bytes
-    SHOWING_TIME = 1
+    PRESENTATION_TIME = 1
     DECODING_TIME = 2
     DURATION = 3
     IS_KEY = 4  # 1 if decoding can start at it

@@ -43,6 +43,7 @@ def limited_threads(most: int) -> Iterator[None]:
 
 
 def single_threaded() -> AbstractContextManager[None]:
+    """Makes `thread_count` 1 within the block, for this thread."""
     return limited_threads(1)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from helpers import golden, specification_2
 from helpers.paths import FIXTURES
+from helpers.rounding import agree
 from helpers.streams import relabel_streams
 
 import fpsim
@@ -18,14 +19,6 @@ from fpsim.recordings import Audio
 
 FIXTURE = FIXTURES / "format-2"
 HOSTS = ["picture.png", "recording.flac", "video.mkv"]
-
-
-def agree(ours, theirs, step):
-    """Another machine's floats may round the odd sample the other way."""
-    if ours.shape != theirs.shape:
-        return False
-    steps = np.abs(np.asarray(ours, float) - theirs) / step
-    return steps.max() <= 1.001 and (steps > 0.5).mean() < 0.01
 
 
 def stored_copy(name):

@@ -12,6 +12,7 @@ import av
 import pytest
 from helpers import specification_2
 from helpers.paths import FIXTURES
+from helpers.rounding import agree
 from helpers.specification_3 import VariantHost
 from helpers.streams import relabel_streams
 from helpers.variants import variants_read
@@ -49,12 +50,6 @@ def packets_in(path):
     return streams
 
 
-def agree(media, specified):
-    """Another machine's floats may round the odd sample the other way."""
-    steps = abs(media.samples - specified) / media.step
-    return steps.max() <= 1.001 and (steps > 0.5).mean() < 0.01
-
-
 def test_it_is_whole_and_keeps_its_commitment(cli, campaign):
     assert cli.json("check c")["ok"]
     assert campaign.summary()["commitment"] == (FIXTURE / "commitment.txt").read_text().strip()
@@ -71,8 +66,8 @@ def test_its_copies_trace_to_their_people(cli, campaign):
 def test_a_picture_follows_format_2(campaign):
     (specified,) = specification_2.copy_of(CAMPAIGN, 0, 1)
     stored = fpsim.load(FIXTURE / "copies/1/picture.png")
-    assert agree(stored, specified)
-    assert agree(campaign.mark(1, "picture.png"), stored.samples.astype(float))
+    assert agree(stored.samples, specified, stored.step)
+    assert agree(campaign.mark(1, "picture.png").samples, stored.samples, stored.step)
 
 
 @pytest.mark.parametrize("user", [1, 3])
@@ -99,7 +94,8 @@ def follows_the_specification(campaign, number):
     word = specified_word(number, 1)
     specified = [host.lumas(word), *host.soundtracks(word)]
     parts = parts_of(campaign.mark(1, VIDEOS[number]))
-    return all(agree(ours, theirs) for ours, theirs in zip(parts, specified, strict=True))
+    pairs = zip(parts, specified, strict=True)
+    return all(agree(ours.samples, theirs, ours.step) for ours, theirs in pairs)
 
 
 @pytest.mark.parametrize("number", VIDEOS)

@@ -132,6 +132,12 @@ def video_mask(luma, layout):
     return enlarged(layout["scale"] * masking(y) * blurred(fading, 1.5), layout)
 
 
+def summed_motion(layout):
+    """The page's M(f), as frames x (down, across)."""
+    motion = zlib.decompress(base64.b64decode(layout["motion"]))
+    return np.frombuffer(motion, "<i2").reshape(-1, 2).cumsum(axis=0)
+
+
 def marked_lumas(lumas, slots, embedding, peak, key):
     """Frames x rows x columns x 1."""
     layout = embedding["layout"]
@@ -139,8 +145,7 @@ def marked_lumas(lumas, slots, embedding, peak, key):
     hold = layout["hold"]
     fade = layout["fade"]
     turns = layout["turns"]
-    motion = zlib.decompress(base64.b64decode(layout["motion"]))
-    moved = np.frombuffer(motion, "<i2").reshape(-1, 2).cumsum(axis=0)
+    moved = summed_motion(layout)
 
     def pattern(p, f):
         values = np.split(slots, turns)[p % turns] * signs(key, f"pattern/{p}", layout["slots"])

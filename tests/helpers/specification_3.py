@@ -1,10 +1,8 @@
 """Format 3 from docs/campaigns.md alone, without fpsim. It continues specification_2.py."""
 
-import base64
 import hashlib
 import json
 import sqlite3
-import zlib
 from contextlib import closing
 from itertools import pairwise
 from math import cos, pi, sin, sqrt
@@ -71,8 +69,7 @@ class VariantHost:
         hold = layout["hold"]
         fade = layout["fade"]
         turns = layout["turns"]
-        motion = zlib.decompress(base64.b64decode(layout["motion"]))
-        moved = np.frombuffer(motion, "<i2").reshape(-1, 2).cumsum(axis=0)
+        moved = format_2.summed_motion(layout)
         firsts = []
         for s, end in pairwise(self.starts):
             c = max((2 * (end - s) + hold) // (2 * hold), 1)

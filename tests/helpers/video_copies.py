@@ -1,19 +1,35 @@
 """Videos that ffmpeg makes, and their copies."""
 
+from pathlib import Path
+
 import numpy as np
 
 import fpsim
 from fpsim.medium.files import locate
 from helpers.probing import probe
+from helpers.tools import ffmpeg
 
 COLUMNS = 192
 ROWS = 128
 SMALL = f"-s {COLUMNS}x{ROWS}"
+# An H.264 message of ATSC A/53 with one pair of bytes, the letters HI.
+CAPTION_MESSAGE = b"\0\0\0\1\x06\x04\x0e\xb5\0\x31GA94\x03\x41\xff\xfc\xc8\x49\xff\x80"
 
 
 def clip(seconds=0.6):
     """ffmpeg's options that take the start of the sample video as an input."""
     return f"-t {seconds} -i {locate('sample:screener')}"
+
+
+def make_captioned_host(tool, source):
+    """Writes h.mp4 with a closed caption in each frame, and returns the number of frames."""
+    ffmpeg(tool, f"{source} {SMALL} -an -bf 0 -x264-params aud=1 plain.h264")
+    delimiter = b"\0\0\0\1\x09"
+    frames = Path("plain.h264").read_bytes().split(delimiter)[1:]
+    captioned = [delimiter + frame[:1] + CAPTION_MESSAGE + frame[1:] for frame in frames]
+    Path("h.h264").write_bytes(b"".join(captioned))
+    ffmpeg(tool, "-r 24 -i h.h264 -c copy h.mp4")
+    return len(frames)
 
 
 def create_campaign(cli, host):

@@ -49,7 +49,7 @@ class SpreadSpectrumChannel(MediaChannel):
                 shaped=config.kind == "shaped",
                 perceptual=config.kind == "perceptual",
                 pilot_share=config.pilot_share,
-                **target_qualities(host, config),
+                **_target_qualities(host, config),
             )
             self._sets_room = self._embedding
         self._extractor = Extractor(host, self._embedding)
@@ -81,18 +81,23 @@ def room_before_calibration(host: Media) -> int:
 def calibrate(host: Media, code: Code, config: EmbeddingConfig) -> dict[str, Any]:
     """The embedding that `init` would choose, as a campaign stores it. This takes seconds."""
     check_room(_embedding_that_sizes_codes(host), code, Modulation.of(code))
-    qualities = target_qualities(host, config)
-    requirements = Requirements(psnr=qualities.get("psnr"), snr=qualities.get("snr"))
+    requirements = calibration_requirements(host, config)
     with config_steps({}):  # a command may have the name of a step that calibration tries
         mark = calibrate_mark(host, code, PUBLIC_KEY, requirements, colluders=0)
     return mark.embedding.describe()
+
+
+def calibration_requirements(host: Media, config: EmbeddingConfig) -> Requirements:
+    """What `init` would be asked for, given the config's PSNR and SNR."""
+    qualities = _target_qualities(host, config)
+    return Requirements(psnr=qualities.get("psnr"), snr=qualities.get("snr"))
 
 
 def _embedding_that_sizes_codes(host: Media) -> Embedding:
     return Embedding.unit(new_carrier(host, "plain"))
 
 
-def target_qualities(host: Media, config: EmbeddingConfig) -> dict[str, Any]:
+def _target_qualities(host: Media, config: EmbeddingConfig) -> dict[str, Any]:
     """The config may give both a PSNR and an SNR. These are the ones that this host has."""
     measures = {medium_of(part).quality_measure for part in parts_of(host)}
     return {measure: getattr(config, measure) for measure in measures}

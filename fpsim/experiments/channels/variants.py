@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from fpsim.attacks.chain import config_steps
-from fpsim.calibration.requirements import Requirements
 from fpsim.calibration.variants import calibrate_variants
 from fpsim.codes import Code
 from fpsim.distortion import quality
 from fpsim.embedding.basis import variant_basis
 from fpsim.errors import InputError, require
 from fpsim.experiments.channels.media import KeyedWatermark, MediaChannel
-from fpsim.experiments.channels.spread_spectrum import target_qualities
+from fpsim.experiments.channels.spread_spectrum import calibration_requirements
 from fpsim.experiments.config import EmbeddingConfig
 from fpsim.extraction import Extractor
 from fpsim.keys import Key
@@ -88,8 +87,7 @@ def calibrate_for_variants(host: Media, code: Code, config: EmbeddingConfig) -> 
         code.q <= MOST_VARIANTS and code.modulation != "gaussian",
         f"a segment has at most {MOST_VARIANTS} variants, too few for {code}; lower code.q",
     )
-    qualities = target_qualities(host, config)
-    requirements = Requirements(psnr=qualities.get("psnr"), snr=qualities.get("snr"))
+    requirements = calibration_requirements(host, config)
     with config_steps({}):  # a command may have the name of a step that calibration tries
         return calibrate_variants(host, code, starts, requirements).mark.embedding.describe()
 

@@ -23,7 +23,7 @@ from fpsim.tracing.state import TraceState
 _MAX_ROUNDS = 30  # chosen; a round convicts any number of users
 _UNSPENT_SHARE = 1 / (_MAX_ROUNDS + 1)  # of the bound, which all those rounds leave
 # These are tuned. They keep one segment from counting without limit against a user.
-_MOST_PARTICIPATION = 0.8  # the w of the formula above
+_MOST_PARTICIPATION = 0.8  # the limit on w in the formula above
 _MOST_CONVICTED_WEIGHT = 0.8
 _LEAST_BIAS = 1e-9  # keeps the scores finite where no word has a variant
 
@@ -79,7 +79,7 @@ def segment_scores(
     expected = convicted_shares + other_weight * law
     estimate = estimate_shares(observation, expected)
 
-    # A segment holds so many of the colluders' copies. One who is sought may always have a partner.
+    # The probability w that a given colluder's copy is in a segment. At least two are assumed.
     participation = np.minimum(estimate.copies / max(colluders, 2), _MOST_PARTICIPATION)
     ratios = estimate.shares / expected
     excess = ratios - (law * ratios).sum(axis=1, keepdims=True)

@@ -78,7 +78,7 @@ def _lasting_until_next(picture: EncodedSegment) -> EncodedSegment:
     That is when the last frame but one is shown, since decoding runs two frames ahead.
     """
     packets = picture.packets.copy()
-    next_decoding = np.sort(packets[:, PacketField.SHOWING_TIME])[-2]
+    next_decoding = np.sort(packets[:, PacketField.PRESENTATION_TIME])[-2]
     packets[-1, PacketField.DURATION] = next_decoding - packets[-1, PacketField.DECODING_TIME]
     return replace(picture, packets=packets)
 

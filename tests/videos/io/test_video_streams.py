@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers.probing import probe
 from helpers.tools import ffmpeg
-from helpers.video_copies import SMALL, clip, create_campaign, issue_copy
+from helpers.video_copies import SMALL, clip, create_campaign, issue_copy, make_captioned_host
 from PIL import Image as Pillow
 
 import fpsim
@@ -17,8 +17,6 @@ HDR10_LEVELS = (
     "master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,50)"
     ":max-cll=900,300"
 )
-# An H.264 message of ATSC A/53 with one pair of bytes, the letters HI.
-CAPTION_MESSAGE = b"\0\0\0\1\x06\x04\x0e\xb5\0\x31GA94\x03\x41\xff\xfc\xc8\x49\xff\x80"
 POSITIONS = """\
 1
 00:00:00,000 --> 00:00:00,300
@@ -101,15 +99,10 @@ def test_what_embed_could_not_write_is_refused_by_init(cli, tool):
 
 
 def test_captions_within_the_frames_are_kept_or_warned_of(cli, tool):
-    ffmpeg(tool, f"{clip()} {SMALL} -an -bf 0 -x264-params aud=1 plain.h264")
-    delimiter = b"\0\0\0\1\x09"
-    frames = Path("plain.h264").read_bytes().split(delimiter)[1:]
-    captioned = [delimiter + frame[:1] + CAPTION_MESSAGE + frame[1:] for frame in frames]
-    Path("h.h264").write_bytes(b"".join(captioned))
-    ffmpeg(tool, "-r 24 -i h.h264 -c copy h.mp4")
+    frame_count = make_captioned_host(tool, clip())
 
     path, warnings = copy_and_warnings(cli, "h.mp4")
-    assert Path(path).read_bytes().count(b"GA94\x03\x41") == len(frames)
+    assert Path(path).read_bytes().count(b"GA94\x03\x41") == frame_count
     assert "captions" not in warnings
     cli("embed c --user 7 --out webm --format webm")
     assert "closed captions" in cli.err

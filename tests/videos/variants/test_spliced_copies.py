@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers.tools import ffmpeg
 from helpers.variants import create_film_campaign, variants_read, word_of
-from helpers.video_copies import SMALL, clip, probe_video
+from helpers.video_copies import SMALL, clip, make_captioned_host, probe_video
 from PIL import Image as Pillow
 
 import fpsim
@@ -22,7 +22,6 @@ HDR = (
     "-color_trc smpte2084 -x265-params log-level=none:max-cll=900,300:"
     "master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,50)"
 )
-CAPTION_MESSAGE = b"\0\0\0\1\x06\x04\x0e\xb5\0\x31GA94\x03\x41\xff\xfc\xc8\x49\xff\x80"
 CHAPTER = ";FFMETADATA1\ntitle=Film\n[CHAPTER]\nTIMEBASE=1/10\nSTART=0\nEND=5\ntitle=One\n"
 
 
@@ -112,16 +111,11 @@ def test_subtitles_chapters_credits_a_cover_and_a_late_soundtrack(cli, tool, ext
 
 
 def test_captions_within_the_frames(cli, tool):
-    ffmpeg(tool, f"{clip(1.3)} {SMALL} -an -bf 0 -x264-params aud=1 plain.h264")
-    delimiter = b"\0\0\0\1\x09"
-    frames = Path("plain.h264").read_bytes().split(delimiter)[1:]
-    captioned = [delimiter + frame[:1] + CAPTION_MESSAGE + frame[1:] for frame in frames]
-    Path("h.h264").write_bytes(b"".join(captioned))
-    ffmpeg(tool, "-r 24 -i h.h264 -c copy h.mp4")
+    frame_count = make_captioned_host(tool, clip(1.3))
     encoded, spliced = make_copies(cli, "h.mp4")
     assert_alike(tool, encoded, spliced)
     shown = tool(f"ffprobe -v error -show_frames {spliced}")
-    assert shown.count(b"Closed Captions") == len(frames)
+    assert shown.count(b"Closed Captions") == frame_count
 
 
 def test_what_would_need_encoding_is_refused(cli, prepared):
