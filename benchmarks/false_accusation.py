@@ -13,6 +13,7 @@ import numpy as np
 
 import fpsim
 from fpsim.campaign.search.identify_host import HostMatch, identify_hosts
+from fpsim.campaign.search.read_suspect import SuspectReader
 from fpsim.campaign.search.search import LeakSearch
 from fpsim.campaign.search.suspects import Suspect
 from fpsim.campaign.storage.folder import StoredCampaign
@@ -84,7 +85,7 @@ def count_false_accusations(seed: int, commands: int) -> Counter:
         for _ in range(commands):
             leaks = [random_leak(campaign, campaign.host(entry), rng) for entry in campaign.entries]
             for bound in BOUNDS:
-                search = LeakSearch([campaign], "auto", bound, None)
+                search = LeakSearch(SuspectReader([campaign]), "auto", bound, None)
                 counts["apart", bound] += frames_apart(search, leaks)
                 counts["together", bound] += frames_together(search, leaks)
     return counts

@@ -17,6 +17,7 @@ from fpsim.campaign.issuing.outputs import find_recipients, plan_outputs
 from fpsim.campaign.issuing.streams import issue_streams, streamed_entries
 from fpsim.campaign.search.finding import Finding
 from fpsim.campaign.search.identify_host import host_shown_in
+from fpsim.campaign.search.read_suspect import SuspectReader
 from fpsim.campaign.search.search import LeakSearch
 from fpsim.campaign.search.suspects import Suspect, as_list, collect_suspects, is_folder
 from fpsim.campaign.setup.change_hosts import HostChange, add_hosts, replace_host, retire_hosts
@@ -401,7 +402,9 @@ class Campaign:
             false_accusation: The most that the chance of naming any innocent may be.
             thresholds: LO and HI, for tracers that read the evidence vector.
         """
-        leak_search = LeakSearch([self.storage], tracer, false_accusation, thresholds)
+        leak_search = LeakSearch(
+            SuspectReader([self.storage]), tracer, false_accusation, thresholds
+        )
         return leak_search.trace_one(Suspect.of(suspect))
 
 
@@ -435,16 +438,13 @@ def search(
     opened: list[StoredCampaign] = []
     for given in as_list(campaigns):
         opened += [given.storage] if isinstance(given, Campaign) else open_campaigns(Path(given))
-    leak_search = LeakSearch(
+    reader = SuspectReader(
         opened,
-        tracer,
-        false_accusation,
-        thresholds,
         thorough,
-        progress,
         hosts=() if host is None else as_list(host),
         region=None if region is None else Region.of(region),
     )
+    leak_search = LeakSearch(reader, tracer, false_accusation, thresholds, progress)
     sources = as_list(suspects)
     files = collect_suspects(sources)
     if len(sources) == 1 and not is_folder(sources[0]):

@@ -48,3 +48,9 @@ def test_a_shorter_code_takes_the_first_segments_and_runs_on_signal_too(cli):
 def test_bad_configs(cli, table, values, saying):
     with pytest.raises(fpsim.InputError, match=saying):
         fpsim.run(CONFIG | {table: CONFIG.get(table, {}) | values}, jobs=1)
+
+
+def test_gaussian_fingerprints_are_refused_for_what_they_are(cli):
+    code = {"kind": "gaussian", "users": 30, "colluders": 2, "length": 20}
+    with pytest.raises(fpsim.InputError, match="no symbols"):
+        fpsim.run(CONFIG | {"code": code}, jobs=1)

@@ -13,33 +13,21 @@ from fpsim.campaign.search.build_finding import (
 )
 from fpsim.campaign.search.decode import decode_matches
 from fpsim.campaign.search.finding import Finding, SearchSettings
-from fpsim.campaign.search.identify_host import (
-    HostMatch,
-    has_one_host,
-    hosts_called,
-    identify_hosts,
-    read_chosen_hosts,
-    recognition_order,
-)
+from fpsim.campaign.search.identify_host import HostMatch, recognition_order
 from fpsim.campaign.search.marked_hosts import InheritedMarks
+from fpsim.campaign.search.read_suspect import SuspectReader, shows_host
 from fpsim.campaign.search.several_campaigns import join_campaigns
 from fpsim.campaign.search.suspects import Suspect
 from fpsim.campaign.storage.checksums import DamagedError
 from fpsim.campaign.storage.folder import StoredCampaign
 from fpsim.codes import Code
 from fpsim.errors import InputError, require, warn
-from fpsim.media import Media
-from fpsim.medium import medium_of
-from fpsim.medium.region import Region
 from fpsim.support.logs import about, timed
 from fpsim.support.threads import Progress, thread_map
 from fpsim.tracing import Accusation, Observation, Settings, trace
 from fpsim.tracing.tracers import parse_tracer
 
 logger = logging.getLogger(__name__)
-
-_NO_HOST = "it shows none of the hosts, or too little of one to recognise"
-_OTHER_MEDIUM = "this is not the host, which is of another medium"
 
 Result = TypeVar("Result")
 
@@ -49,36 +37,29 @@ class LeakSearch:
     """One command's search: it identifies each suspect's hosts, and decodes what they show.
 
     Attributes:
-        campaigns: The campaigns to search.
+        reader: What finds and reads the hosts in a suspect.
         tracer: `KIND`, or `KIND:key=value,key=value`.
         false_accusation: The most that the chance of naming any innocent in any finding may be.
         thresholds: LO and HI, for tracers that read the evidence vector.
-        thorough: Whether to read every host, and not only those that a suspect resembles.
         progress: Called with the suspects that have been read, and their total.
-        hosts: The names of the only hosts to read, whatever a suspect resembles.
-        region: The only part of each suspect's picture to read.
     """
 
-    campaigns: Sequence[StoredCampaign]
+    reader: SuspectReader
     tracer: str
     false_accusation: float
     thresholds: tuple[float, float] | None
-    thorough: bool = False
     progress: Progress | None = None
-    hosts: Sequence[str] = ()
-    region: Region | None = None
     _inherited_marks: InheritedMarks = field(default_factory=InheritedMarks, init=False)
 
     def __post_init__(self) -> None:
         """Refuses bad settings before any file is read."""
         parse_tracer(self.tracer)
         Settings(1, self.false_accusation, self.thresholds)
-        hosts_called(self.campaigns, self.hosts)
 
     def trace_one(self, suspect: Suspect) -> Finding:
         """Traces a command's only suspect. A file that cannot be read raises `InputError`."""
         with about(suspect.path), timed(logger, "the whole trace"):
-            matches = self._identify(suspect, is_only_suspect=True)
+            matches = self.reader.read(suspect, is_only_suspect=True)
             if matches:
                 finding = self.trace_matches(matches, suspect_count=1)
             else:
@@ -166,10 +147,10 @@ class LeakSearch:
             false_accusation=self.false_accusation,
             suspects=suspects,
             together=together,
-            thorough=self.thorough,
+            thorough=self.reader.thorough,
             thresholds=self.thresholds,
-            hosts=list(self.hosts),
-            region=self.region,
+            hosts=list(self.reader.hosts),
+            region=self.reader.region,
         )
         others = [replace(other, search=settings) for other in finding.other_campaigns]
         return replace(finding, search=settings, other_campaigns=others)
@@ -189,46 +170,10 @@ class LeakSearch:
 
         return thread_map(work_and_report, suspects)
 
-    def _identify(self, suspect: Suspect, is_only_suspect: bool = False) -> list[HostMatch]:
-        """The hosts that were read, or none if it shows none. A lone host is traced regardless."""
-        with timed(logger, "loading"):
-            media = suspect.load()
-        streams = self._streams_of(media)
-        matches: list[HostMatch] = []
-        for stream in streams:
-            is_frame_of_animation = stream.medium != media.medium
-            if is_frame_of_animation and any(match.observation.marked for match in matches):
-                continue
-            found = self._read_hosts(suspect, stream, is_only_suspect and len(streams) == 1)
-            is_partial = is_frame_of_animation or self._leaves_something_out
-            matches += [replace(match, is_partial_reading=is_partial) for match in found]
-        return matches if has_one_host(self.campaigns) or _shows_host(matches) else []
-
-    @property
-    def _chooses_hosts(self) -> bool:
-        return bool(self.hosts) and not has_one_host(self.campaigns)
-
-    @property
-    def _leaves_something_out(self) -> bool:
-        return self._chooses_hosts or self.region is not None
-
-    def _read_hosts(self, suspect: Suspect, media: Media, is_only_suspect: bool) -> list[HostMatch]:
-        if self._chooses_hosts:
-            return read_chosen_hosts(hosts_called(self.campaigns, self.hosts), suspect, media)
-        return identify_hosts(self.campaigns, suspect, media, self.thorough, is_only_suspect)
-
-    def _streams_of(self, media: Media) -> list[Media]:
-        """What a file holds to be read. A region lies in the main stream, and not in the others."""
-        streams = medium_of(media).streams(media)
-        if not self.region:
-            return streams
-        same_view = [one for one in streams if one is media or one.medium != media.medium]
-        return [medium_of(one).region(one, self.region) for one in same_view]
-
     def _matches_or_finding(self, suspect: Suspect) -> list[HostMatch] | Finding:
         """The hosts that a suspect shows, or its finding if it shows none or cannot be read."""
         try:
-            return self._identify(suspect) or self._finding_without_host(suspect)
+            return self.reader.read(suspect) or self._finding_without_host(suspect)
         except DamagedError:
             raise
         except Exception as error:  # whatever one file does to a decoder, the others are traced
@@ -237,21 +182,10 @@ class LeakSearch:
             return finding_of_error(suspect, self.tracer, reason)
 
     def _finding_without_host(self, suspect: Suspect) -> Finding:
-        if has_one_host(self.campaigns):
-            reason = _OTHER_MEDIUM
-        elif self.hosts:
-            reason = "it shows none of the hosts that were asked for, or too little of one"
-        elif self.thorough:
-            reason = _NO_HOST
-        else:
-            reason = f"{_NO_HOST}; --thorough reads all"
+        reason = self.reader.why_no_host()
         finding = finding_without_host(suspect, self.tracer, reason)
         logger.info("verdict %s: %s", finding.verdict, reason)
         return finding
-
-
-def _shows_host(matches: Sequence[HostMatch]) -> bool:
-    return any(match.observation.host_found for match in matches)
 
 
 def _by_campaign(matches: list[HostMatch]) -> dict[StoredCampaign, list[HostMatch]]:
@@ -262,7 +196,7 @@ def _by_campaign(matches: list[HostMatch]) -> dict[StoredCampaign, list[HostMatc
     readings: dict[tuple[StoredCampaign, Suspect], list[HostMatch]] = {}
     for match in matches:
         readings.setdefault((match.campaign, match.suspect), []).append(match)
-    recognised = [reading for reading in readings.values() if _shows_host(reading)]
+    recognised = [reading for reading in readings.values() if shows_host(reading)]
     groups: dict[StoredCampaign, list[HostMatch]] = {}
     for reading in recognised or readings.values():
         groups.setdefault(reading[0].campaign, []).extend(reading)
@@ -277,11 +211,11 @@ def _by_campaign(matches: list[HostMatch]) -> dict[StoredCampaign, list[HostMatc
 
 def _drop_unrecognised(readings: list[list[HostMatch]]) -> list[list[HostMatch]]:
     """Leaves out, with a warning, the suspects that show no host, unless that is all of them."""
-    recognised = [matches for matches in readings if _shows_host(matches)]
+    recognised = [matches for matches in readings if shows_host(matches)]
     if not recognised:
         return readings
     for matches in readings:
-        if not _shows_host(matches):
+        if not shows_host(matches):
             warn(f"{matches[0].suspect.path} was left out: {matches[0].observation.why_unmarked}")
     return recognised
 

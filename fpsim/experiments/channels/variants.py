@@ -79,12 +79,16 @@ def calibrate_for_variants(host: Media, code: Code, config: EmbeddingConfig) -> 
     starts = segment_starts(host, config)
     segments = len(starts) - 1
     require(
+        code.modulation != "gaussian",
+        'Gaussian fingerprints have no symbols to choose variants by; set code.kind = "segments"',
+    )
+    require(
         code.n <= segments,
         f"the host has {segments:,} segment(s), and {code} needs {code.n:,}; use a shorter code, "
         "a longer host or a shorter embedding.segment",
     )
     require(
-        code.q <= MOST_VARIANTS and code.modulation != "gaussian",
+        code.q <= MOST_VARIANTS,
         f"a segment has at most {MOST_VARIANTS} variants, too few for {code}; lower code.q",
     )
     requirements = calibration_requirements(host, config)

@@ -127,7 +127,7 @@ def test_other_hosts_are_marked_as_ever_and_all_are_traced_together(cli, tool, s
 def test_the_report_and_inspect_draw_the_segments(cli):
     cli("trace c out/2.mp4 --report report.html")
     page = Path("report.html").read_text()
-    assert "variant" in page
+    assert page.count('alt="The variant that was read in each segment"') == 1
     check_in_a_browser(Path("report.html").absolute(), images=page.count("<img"), sounds=0)
     facts = cli.json("inspect out/2.mp4 --campaign c --out sheet.png")
     assert [reading["variant"] for reading in facts["segments"]] == list(word_of(2).values())
