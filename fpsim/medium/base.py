@@ -107,6 +107,9 @@ class Medium(ABC):
         """A copy as its recipient would decode it from a file of the usual format."""
         return copy
 
+    def warn_of_unread_parts(self, file: BinaryIO, /) -> None:  # noqa: B027  (optional)
+        """Warns of what a host's file holds that `read` passes over, and so no copy will have."""
+
     @abstractmethod
     def read_tags(self, file: BinaryIO, /) -> dict[str, Any]:
         """A file's credits and captions as JSON, without any place, serial number or preview."""

@@ -4,7 +4,7 @@ from fpsim.medium import Medium
 from fpsim.pictures import attacks, layout, policy, preview, quality
 from fpsim.pictures.detection.detector import PictureDetector
 from fpsim.pictures.image import Image
-from fpsim.pictures.io import files, own_format, storage, tags
+from fpsim.pictures.io import files, gain_maps, own_format, storage, tags
 from fpsim.pictures.region import shown_region
 from fpsim.pictures.registration import index
 
@@ -28,6 +28,7 @@ class PictureMedium(Medium):
     write = staticmethod(files.write)
     check_writable = staticmethod(files.check_writable)
     lossless_extension = staticmethod(files.lossless_extension)
+    warn_of_unread_parts = staticmethod(gain_maps.warn_of_gain_map)
     read_tags = staticmethod(tags.read)
     write_tagged = staticmethod(tags.write)
     own_format = staticmethod(own_format.own_format)

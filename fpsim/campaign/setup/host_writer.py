@@ -113,6 +113,8 @@ class HostWriter:
         basis_key = self.adapter.basis_key(self.key, number)
         medium = medium_of(host)
         with warnings_about(file.given), open(file.path, "rb") as stream:
+            medium.warn_of_unread_parts(stream)
+            stream.seek(0)
             own_format = medium.own_format(host, stream)
             stream.seek(0)
             tags = medium.read_tags(stream) if self.options.metadata != "none" else None

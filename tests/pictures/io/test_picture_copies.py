@@ -195,3 +195,20 @@ def test_very_long_pictures_get_a_verdict(cli, photo):
         noise = np.random.default_rng(0).integers(0, 255, shape, np.uint8)
         fpsim.save(Image(noise), "odd.png")
         assert cli.json("trace c odd.png")["verdict"] == "no-fingerprint"
+
+
+@pytest.mark.parametrize(
+    "name, namespace, is_gain_map",
+    [
+        ("h.jpg", "http://ns.adobe.com/hdr-gain-map/1.0/", True),
+        ("h.avif", "http://ns.adobe.com/hdr-gain-map/1.0/", True),
+        ("h.jpg", "http://ns.adobe.com/photoshop/1.0/", False),
+    ],
+)
+def test_init_says_that_a_gain_map_is_lost(cli, small_photo, name, namespace, is_gain_map):
+    xmp = f"""<x:xmpmeta xmlns:x="adobe:ns:meta/">
+        <rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
+        <rdf:Description xmlns:own="{namespace}" own:Version="1.0"/></rdf:RDF></x:xmpmeta>"""
+    Pillow.fromarray(small_photo.samples.squeeze()).save(name, xmp=xmp.encode())
+    cli(f"init c --host {name} --users 5 --colluders 2 --psnr 42 --metadata none")
+    assert cli.err.count("gain map") == int(is_gain_map)
