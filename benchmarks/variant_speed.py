@@ -23,13 +23,14 @@ def _ffmpeg(arguments: str) -> None:
 def _make_hosts() -> None:
     """film.mp4 is a sample, enlarged, grainy and looped, with its sound.
 
-    feature.mp4 lasts two hours, and is tiny, since a playlist does not depend on the picture.
+    feature.mp4 lasts two hours. Its picture and its sound are small, since it is there to show what
+    grows with the length.
     """
     sample = f"-stream_loop -1 -i {locate('sample:screener')}"
     filters = "scale=1920:1080,noise=alls=4:allf=t"
     _ffmpeg(f"{sample} -t {SECONDS} -vf {filters} -crf 20 -preset veryfast film.mp4")
-    _ffmpeg(f"-i {locate('sample:screener')} -an -vf fps=3,scale=192:128 loop.mp4")
-    _ffmpeg(f"-stream_loop -1 -i loop.mp4 -t {FEATURE_SECONDS} -c copy feature.mp4")
+    _ffmpeg(f"-i {locate('sample:screener')} -vf fps=3,scale=192:128 -ac 1 -ar 16000 loop.mp4")
+    _ffmpeg(f"-stream_loop -1 -i loop.mp4 -t {FEATURE_SECONDS} -c:v copy feature.mp4")
 
 
 def _init_without_search(folder: str, variants: int) -> float:

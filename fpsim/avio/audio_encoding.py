@@ -19,6 +19,9 @@ _LOSSY_ENCODERS = {
     "wmav2": "wmav2",
 }
 _LOSSLESS_ENCODERS = ("flac", "alac", "wavpack", "tta")
+# The most samples of a channel in one frame. Short frames keep a file's streams interleaved. They
+# also save memory, since PyAV holds an encoder's last frame until the garbage collector runs.
+_FRAME_SAMPLES = 2**14
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ class AudioEncoder:
         import av
 
         position = first_sample
-        for block in blocks:
+        for block in _cut_into_frames(blocks):
             interleaved = np.ascontiguousarray(block).reshape(1, -1)
             frame = av.AudioFrame.from_ndarray(interleaved, "flt", self._layout)
             frame.rate = self._rate
@@ -83,3 +86,9 @@ class AudioEncoder:
             yield from self.stream.encode(frame)
             position += len(block)
         yield from self.stream.encode()  # flushes the encoder
+
+
+def _cut_into_frames(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    for block in blocks:
+        for start in range(0, len(block), _FRAME_SAMPLES):
+            yield block[start : start + _FRAME_SAMPLES]

@@ -6,7 +6,12 @@ import sys
 
 
 def release_freed_memory() -> None:
-    """glibc keeps what a thread has freed for that thread, so other threads' needs add to it."""
+    """Collects garbage first, which takes some tens of milliseconds."""
     gc.collect()
+    trim_heap()
+
+
+def trim_heap() -> None:
+    """glibc keeps what a thread has freed for that thread, so other threads' needs add to it."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)

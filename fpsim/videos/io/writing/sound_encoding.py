@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-import numpy as np
-
 from fpsim.avio.audio_encoding import AudioEncoder, AudioFormat
 from fpsim.errors import InputError
 from fpsim.recordings.audio import Audio
@@ -13,7 +11,6 @@ from fpsim.recordings.io import speakers
 from fpsim.recordings.io.encoding import codec_settings, resample_to_allowed_rate
 from fpsim.videos.video import Soundtrack
 
-_FRAME_SAMPLES = 2**14  # the most for each channel in a frame, so that streams stay interleaved
 _KBPS_PER_CHANNEL = {"aac": 128, "libopus": 96}  # as for a recording's copies
 _MAX_BITS_PER_SAMPLE = 4  # lowers those bit rates where the sample rate is low
 # Settings that every encoder of soundtracks takes.
@@ -43,7 +40,7 @@ def add_stream(
     encoder.stream.metadata.update(track.labels)
     encoder.stream.disposition = track.disposition
     first_sample = round((track.start - zero_seconds) * audio.rate)
-    return encoder.packets(_short_blocks(audio), first_sample)
+    return encoder.packets(map(audio.quantize, audio.blocks()), first_sample)
 
 
 def fit_to_encoder(audio: Audio, codec: str) -> Audio:
@@ -81,10 +78,3 @@ def _takes_layout(codec: str, layout: speakers.Speakers) -> bool:
     except av.FFmpegError:
         return False
     return True
-
-
-def _short_blocks(audio: Audio) -> Iterator[np.ndarray]:
-    """The quantised samples, in blocks that are no longer than one frame for the encoder."""
-    for block in map(audio.quantize, audio.blocks()):
-        for start in range(0, len(block), _FRAME_SAMPLES):
-            yield block[start : start + _FRAME_SAMPLES]
