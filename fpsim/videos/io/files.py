@@ -130,7 +130,7 @@ def compress_frames(video: Video, encoding: Encoding, file: BinaryIO) -> Video:
 
 def round_trip(video: Video, encoding: Encoding) -> Video:
     """The video with its frames as that encoding leaves them."""
-    trim_heap()  # or what earlier encoders have freed can add 0.2 GB at 1080p
+    trim_heap()  # at 1080p, what earlier encoders have freed would add 30 MB to the peak
     with tempfile.TemporaryFile() as file:
         decoded = compress_frames(video, encoding, file)
     return replace(
