@@ -26,7 +26,7 @@ _OTHER_MEDIUM = "this is not the host, which is of another medium"
 
 @dataclass(frozen=True)
 class SuspectReader:
-    """Runs detectors on suspects, as far as one command's hints allow.
+    """Runs detectors on suspects, on the hosts and in the region that one command asks for.
 
     Attributes:
         campaigns: The campaigns to search.
