@@ -3,8 +3,10 @@
 The results stay with the video's frames, so that the pass is made at most once.
 """
 
+import tempfile
 from dataclasses import dataclass
 from math import sqrt
+from typing import IO
 
 import cv2
 import numpy as np
@@ -53,7 +55,7 @@ def thumbnail(grey: np.ndarray) -> np.ndarray:
 
 
 def thumbnails_of(video: Video) -> np.ndarray:
-    """Every frame's thumbnail, as frames x rows x columns of uint8."""
+    """Every frame's thumbnail, as frames x rows x columns of uint8. They are mapped from a file."""
     source = video.frame_source
     if source.thumbnails is None:  # A campaign's host has them from its folder.
         frame_statistics_of(video)
@@ -65,14 +67,17 @@ def frame_statistics_of(video: Video) -> FrameStatistics:
     """The video's statistics. The first call reads all of its frames."""
     source = video.frame_source
     if source.statistics is None:
-        source.statistics, source.thumbnails = _measure_frames(video)
+        with tempfile.TemporaryFile() as file:  # two hours of thumbnails take 100 MB
+            statistics = _measure_frames(video, file)
+            file.flush()
+            source.thumbnails = np.memmap(file, np.uint8, shape=(video.length, *THUMBNAIL))
+        source.statistics = statistics
     return source.statistics
 
 
-def _measure_frames(video: Video) -> tuple[FrameStatistics, np.ndarray]:
-    """The statistics and the thumbnails."""
+def _measure_frames(video: Video, thumbnail_file: IO[bytes]) -> FrameStatistics:
+    """Also writes each frame's thumbnail to that file."""
     grid = grid_shape(video)
-    thumbnails = np.empty((video.length, *THUMBNAIL), np.uint8)
     grid_pan = np.zeros((video.length, 2))
     mask_powers = []
     # The mask is measured in the middle of each interval, or at the end of a shorter video.
@@ -80,7 +85,8 @@ def _measure_frames(video: Video) -> tuple[FrameStatistics, np.ndarray]:
     previous = None
     for number, planes in enumerate(video.frames()):
         grey = video.frame_format.grey_levels(planes[0], grid)
-        thumbnails[number] = np.clip(np.rint(thumbnail(grey)), 0, 255)
+        levels = np.clip(np.rint(thumbnail(grey)), 0, 255)
+        thumbnail_file.write(levels.astype(np.uint8).tobytes())
         if number % _MASK_INTERVAL_FRAMES == mask_phase:
             mask_powers.append(np.mean(frame_masking_strength(grey) ** 2, dtype=float))
         current = cv2.convertScaleAbs(grey)  # Optical flow takes only 8 bits.
@@ -88,11 +94,10 @@ def _measure_frames(video: Video) -> tuple[FrameStatistics, np.ndarray]:
             grid_pan[number] = _estimate_pan(previous, current)
         previous = current
     pixels_per_grid_pixel = np.divide((video.rows, video.columns), grid)
-    statistics = FrameStatistics(
+    return FrameStatistics(
         pan=_to_whole_pixels(grid_pan, pixels_per_grid_pixel),
         mask_power=float(np.mean(mask_powers)),
     )
-    return statistics, thumbnails
 
 
 def _to_whole_pixels(pan: np.ndarray, scale: np.ndarray) -> np.ndarray:

@@ -1,7 +1,9 @@
 """A host's index: a few small arrays by which a search recognises the host among many."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
+from zipfile import ZipFile
 
 import numpy as np
 
@@ -24,17 +26,22 @@ class PartIndex(NamedTuple):
 HostIndex = list[PartIndex]
 
 
-def compute_index(host: Media) -> HostIndex:
-    return [PartIndex(part.medium, medium_of(part).index_entry(part)) for part in parts_of(host)]
+def compute_index(host: Media) -> Iterator[PartIndex]:
+    for part in parts_of(host):
+        yield PartIndex(part.medium, medium_of(part).index_entry(part))
 
 
-def save_index(path: Path, index: HostIndex) -> None:
-    """Writes one `.npz` file, whose arrays are named like `0/image/thumbnail`."""
-    stored: dict[str, Any] = {}
-    for number, part in enumerate(index):
-        for name, array in part.arrays.items():
-            stored[f"{number}/{part.medium}/{name}"] = array
-    np.savez(path, **stored)
+def save_index(path: Path, index: Iterable[PartIndex]) -> None:
+    """Writes one `.npz` file, whose arrays are named like `0/image/thumbnail`.
+
+    `np.savez` would need all parts in memory at once, and a film may have many soundtracks.
+    """
+    with ZipFile(path, "w") as archive:
+        for number, part in enumerate(index):
+            for name, array in part.arrays.items():
+                member = f"{number}/{part.medium}/{name}.npy"
+                with archive.open(member, "w", force_zip64=True) as file:
+                    np.save(file, array)
 
 
 def load_index(path: Path) -> HostIndex:

@@ -39,7 +39,7 @@ def spectral_features(audio: Audio, hop: int, hops_per_frame: int, margin: int =
     mean_frames = _RUNNING_MEAN_HOPS // hops_per_frame
     count = audio.length // step + 1
     chunk_frames = _HOPS_AT_A_TIME // hops_per_frame
-    chunks = []
+    features = np.empty((count, bank.shape[1]), np.float16)
     for first in range(0, count, chunk_frames):
         # The running mean needs frames on both sides of the chunk.
         low = max(first - mean_frames, 0)
@@ -52,8 +52,8 @@ def spectral_features(audio: Audio, hop: int, hops_per_frame: int, margin: int =
         running_mean = ndimage.uniform_filter1d(levels, mean_frames, axis=0)
         levels -= np.float32(_RUNNING_MEAN_SHARE) * running_mean
         levels *= loudness > _SILENCE * size
-        chunks.append(levels[first - low :][:chunk_frames].astype(np.float16))
-    return np.concatenate(chunks)
+        features[first : first + chunk_frames] = levels[first - low :][:chunk_frames]
+    return features
 
 
 def unit_rows(rows: np.ndarray) -> np.ndarray:

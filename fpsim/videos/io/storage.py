@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fpsim.errors import InputError, require
 from fpsim.recordings import Audio
+from fpsim.support.mapped_arrays import save_in_batches
 from fpsim.videos.frame_statistics import thumbnails_of
 from fpsim.videos.io.reading import decoding
 from fpsim.videos.io.reading.stream_choice import stream_number
@@ -31,7 +32,7 @@ _ANCHOR_TOLERANCE = 1e-4
 
 def store(host: Video, folder: Path) -> dict[str, Any]:
     """Writes the thumbnails, and returns the host's record as JSON."""
-    np.save(folder / _THUMBNAILS_FILE, thumbnails_of(host))
+    save_in_batches(folder / _THUMBNAILS_FILE, thumbnails_of(host))
     return {
         "codec": host.codec,
         "pixels": host.frame_format.pixels,

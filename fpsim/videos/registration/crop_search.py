@@ -14,15 +14,19 @@ import numpy as np
 
 from fpsim.registration import geometry
 from fpsim.registration.filters import signed_sqrt
+from fpsim.support.mapped_arrays import in_batches
 from fpsim.videos.frame_statistics import THUMBNAIL
-from fpsim.videos.registration.thumbnails import FLAT_DETAIL_LEVELS, thumbnail_detail
+from fpsim.videos.registration.thumbnails import (
+    FLAT_DETAIL_LEVELS,
+    THUMBNAILS_PER_BATCH,
+    thumbnail_detail,
+)
 
 _CROP_SIZES = (1, 0.9, 0.8, 0.7, 0.6, 0.5)  # as shares of the side that a crop keeps more of
 _SHORTEST_SIDE_PIXELS = 6  # of a window
 # Small windows match more by chance, so a score loses this times the share of the area left out.
 _SMALL_WINDOW_PENALTY = 0.15  # tuned
 _WORKING_PIXELS = 160 * 90  # a picture is shrunk to about this once, and from there to each window
-_THUMBNAILS_PER_BATCH = 4096  # which bounds memory
 
 
 class CropWindow(NamedTuple):
@@ -74,8 +78,9 @@ class CropTemplates:
         """The best of all templates in any of the thumbnails, given as frames x rows x columns."""
         whole_window, _ = self._crops[0]
         best = CropMatch(score=-1, frame=0, window=whole_window, mirrored=False)
-        for first in range(0, len(thumbnails), _THUMBNAILS_PER_BATCH):
-            scores = self._scores(thumbnails[first : first + _THUMBNAILS_PER_BATCH])
+        for number, batch in enumerate(in_batches(thumbnails, THUMBNAILS_PER_BATCH)):
+            first = number * THUMBNAILS_PER_BATCH
+            scores = self._scores(batch)
             template, frame = np.unravel_index(scores.argmax(), scores.shape)
             score = float(scores[template, frame])
             if score > best.score:

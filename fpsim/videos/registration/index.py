@@ -11,6 +11,7 @@ import numpy as np
 
 from fpsim.medium.base import IndexEntry, IndexQuery
 from fpsim.pictures import Image
+from fpsim.support.mapped_arrays import in_batches
 from fpsim.videos.frame_sampling import evenly_spaced
 from fpsim.videos.frame_statistics import thumbnails_of
 from fpsim.videos.frames import still
@@ -18,6 +19,7 @@ from fpsim.videos.registration.crop_search import CropTemplates
 from fpsim.videos.registration.feature_query import FeatureQuery, queried_frames, query_of_frame
 from fpsim.videos.registration.frame_features import FrameFeatures, frame_features_of, index_frames
 from fpsim.videos.registration.letterbox import find_picture_area, upright_grey
+from fpsim.videos.registration.thumbnails import THUMBNAILS_PER_BATCH
 from fpsim.videos.video import Video
 
 # A short video keeps every frame's thumbnail. A longer one keeps at least this many in all, and
@@ -42,7 +44,8 @@ def entry(host: Video) -> dict[str, np.ndarray]:
     longest_stride = round(host.per_second / _THUMBNAILS_PER_SECOND)
     stride = max(1, min(host.length // _FEWEST_THUMBNAILS, longest_stride))
     form = np.array([host.rows, host.columns, host.frame_format.turns])
-    arrays = {"thumbnails": np.array(thumbnails_of(host)[::stride]), "form": form}
+    batches = in_batches(thumbnails_of(host)[::stride], THUMBNAILS_PER_BATCH)
+    arrays = {"thumbnails": np.concatenate(list(batches)), "form": form}
     return arrays | index_frames(host).as_arrays()
 
 

@@ -14,16 +14,20 @@ from fpsim.registration.gauss_newton import MAX_STEPS, refine_homography
 from fpsim.registration.match_score import GOOD_MISFIT, ImageAlignment, MatchScorer, sharp_reduction
 from fpsim.registration.reference import ReferenceGrid
 from fpsim.registration.warps import Homography
+from fpsim.support.mapped_arrays import in_batches
 from fpsim.videos.frame_statistics import THUMBNAIL, thumbnail, thumbnails_of
 from fpsim.videos.host_frames import HostFrames
 from fpsim.videos.registration.alignment import FrameAlignment
 from fpsim.videos.registration.crop_search import CropMatch, CropTemplates
 from fpsim.videos.registration.letterbox import Area
-from fpsim.videos.registration.thumbnails import cosine_distances, thumbnail_detail
+from fpsim.videos.registration.thumbnails import (
+    THUMBNAILS_PER_BATCH,
+    cosine_distances,
+    thumbnail_detail,
+)
 
 logger = logging.getLogger(__name__)
 
-THUMBNAILS_PER_BATCH = 2000  # compared at a time, which bounds memory
 
 # A search skips frames of a long host, but visits at least so many, at most so far apart.
 _SEARCHED_FRAMES = 2000
@@ -129,8 +133,7 @@ class FrameRegistrar:
     def _nearest_thumbnail(self, picture: np.ndarray) -> tuple[int, np.float32]:
         """The number of the searched frame that is most like the picture, and its distance."""
         detail = thumbnail_detail(thumbnail(picture)[None])
-        batch_count = len(self._searched_thumbnails) // THUMBNAILS_PER_BATCH + 1
-        batches = np.array_split(self._searched_thumbnails, batch_count)
+        batches = in_batches(self._searched_thumbnails, THUMBNAILS_PER_BATCH)
         by_batch = [cosine_distances(detail, thumbnail_detail(batch))[0] for batch in batches]
         distances = np.concatenate(by_batch)
         return int(distances.argmin()) * self._stride, distances.min()

@@ -12,6 +12,7 @@ import numpy as np
 
 from fpsim.registration.match_score import GOOD_MISFIT, SHOWS_HOST_MISFIT
 from fpsim.registration.warps import Homography
+from fpsim.support.mapped_arrays import in_batches
 from fpsim.videos.frame_sampling import evenly_spaced
 from fpsim.videos.frame_statistics import thumbnail, thumbnails_of
 from fpsim.videos.host_frames import HostFrames
@@ -21,8 +22,13 @@ from fpsim.videos.registration.feature_query import queried_frames, query_of_fra
 from fpsim.videos.registration.feature_search import FeatureRegistrar
 from fpsim.videos.registration.letterbox import WHOLE_AREA, Area, find_picture_area, upright_grey
 from fpsim.videos.registration.pan_matching import retime_by_pan
-from fpsim.videos.registration.single_frame import THUMBNAILS_PER_BATCH, FrameRegistrar
-from fpsim.videos.registration.thumbnails import matching_costs, region_weights, thumbnail_detail
+from fpsim.videos.registration.single_frame import FrameRegistrar
+from fpsim.videos.registration.thumbnails import (
+    THUMBNAILS_PER_BATCH,
+    matching_costs,
+    region_weights,
+    thumbnail_detail,
+)
 from fpsim.videos.registration.tracking import has_motion, track_warp
 from fpsim.videos.video import Video
 
@@ -216,8 +222,7 @@ class SpatialAligner:
         weights = region_weights(region)
         thumbnails = [thumbnail(warp.resample(picture, reduction=1)) for picture in pictures]
         detail = thumbnail_detail(np.array(thumbnails), weights)
-        batch_count = self._host.length // THUMBNAILS_PER_BATCH + 1
-        batches = np.array_split(thumbnails_of(self._host), batch_count)
+        batches = in_batches(thumbnails_of(self._host), THUMBNAILS_PER_BATCH)
         by_batch = [matching_costs(detail, thumbnail_detail(batch, weights)) for batch in batches]
         costs = np.hstack(by_batch)
         return costs.argmin(axis=1).tolist(), costs.min(axis=1)

@@ -12,9 +12,15 @@ from itertools import groupby
 
 import numpy as np
 
+from fpsim.support.mapped_arrays import copy_rows, in_batches
 from fpsim.support.viterbi import best_path
 from fpsim.videos.frame_statistics import thumbnail, thumbnails_of
-from fpsim.videos.registration.thumbnails import matching_costs, region_weights, thumbnail_detail
+from fpsim.videos.registration.thumbnails import (
+    THUMBNAILS_PER_BATCH,
+    matching_costs,
+    region_weights,
+    thumbnail_detail,
+)
 from fpsim.videos.video import Video
 
 logger = logging.getLogger(__name__)
@@ -28,7 +34,6 @@ _TOLERATED_RISE = 1.0  # in the worst frame's cost, up to which an offset is kep
 _AMBIGUOUS_COST = 0.25  # for each frame: an offset that costs no more than this extra looks as good
 
 _MOST_PERIODS_PER_FRAME = 4  # on average, so that a variable rate with long pauses stays small
-_THUMBNAILS_PER_BATCH = 8192  # which bounds memory
 
 
 @dataclass(frozen=True)
@@ -131,10 +136,8 @@ class TemporalAligner:
         """Frames x the host's time indices. Outside the host the cost is 0, as if unrelated."""
         costs = np.zeros((len(detail), len(host_indices)), np.float32)
         inside = np.flatnonzero((host_indices >= 0) & (host_indices < len(self._frame_at_index)))
-        if not len(inside):
-            return costs
-        for columns in np.array_split(inside, len(inside) // _THUMBNAILS_PER_BATCH + 1):
-            thumbnails = self._thumbnails[self._frame_at_index[host_indices[columns]]]
+        for columns in in_batches(inside, THUMBNAILS_PER_BATCH):
+            thumbnails = copy_rows(self._thumbnails, self._frame_at_index[host_indices[columns]])
             costs[:, columns] = matching_costs(detail, thumbnail_detail(thumbnails, self._weights))
         return costs
 

@@ -16,6 +16,7 @@ from fpsim.avio.containers import open_output
 from fpsim.embedding import Basis
 from fpsim.medium.variants import EncodedSegment, PacketField, SegmentAddress, VariantHeader
 from fpsim.recordings.io.encoding import codec_settings
+from fpsim.support.memory import release_freed_memory
 from fpsim.videos.io.writing.sound_encoding import fit_to_encoder
 from fpsim.videos.variants.header import VideoFacts, segment_encoding
 from fpsim.videos.variants.marking import mark_track, sample_starts
@@ -54,11 +55,8 @@ class SoundJob:
     settings: dict[str, Any]
 
     def __call__(self) -> dict[SegmentAddress, EncodedSegment]:
-        with open_output(io.BytesIO(), "adts", {}) as output:
-            codec = self.audio_format.codec
-            encoder = AudioEncoder(output, codec, self.rate, self.speakers, **self.settings)
-            packets = list(encoder.packets([self.samples], self.first_sample))
-        datas = {packet.pts: bytes(packet) for packet in packets}
+        datas = self._encode()
+        release_freed_memory()  # only the garbage collector frees the encoder's resampler
 
         encoded = {}
         for index in range(len(self.starts) - 1):
@@ -69,6 +67,14 @@ class SoundJob:
             table = np.array(rows, np.int64).reshape(-1, len(PacketField))
             encoded[address] = EncodedSegment(table, data)
         return encoded
+
+    def _encode(self) -> dict[int, bytes]:
+        """The data of each packet, by its time."""
+        with open_output(io.BytesIO(), "adts", {}) as output:
+            codec = self.audio_format.codec
+            encoder = AudioEncoder(output, codec, self.rate, self.speakers, **self.settings)
+            packets = encoder.packets([self.samples], self.first_sample)
+            return {packet.pts: bytes(packet) for packet in packets}
 
 
 def sound_jobs(

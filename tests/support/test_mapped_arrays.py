@@ -1,0 +1,41 @@
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fpsim.support.mapped_arrays import in_batches, save_in_batches
+
+ARRAY = np.random.default_rng(0).integers(256, size=(10_000, 18, 32), dtype=np.uint8)
+
+
+@pytest.fixture
+def mapped(tmp_path):
+    np.save(tmp_path / "array.npy", ARRAY)
+    return np.load(tmp_path / "array.npy", mmap_mode="r")
+
+
+def resident_kilobytes(path):
+    """Of this process's map of that file, as the kernel counts them."""
+    _, facts = Path("/proc/self/smaps").read_text().split(str(path))
+    return int(facts.split("Rss:")[1].split()[0])
+
+
+def test_batches_hold_all_rows_of_a_mapped_array_or_an_ordinary_one(mapped):
+    for array in (mapped, ARRAY):
+        batches = list(in_batches(array[::3], 1000))
+        assert [len(batch) for batch in batches] == [1000, 1000, 1000, 334]
+        assert np.array_equal(np.concatenate(batches), ARRAY[::3])
+
+
+def test_saving_in_batches_writes_numpys_own_file(mapped, tmp_path):
+    save_in_batches(tmp_path / "again.npy", mapped)
+    assert (tmp_path / "again.npy").read_bytes() == (tmp_path / "array.npy").read_bytes()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_batches_leave_nothing_of_the_file_in_memory(mapped):
+    mapped.sum()
+    assert resident_kilobytes(mapped.filename) > 5000
+    list(in_batches(mapped[::3], 1000))
+    assert resident_kilobytes(mapped.filename) == 0
