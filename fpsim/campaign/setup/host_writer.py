@@ -17,7 +17,7 @@ from fpsim.campaign.setup.variants import VariantPlan, plan_variants
 from fpsim.campaign.storage import paths
 from fpsim.campaign.storage.adapters import FormatAdapter
 from fpsim.campaign.storage.checksums import encode_record, hash_files
-from fpsim.campaign.storage.index import compute_index, save_index
+from fpsim.campaign.storage.index import write_index
 from fpsim.campaign.storage.records import (
     CampaignRecord,
     HostEntry,
@@ -199,7 +199,7 @@ class HostWriter:
         medium_facts = medium.store(host, folder)
         if tags is not None:
             (folder / paths.TAGS).write_text(json.dumps(tags))
-        save_index(folder / paths.INDEX, compute_index(host))
+        write_index(folder / paths.INDEX, host)
         return HostFacts(
             name=shown_name(file.path.name),
             file=original.name,

@@ -132,7 +132,7 @@ class StoredHost:
     def index(self) -> HostIndex:
         """The host's index. If none is stored, it is computed from the samples."""
         stored = self._adapter.read_index(self.folder, self.record)
-        return list(compute_index(self.media)) if stored is None else stored
+        return compute_index(self.media) if stored is None else stored
 
     def mark(self, word: np.ndarray) -> Media:
         """The copy that carries a codeword."""

@@ -1,6 +1,5 @@
 """A host's index: a few small arrays by which a search recognises the host among many."""
 
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 from zipfile import ZipFile
@@ -9,6 +8,7 @@ import numpy as np
 
 from fpsim.media import Media, parts_of
 from fpsim.medium import medium_of
+from fpsim.support.memory import trim_heap
 
 
 class PartIndex(NamedTuple):
@@ -26,26 +26,33 @@ class PartIndex(NamedTuple):
 HostIndex = list[PartIndex]
 
 
-def compute_index(host: Media) -> Iterator[PartIndex]:
-    for part in parts_of(host):
-        yield PartIndex(part.medium, medium_of(part).index_entry(part))
+def compute_index(host: Media) -> HostIndex:
+    return [_index_of(part) for part in parts_of(host)]
 
 
-def save_index(path: Path, index: Iterable[PartIndex]) -> None:
-    """Writes one `.npz` file, whose arrays are named like `0/image/thumbnail`.
+def write_index(path: Path, host: Media) -> None:
+    """Computes the index into one `.npz` file, whose arrays are named like `0/image/thumbnail`.
 
     `np.savez` would need all parts in memory at once, and a film may have many soundtracks.
     """
     with ZipFile(path, "w") as archive:
-        for number, part in enumerate(index):
-            for name, array in part.arrays.items():
-                member = f"{number}/{part.medium}/{name}.npy"
-                with archive.open(member, "w", force_zip64=True) as file:
-                    np.save(file, array)
+        for number, part in enumerate(parts_of(host)):
+            trim_heap()
+            _write_part(archive, number, _index_of(part))
+
+
+def _index_of(part: Media) -> PartIndex:
+    return PartIndex(part.medium, medium_of(part).index_entry(part))
+
+
+def _write_part(archive: ZipFile, number: int, part: PartIndex) -> None:
+    for name, array in part.arrays.items():
+        with archive.open(f"{number}/{part.medium}/{name}.npy", "w", force_zip64=True) as file:
+            np.save(file, array)
 
 
 def load_index(path: Path) -> HostIndex:
-    """The inverse of `save_index`."""
+    """Reads what `write_index` wrote."""
     parts: dict[str, PartIndex] = {}
     with np.load(path) as stored:
         for stored_name in stored:
