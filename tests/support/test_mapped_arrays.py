@@ -4,7 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fpsim.support.mapped_arrays import in_batches, save_in_batches
+from fpsim.support import mapped_arrays
+from fpsim.support.mapped_arrays import in_batches, join_batches, save_in_batches
 
 ARRAY = np.random.default_rng(0).integers(256, size=(10_000, 18, 32), dtype=np.uint8)
 
@@ -26,6 +27,16 @@ def test_batches_hold_all_rows_of_a_mapped_array_or_an_ordinary_one(mapped):
         batches = list(in_batches(array[::3], 1000))
         assert [len(batch) for batch in batches] == [1000, 1000, 1000, 334]
         assert np.array_equal(np.concatenate(batches), ARRAY[::3])
+
+
+@pytest.mark.parametrize(("limit", "is_mapped"), [(1000, True), (10**9, False)])
+def test_joined_batches_are_the_same_in_memory_and_in_a_file(limit, is_mapped, monkeypatch):
+    monkeypatch.setattr(mapped_arrays, "_MOST_BYTES_IN_MEMORY", limit)
+    transposed = ARRAY.transpose(0, 2, 1)
+    joined = join_batches(np.array_split(transposed, 7), transposed.shape, np.float16)
+    assert isinstance(joined, np.memmap) == is_mapped
+    assert joined.dtype == np.float16
+    assert np.array_equal(joined, transposed)
 
 
 def test_saving_in_batches_writes_numpys_own_file(mapped, tmp_path):

@@ -21,6 +21,7 @@ from fpsim.recordings.registration.features import (
     unit_rows,
 )
 from fpsim.recordings.spectra import parabolic_peak_offset
+from fpsim.support.mapped_arrays import copy_rows
 
 _SEGMENT_FRAMES = 20  # 0.93 s
 _STRIDE_FRAMES = _SEGMENT_FRAMES // 2
@@ -158,7 +159,7 @@ class SegmentCorrelator:
         low = first - _HALF_SEGMENT_HOPS
         high = stop + _HALF_SEGMENT_HOPS
         frames = np.zeros((high - low, self._host_features.shape[1]), np.float32)
-        inside = self._host_features[max(low, 0) : max(high, 0)]
+        inside = copy_rows(self._host_features, slice(max(low, 0), max(high, 0)))
         frames[max(-low, 0) :][: len(inside)] = unit_rows(inside)
         return frames.T
 

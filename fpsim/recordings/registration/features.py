@@ -7,6 +7,7 @@ from scipy import fft, ndimage
 
 from fpsim.recordings.audio import Audio
 from fpsim.recordings.spectra import split_frames
+from fpsim.support.mapped_arrays import join_batches
 
 BINS_PER_OCTAVE = 36
 WINDOW_HOPS = 4  # 46 ms, which resolves notes and is blind to a time-stretcher's jitter
@@ -30,7 +31,8 @@ def spectral_features(audio: Audio, hop: int, hops_per_frame: int, margin: int =
     """Log powers without their trends in frequency and in time, as frames x bins of float16.
 
     Frame i is centred on sample i x `hops_per_frame` x `hop`. Silent frames are all zeros.
-    `margin` adds that many bins below and above the band.
+    `margin` adds that many bins below and above the band. A long recording's features are mapped
+    from a file, so read them with `copy_rows`.
     """
     size = WINDOW_HOPS * hop
     step = hops_per_frame * hop
@@ -39,8 +41,8 @@ def spectral_features(audio: Audio, hop: int, hops_per_frame: int, margin: int =
     mean_frames = _RUNNING_MEAN_HOPS // hops_per_frame
     count = audio.length // step + 1
     chunk_frames = _HOPS_AT_A_TIME // hops_per_frame
-    features = np.empty((count, bank.shape[1]), np.float16)
-    for first in range(0, count, chunk_frames):
+
+    def chunk_from(first: int) -> np.ndarray:
         # The running mean needs frames on both sides of the chunk.
         low = max(first - mean_frames, 0)
         high = min(first + chunk_frames + mean_frames, count)
@@ -52,8 +54,10 @@ def spectral_features(audio: Audio, hop: int, hops_per_frame: int, margin: int =
         running_mean = ndimage.uniform_filter1d(levels, mean_frames, axis=0)
         levels -= np.float32(_RUNNING_MEAN_SHARE) * running_mean
         levels *= loudness > _SILENCE * size
-        features[first : first + chunk_frames] = levels[first - low :][:chunk_frames]
-    return features
+        return levels[first - low :][:chunk_frames]
+
+    chunks = map(chunk_from, range(0, count, chunk_frames))
+    return join_batches(chunks, (count, bank.shape[1]), np.float16)
 
 
 def unit_rows(rows: np.ndarray) -> np.ndarray:

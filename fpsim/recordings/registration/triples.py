@@ -9,6 +9,7 @@ import numpy as np
 
 from fpsim.recordings.audio import Audio
 from fpsim.recordings.registration.features import spectral_features
+from fpsim.support.mapped_arrays import copy_rows
 
 # Campaigns store their hosts' triples, so the values that make a triple must not change.
 RATE = 11_025  # Hz
@@ -58,7 +59,7 @@ def _spectral_peaks(audio: Audio, hops_per_frame: int) -> tuple[np.ndarray, np.n
     for first in range(0, len(features), _FRAMES_AT_A_TIME):
         stop = first + _FRAMES_AT_A_TIME
         low = max(first - _CONTEXT_FRAMES, 0)
-        is_peak = _is_peak(features[low : stop + _CONTEXT_FRAMES])
+        is_peak = _is_peak(copy_rows(features, slice(low, stop + _CONTEXT_FRAMES)))
         own_frames, own_bins = np.nonzero(is_peak[first - low : stop - low])
         frames.append(first + own_frames)
         bins.append(own_bins)

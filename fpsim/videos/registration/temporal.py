@@ -124,13 +124,13 @@ class TemporalAligner:
             first_index + offsets.start - 1, time_indices[-1] + offsets.stop + 1
         )
         by_host_index = self._costs_by_host_index(detail, host_indices)
-        costs = []
-        for row, time_index in zip(by_host_index, time_indices, strict=True):
+        costs = np.empty((len(time_indices), len(offsets)), np.float32)
+        for frame, (row, time_index) in enumerate(zip(by_host_index, time_indices, strict=True)):
             start = time_index - first_index
             by_offset = row[start : start + len(offsets) + 2]  # with one more offset at each end
             one_period_off = np.minimum(by_offset[:-2], by_offset[2:]) + _JITTER_PENALTY
-            costs.append(np.minimum(by_offset[1:-1], one_period_off))
-        return np.array(costs)
+            costs[frame] = np.minimum(by_offset[1:-1], one_period_off)
+        return costs
 
     def _costs_by_host_index(self, detail: np.ndarray, host_indices: np.ndarray) -> np.ndarray:
         """Frames x the host's time indices. Outside the host the cost is 0, as if unrelated."""
@@ -153,7 +153,8 @@ class TemporalAligner:
         state_costs = np.column_stack([costs, unmatched])
         is_unexpected = np.arange(state_costs.shape[1]) != expected_offset - offsets.start
         state_costs[0] += penalty * is_unexpected
-        path = best_path(-state_costs, _CUT_PENALTY)
+        scores = np.negative(state_costs, out=state_costs)  # two hours make it 33 MB
+        path = best_path(scores, _CUT_PENALTY)
         return [state if state < len(offsets) else None for state in path]
 
 
