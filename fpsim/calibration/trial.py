@@ -176,8 +176,11 @@ class LeakSimulator:
             as_sent = self._own_format.round_trip
             marking_basis = self.basis(level.times(10 ** (gain_db / 20)))
         copies = [as_sent(embed_coefficients(host, marking_basis, mark)) for mark in marks]
-        media = collude(copies, "linear", weights=weights) if leakers > 1 else copies[0]
-        return _Blend(media, basis, regressors)
+        if leakers == 1:
+            return _Blend(copies[0], basis, regressors)
+        average = collude(copies, "linear", weights=weights)
+        # Otherwise each copy's decoder would run beside a treatment's encoder: 100 MB at 1080p.
+        return _Blend(medium_of(host).spooled(average), basis, regressors)
 
     def _codewords(self, count: int) -> np.ndarray:
         """Count x n symbols. For a keyed code they are drawn from its law, and are no user's."""

@@ -107,6 +107,10 @@ class Medium(ABC):
         """A copy as its recipient would decode it from a file of the usual format."""
         return copy
 
+    def spooled(self, media: Any, /) -> Media:
+        """The same samples. Those that take much memory to compute are made now, into a file."""
+        return media
+
     def warn_of_unread_parts(self, file: BinaryIO, /) -> None:  # noqa: B027  (optional)
         """Warns of what a host's file holds that `read` passes over, and so no copy will have."""
 

@@ -39,6 +39,7 @@ class VideoMedium(Medium):
     usual_extension = staticmethod(files.usual_extension)
     opening = staticmethod(files.opening)
     as_sent = staticmethod(files.as_sent)
+    spooled = staticmethod(Video.spooled)
     read_tags = staticmethod(tags.read)
     write_tagged = staticmethod(tags.write)
     own_format = staticmethod(own_format.own_format)

@@ -103,7 +103,8 @@ class FrameDecoder:
         if not (start and self.times.are_presentation_times):
             return [None]
         count = bisect_right(self.times.key_ticks, self.times.ticks[start])
-        return [*reversed(self.times.key_ticks[max(count - _MOST_SEEKS, 1) : count]), None]
+        latest = self.times.key_ticks[max(count - _MOST_SEEKS, 1) : count]
+        return [*reversed(latest.tolist()), None]
 
     def _numbered_frames_after_seek(self, key_ticks: int | None) -> Iterator[tuple[int, Any]]:
         strict_name = self.name if self.is_strict else None

@@ -29,7 +29,7 @@ class FrameTimes:
 
     ticks: np.ndarray
     are_presentation_times: bool
-    key_ticks: list[int]
+    key_ticks: np.ndarray
 
     @property
     def frame_count(self) -> int:
@@ -143,8 +143,10 @@ def _nominal_duration(stream: Any) -> int:
     return max(1, round(1 / float(frame_rate * stream.time_base)))
 
 
-def _key_ticks(packets: list[VideoPacket]) -> list[int]:
-    return sorted(each.pts for each in packets if each.is_key and each.pts is not None)
+def _key_ticks(packets: list[VideoPacket]) -> np.ndarray:
+    """A list of the packets' own integers would keep Python from freeing the memory around them."""
+    ticks = [each.pts for each in packets if each.is_key and each.pts is not None]
+    return np.sort(np.array(ticks, np.int64))
 
 
 def _is_avi(stream: Any) -> bool:
