@@ -108,7 +108,7 @@ class Medium(ABC):
         return copy
 
     def spooled(self, media: Any, /) -> Media:
-        """The same samples. Those that take much memory to compute are made now, into a file."""
+        """The same media. If this medium computes samples lazily, it may put them in a file now."""
         return media
 
     def warn_of_unread_parts(self, file: BinaryIO, /) -> None:  # noqa: B027  (optional)

@@ -12,6 +12,6 @@ def release_freed_memory() -> None:
 
 
 def trim_heap() -> None:
-    """glibc keeps what a thread has freed for that thread, so other threads' needs add to it."""
+    """Has glibc give back freed memory, which it would keep for the thread that freed it."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)

@@ -3,15 +3,15 @@
 The results stay with the video's frames, so that the pass is made at most once.
 """
 
-import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import sqrt
-from typing import IO
 
 import cv2
 import numpy as np
 
 from fpsim.support.fft_sizes import smooth_size
+from fpsim.support.mapped_arrays import join_batches
 from fpsim.videos.carrier import frame_masking_strength
 from fpsim.videos.video import Video
 
@@ -55,7 +55,7 @@ def thumbnail(grey: np.ndarray) -> np.ndarray:
 
 
 def thumbnails_of(video: Video) -> np.ndarray:
-    """Every frame's thumbnail, as frames x rows x columns of uint8. They are mapped from a file."""
+    """Every frame's thumbnail, as frames x rows x columns of uint8. Read many with `copy_rows`."""
     source = video.frame_source
     if source.thumbnails is None:  # A campaign's host has them from its folder.
         frame_statistics_of(video)
@@ -67,37 +67,38 @@ def frame_statistics_of(video: Video) -> FrameStatistics:
     """The video's statistics. The first call reads all of its frames."""
     source = video.frame_source
     if source.statistics is None:
-        with tempfile.TemporaryFile() as file:  # two hours of thumbnails take 100 MB
-            statistics = _measure_frames(video, file)
-            file.flush()
-            source.thumbnails = np.memmap(file, np.uint8, shape=(video.length, *THUMBNAIL))
-        source.statistics = statistics
+        source.statistics, source.thumbnails = _measure_frames(video)
     return source.statistics
 
 
-def _measure_frames(video: Video, thumbnail_file: IO[bytes]) -> FrameStatistics:
-    """Also writes each frame's thumbnail to that file."""
+def _measure_frames(video: Video) -> tuple[FrameStatistics, np.ndarray]:
+    """The statistics and the thumbnails."""
     grid = grid_shape(video)
     grid_pan = np.zeros((video.length, 2))
     mask_powers = []
     # The mask is measured in the middle of each interval, or at the end of a shorter video.
     mask_phase = min(_MASK_INTERVAL_FRAMES // 2, video.length - 1)
-    previous = None
-    for number, planes in enumerate(video.frames()):
-        grey = video.frame_format.grey_levels(planes[0], grid)
-        levels = np.clip(np.rint(thumbnail(grey)), 0, 255)
-        thumbnail_file.write(levels.astype(np.uint8).tobytes())
-        if number % _MASK_INTERVAL_FRAMES == mask_phase:
-            mask_powers.append(np.mean(frame_masking_strength(grey) ** 2, dtype=float))
-        current = cv2.convertScaleAbs(grey)  # Optical flow takes only 8 bits.
-        if previous is not None:
-            grid_pan[number] = _estimate_pan(previous, current)
-        previous = current
+
+    def measure_each_frame() -> Iterator[np.ndarray]:
+        """Fills in `grid_pan` and `mask_powers`, and yields each thumbnail as a batch of one."""
+        previous = None
+        for number, planes in enumerate(video.frames()):
+            grey = video.frame_format.grey_levels(planes[0], grid)
+            if number % _MASK_INTERVAL_FRAMES == mask_phase:
+                mask_powers.append(np.mean(frame_masking_strength(grey) ** 2, dtype=float))
+            current = cv2.convertScaleAbs(grey)  # Optical flow takes only 8 bits.
+            if previous is not None:
+                grid_pan[number] = _estimate_pan(previous, current)
+            previous = current
+            yield np.clip(np.rint(thumbnail(grey)), 0, 255)[None]
+
+    thumbnails = join_batches(measure_each_frame(), (video.length, *THUMBNAIL), np.uint8)
     pixels_per_grid_pixel = np.divide((video.rows, video.columns), grid)
-    return FrameStatistics(
+    statistics = FrameStatistics(
         pan=_to_whole_pixels(grid_pan, pixels_per_grid_pixel),
         mask_power=float(np.mean(mask_powers)),
     )
+    return statistics, thumbnails
 
 
 def _to_whole_pixels(pan: np.ndarray, scale: np.ndarray) -> np.ndarray:

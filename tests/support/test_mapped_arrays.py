@@ -44,6 +44,17 @@ def test_saving_in_batches_writes_numpys_own_file(mapped, tmp_path):
     assert (tmp_path / "again.npy").read_bytes() == (tmp_path / "array.npy").read_bytes()
 
 
+def test_an_array_that_is_stored_by_column_is_saved_with_the_same_values(tmp_path):
+    save_in_batches(tmp_path / "array.npy", np.asfortranarray(ARRAY))
+    assert np.array_equal(np.load(tmp_path / "array.npy"), ARRAY)
+
+
+def test_reading_a_private_map_keeps_what_was_written_to_it(mapped):
+    private = np.load(mapped.filename, mmap_mode="c")
+    private[:] = 7
+    assert all((batch == 7).all() for batch in in_batches(private, 1000))
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_batches_leave_nothing_of_the_file_in_memory(mapped):
     mapped.sum()

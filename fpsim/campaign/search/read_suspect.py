@@ -45,7 +45,11 @@ class SuspectReader:
         hosts_called(self.campaigns, self.hosts)
 
     def read(self, suspect: Suspect, is_only_suspect: bool = False) -> list[HostMatch]:
-        """The hosts that were read, or none if it shows none. A lone host is traced regardless."""
+        """The hosts whose detectors were run, or none if the suspect shows none of them.
+
+        If the campaigns have only one host, it is returned even if it was not recognised. With
+        `is_only_suspect`, a suspect of another medium than that host's is an error.
+        """
         with timed(logger, "loading"):
             media = suspect.load()
         streams = self._streams_of(media)

@@ -1,4 +1,4 @@
-"""A host's index: a few small arrays by which a search recognises the host among many."""
+"""A host's index: a few arrays by which a search recognises the host among many."""
 
 from pathlib import Path
 from typing import NamedTuple

@@ -1,5 +1,6 @@
 """Notices a gain map: a second picture in a file, by which an HDR screen brightens the first."""
 
+import re
 from typing import BinaryIO
 
 from fpsim.errors import warn
@@ -10,12 +11,12 @@ _DECLARATIONS = (
     b"urn:com:apple:photo:2020:aux:hdrgainmap",  # Apple's, in JPEG and HEIC
     b"urn:iso:std:iso:ts:21496:-1",  # ISO 21496-1, in JPEG
 )
-_BRAND = b"tmap"  # the same standard's brand, in AVIF and HEIF
-_BRANDS_BYTES = 64  # the list of brands is at the start of such a file
+# In AVIF and HEIF, that standard's brand. The first box lists brands, of four characters each.
+_BRAND = re.compile(rb"....ftyp(?:....){0,15}tmap", re.DOTALL)
 
 
 def warn_of_gain_map(file: BinaryIO) -> None:
     """Only the main picture is read and marked, so no copy has the host's gain map."""
     data = file.read()
-    if _BRAND in data[:_BRANDS_BYTES] or any(name in data for name in _DECLARATIONS):
+    if _BRAND.match(data) or any(name in data for name in _DECLARATIONS):
         warn("copies of this picture lack its HDR gain map, and may look duller on an HDR screen")

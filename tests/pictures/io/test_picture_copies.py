@@ -1,5 +1,6 @@
 """A picture's copy opens like its host and traces, and nothing of it is lost in silence."""
 
+from io import BytesIO
 from pathlib import Path
 
 import imagecodecs
@@ -13,6 +14,7 @@ from PIL import Image as Pillow
 
 import fpsim
 from fpsim.pictures import Image
+from fpsim.pictures.io.gain_maps import warn_of_gain_map
 
 TO_16_BITS = 257  # maps 255 to 65,535
 # The data of PNG's gAMA chunk.
@@ -212,3 +214,12 @@ def test_init_says_that_a_gain_map_is_lost(cli, small_photo, name, namespace, is
     Pillow.fromarray(small_photo.samples.squeeze()).save(name, xmp=xmp.encode())
     cli(f"init c --host {name} --users 5 --colluders 2 --psnr 42 --metadata none")
     assert cli.err.count("gain map") == int(is_gain_map)
+
+
+@pytest.mark.parametrize(
+    ("start", "count"),
+    [(b"\0\0\0\x1cftypavif\0\0\0\0avifmif1tmap", 1), (b"\xff\xd8\xff\xfe\0\x0aA bitmap", 0)],
+)
+def test_only_a_brand_called_tmap_declares_a_gain_map(start, count, recwarn):
+    warn_of_gain_map(BytesIO(start))
+    assert len(recwarn) == count

@@ -1,6 +1,7 @@
 """A long recording's triples are found in chunks, and must be those that campaigns have stored."""
 
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,16 @@ import pytest
 import fpsim
 from fpsim.recordings.audio import Audio
 from fpsim.recordings.registration import index, triples
+from fpsim.support import mapped_arrays
+
+STORED_HOST = Path(__file__).parents[2] / "fixtures/format-3/release/hosts/2"
+
+
+def test_the_triples_are_those_that_format_3_stored():
+    stored = set(zip(*np.load(STORED_HOST / "index.npz")["1/audio/triples"].tolist(), strict=True))
+    entry = index.entry(fpsim.load(STORED_HOST / "original.mkv").tracks[0])
+    found = set(zip(*entry["triples"].tolist(), strict=True))
+    assert len(found & stored) > 0.95 * len(found | stored)  # other processors round otherwise
 
 
 @pytest.mark.parametrize("sample", ["guit_em9", "loop_tabla"])
@@ -21,6 +32,7 @@ def test_the_size_of_the_chunks_changes_no_triple(sample, monkeypatch):
 
     whole = entry_in_chunks_of(10**9)
     assert whole.shape[1] > 1000
+    monkeypatch.setattr(mapped_arrays, "_MOST_BYTES_IN_MEMORY", 0)
     assert np.array_equal(entry_in_chunks_of(7), whole)
 
 

@@ -144,8 +144,8 @@ def _nominal_duration(stream: Any) -> int:
 
 
 def _key_ticks(packets: list[VideoPacket]) -> np.ndarray:
-    """A list of the packets' own integers would keep Python from freeing the memory around them."""
     ticks = [each.pts for each in packets if each.is_key and each.pts is not None]
+    # An array, since keeping the packets' own integers would keep Python from freeing their memory.
     return np.sort(np.array(ticks, np.int64))
 
 
