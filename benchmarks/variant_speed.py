@@ -93,6 +93,7 @@ def variants() -> Iterator[Ratio]:
         peak_megabytes("init feature --host feature.mp4 --users 10200 --colluders 3 --variants 2"),
         peak_megabytes("embed feature --user 0 --out feature-copies"),
         peak_megabytes("stream feature --user 0 --out site"),
+        peak_megabytes("trace feature feature-copies/0.mp4"),
     ]
     yield Ratio("The same for two hours at 192 x 128", "1 GB", 1, max(peaks), 1000, "MB")
     yield Ratio(
