@@ -179,7 +179,7 @@ class LeakSimulator:
         if leakers == 1:
             return _Blend(copies[0], basis, regressors)
         average = collude(copies, "linear", weights=weights)
-        # Otherwise each copy's decoder would run beside a treatment's encoder: 100 MB at 1080p.
+        # Spooling keeps the copies' decoders, 100 MB at 1080p, from running beside an encoder.
         return _Blend(medium_of(host).spooled(average), basis, regressors)
 
     def _codewords(self, count: int) -> np.ndarray:

@@ -108,7 +108,7 @@ class Medium(ABC):
         return copy
 
     def spooled(self, media: Any, /) -> Media:
-        """The same media. If this medium computes samples lazily, it may put them in a file now."""
+        """The same samples. Those of a video are computed now, and kept in a temporary file."""
         return media
 
     def warn_of_unread_parts(self, file: BinaryIO, /) -> None:  # noqa: B027  (optional)

@@ -6,7 +6,7 @@ import sys
 
 
 def release_freed_memory() -> None:
-    """Collects garbage first, which takes some tens of milliseconds."""
+    """Collects garbage, which takes some tens of milliseconds, and then trims the heap."""
     gc.collect()
     trim_heap()
 

@@ -55,7 +55,10 @@ def thumbnail(grey: np.ndarray) -> np.ndarray:
 
 
 def thumbnails_of(video: Video) -> np.ndarray:
-    """Every frame's thumbnail, as frames x rows x columns of uint8. Read many with `copy_rows`."""
+    """Every frame's thumbnail, as frames x rows x columns of uint8.
+
+    They may be mapped from a file, so go through them with `mapped_arrays.in_batches`.
+    """
     source = video.frame_source
     if source.thumbnails is None:  # A campaign's host has them from its folder.
         frame_statistics_of(video)

@@ -37,7 +37,7 @@ def write_index(path: Path, host: Media) -> None:
     """
     with ZipFile(path, "w") as archive:
         for number, part in enumerate(parts_of(host)):
-            trim_heap()
+            trim_heap()  # of what calibration, or the part before, has freed
             _write_part(archive, number, _index_of(part))
 
 

@@ -11,7 +11,7 @@ _DECLARATIONS = (
     b"urn:com:apple:photo:2020:aux:hdrgainmap",  # Apple's, in JPEG and HEIC
     b"urn:iso:std:iso:ts:21496:-1",  # ISO 21496-1, in JPEG
 )
-# In AVIF and HEIF, that standard's brand. The first box lists brands, of four characters each.
+# AVIF and HEIF declare ISO 21496-1 by `tmap`, among the four-character brands of their `ftyp` box.
 _BRAND = re.compile(rb"....ftyp(?:....){0,15}tmap", re.DOTALL)
 
 

@@ -7,7 +7,6 @@ from typing import BinaryIO
 
 from fpsim.errors import InputError, require, warn
 from fpsim.recordings.audio import check_duration
-from fpsim.support.memory import trim_heap
 from fpsim.videos.io.containers import open_video
 from fpsim.videos.io.reading.decoding import read
 from fpsim.videos.io.reading.frame_decoding import MAX_PIXELS
@@ -130,7 +129,6 @@ def compress_frames(video: Video, encoding: Encoding, file: BinaryIO) -> Video:
 
 def round_trip(video: Video, encoding: Encoding) -> Video:
     """The video with its frames as that encoding leaves them."""
-    trim_heap()  # at 1080p, what earlier encoders have freed would add 30 MB to the peak
     with tempfile.TemporaryFile() as file:
         decoded = compress_frames(video, encoding, file)
     return replace(

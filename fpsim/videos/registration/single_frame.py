@@ -28,7 +28,6 @@ from fpsim.videos.registration.thumbnails import (
 
 logger = logging.getLogger(__name__)
 
-
 # A search skips frames of a long host, but visits at least so many, at most so far apart.
 _SEARCHED_FRAMES = 2000
 _LONGEST_STRIDE_FRAMES = 12

@@ -153,7 +153,7 @@ class TemporalAligner:
         state_costs = np.column_stack([costs, unmatched])
         is_unexpected = np.arange(state_costs.shape[1]) != expected_offset - offsets.start
         state_costs[0] += penalty * is_unexpected
-        scores = np.negative(state_costs, out=state_costs)  # in place: two hours take 33 MB
+        scores = np.negative(state_costs, out=state_costs)  # in place, to spare a large copy
         path = best_path(scores, _CUT_PENALTY)
         return [state if state < len(offsets) else None for state in path]
 

@@ -10,10 +10,10 @@ from scipy.ndimage import uniform_filter
 from fpsim.videos.frame_statistics import thumbnail
 
 FLAT_DETAIL_LEVELS = 0.5  # frames with less detail than this are all alike
+THUMBNAILS_PER_BATCH = 4096  # compared at a time, which bounds memory
 
 _LOCAL_MEAN_PIXELS = 5  # the side of the window whose mean is subtracted
 _LEAST_WEIGHT = 1e-3  # keeps the mean finite in a window that has no weight
-THUMBNAILS_PER_BATCH = 4096  # compared at a time, which bounds memory
 _ROUNDING_DISTANCE = 2e-4  # what rounding to 8 bits leaves between thumbnails of one frame
 _INSIDE_SHARE = 0.9  # of a thumbnail's pixel must lie in a region, for it to count
 

@@ -15,7 +15,6 @@ from fpsim.embedding import Basis
 from fpsim.errors import require
 from fpsim.keys import Key
 from fpsim.medium.variants import EncodedSegment, SegmentAddress, VariantHeader
-from fpsim.support.memory import trim_heap
 from fpsim.videos.carrier import VideoCarrier
 from fpsim.videos.frame_format import Frame, FrameFormat
 from fpsim.videos.frame_source import FrameSource, spool
@@ -106,7 +105,6 @@ class PictureJob:
         return Video(source, ticks, 1 / self.rate, frames.rows, frames.columns, frames.frame_format)
 
     def _encode(self, video: Video) -> EncodedSegment:
-        trim_heap()  # at 1080p, what earlier encoders have freed would add 100 MB to the peak
         file = io.BytesIO()
         write_as(video, file, self.encoding, {})
         with open_container(file, DEMUXERS) as container:

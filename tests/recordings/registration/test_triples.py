@@ -18,7 +18,7 @@ def test_the_triples_are_those_that_format_3_stored():
     stored = set(zip(*np.load(STORED_HOST / "index.npz")["1/audio/triples"].tolist(), strict=True))
     entry = index.entry(fpsim.load(STORED_HOST / "original.mkv").tracks[0])
     found = set(zip(*entry["triples"].tolist(), strict=True))
-    assert len(found & stored) > 0.95 * len(found | stored)  # other processors round otherwise
+    assert len(found & stored) > 0.95 * len(found | stored)  # rounding may differ by processor
 
 
 @pytest.mark.parametrize("sample", ["guit_em9", "loop_tabla"])

@@ -145,7 +145,7 @@ def _nominal_duration(stream: Any) -> int:
 
 def _key_ticks(packets: list[VideoPacket]) -> np.ndarray:
     ticks = [each.pts for each in packets if each.is_key and each.pts is not None]
-    # An array, since keeping the packets' own integers would keep Python from freeing their memory.
+    # A list would hold the packets' own integers, and so stop Python from freeing their arenas.
     return np.sort(np.array(ticks, np.int64))
 
 

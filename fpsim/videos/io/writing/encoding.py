@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 
 from fpsim.avio.containers import open_output
 from fpsim.avio.covers import stored_covers
+from fpsim.support.memory import trim_heap
 from fpsim.videos.io.containers import open_video, timecode_of
 from fpsim.videos.io.writing import (
     covers_and_fonts,
@@ -46,6 +47,7 @@ def write(
 
 def write_as(video: Video, file: BinaryIO, encoding: Encoding, tags: dict[str, Any]) -> None:
     """Like `write`, in any encoding. The earliest of the picture and the sound starts at 0."""
+    trim_heap()  # at 1080p, what earlier encoders have freed would add up to 100 MB to the peak
     zero_ticks = earliest_ticks(video)
     zero_seconds = zero_ticks * video.tick
 
